@@ -1,0 +1,1 @@
+"""The manual's figures: each bench_NAME.py has a run(report)."""

@@ -1,0 +1,40 @@
+"""Samples a second, each the best of a few tries."""
+
+import time
+
+import numpy as np
+from gnuradio import analog, blocks, gr
+from gnuradio.kalmanfreq._scenarios.carrier import carrier
+
+TRIES = 3
+
+
+def call_speed(function, samples):
+    """Of a call that handles `samples` samples."""
+    times = []
+    for _ in range(TRIES):
+        start = time.perf_counter()
+        function()
+        times.append(time.perf_counter() - start)
+    return samples / min(times)
+
+
+def block_speed(make_block, x, samples=30_000_000):
+    """Of a block between a source that repeats `x` and a null sink on its first output."""
+    source_type = blocks.vector_source_c if np.iscomplexobj(x) else blocks.vector_source_f
+    speeds = []
+    for _ in range(TRIES):
+        graph, block = gr.top_block(), make_block()
+        source, head = source_type(x, True), blocks.head(x.itemsize, samples)
+        sink = blocks.null_sink(block.output_signature().sizeof_stream_item(0))
+        graph.connect(source, head, block, sink)
+        start = time.perf_counter()
+        graph.run()
+        speeds.append(samples / (time.perf_counter() - start))
+    return max(speeds)
+
+
+def pll_speed():
+    """Of analog.pll_carriertracking_cc on a 2 MS/s carrier: the yardstick for all speeds."""
+    x = carrier(np.full(200_000, 10e3), 2e6, 70, np.random.default_rng(0))
+    return block_speed(lambda: analog.pll_carriertracking_cc(0.01, 1, -1), x, 10_000_000)

@@ -1,0 +1,10 @@
+file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cc)
+add_library(gnuradio-kalmanfreq SHARED ${sources})
+target_link_libraries(gnuradio-kalmanfreq
+    PUBLIC gnuradio::gnuradio-runtime
+    PRIVATE gnuradio::gnuradio-fft Volk::volk)
+target_include_directories(gnuradio-kalmanfreq
+    PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>
+           $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>
+    PRIVATE ${CMAKE_CURRENT_SOURCE_DIR})
+set_target_properties(gnuradio-kalmanfreq PROPERTIES DEFINE_SYMBOL gnuradio_kalmanfreq_EXPORTS)

@@ -1,0 +1,64 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "angle.h"
+#include "kalman.h"
+
+// The polynomial motion model: a quantity and its first N - 1 derivatives, the last of which takes
+// a random walk.
+namespace gr::kalmanfreq::kernel::motion
+{
+
+/// F[i][j] = dt^(j-i) / (j-i)!
+template <size_t N>
+mat<N> transition(double dt)
+{
+    mat<N> F{};
+    for (size_t i = 0; i < N; i++) {
+        F[i][i] = 1.0;
+        for (size_t j = i + 1; j < N; j++) {
+            F[i][j] = F[i][j - 1] * dt / static_cast<double>(j - i);
+        }
+    }
+    return F;
+}
+
+/// What white noise of spectral \p density, driving state \p driven, adds to P over \p dt.
+template <size_t N>
+mat<N> noise(double dt, double density, size_t driven = N - 1)
+{
+    const mat<N> F = transition<N>(dt);
+    mat<N> Q{};
+    for (size_t i = 0; i <= driven; i++) {
+        for (size_t j = 0; j <= driven; j++) {
+            const auto order = static_cast<double>(2 * driven - i - j + 1);
+            Q[i][j] = density * F[i][driven] * F[j][driven] * dt / order;
+        }
+    }
+    return Q;
+}
+
+/// transition() for a phase in radians whose derivatives are in Hz, Hz/s and so on.
+template <size_t N>
+mat<N> phase_transition(double dt)
+{
+    mat<N> F = transition<N>(dt);
+    for (size_t j = 1; j < N; j++) {
+        F[0][j] *= two_pi;
+    }
+    return F;
+}
+
+/// noise() for the same states; \p density is in the units of Hz and its derivatives.
+template <size_t N>
+mat<N> phase_noise(double dt, double density, size_t driven = N - 1)
+{
+    mat<N> Q = noise<N>(dt, density, driven);
+    for (size_t j = 0; j < N; j++) {
+        Q[0][j] *= two_pi;
+        Q[j][0] *= two_pi;
+    }
+    return Q;
+}
+
+} // namespace gr::kalmanfreq::kernel::motion

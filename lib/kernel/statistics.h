@@ -1,0 +1,48 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <algorithm>
+
+namespace gr::kalmanfreq::kernel
+{
+
+/// A plain mean of the first \p memory values and an exponential one afterwards, so that it needs
+/// no starting guess.
+class running_mean
+{
+public:
+    void add(double value, double memory)
+    {
+        d_count = std::min(d_count + 1.0, std::max(memory, 1.0));
+        d_mean += (value - d_mean) / d_count;
+    }
+
+    /// Starts again as if \p count values had averaged \p mean.
+    void reset(double mean = 0.0, double count = 0.0)
+    {
+        d_mean = mean;
+        d_count = count;
+    }
+
+    double value() const { return d_mean; }
+    double count() const { return d_count; }
+
+private:
+    double d_mean = 0.0;
+    double d_count = 0.0;
+};
+
+/// Page's cumulative sum: the evidence for a change, gathered since it last fell to zero.
+class cusum
+{
+public:
+    /// Adds the log-likelihood ratio of one observation, and returns the sum.
+    double add(double evidence) { return d_sum = std::max(d_sum + evidence, 0.0); }
+    void reset() { d_sum = 0.0; }
+    double value() const { return d_sum; }
+
+private:
+    double d_sum = 0.0;
+};
+
+} // namespace gr::kalmanfreq::kernel

@@ -1,0 +1,78 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/sync_block.h>
+
+#include <functional>
+#include <map>
+#include <mutex>
+#include <optional>
+#include <set>
+#include <string>
+
+namespace gr::kalmanfreq
+{
+
+/// Builds the dictionary of an event or a status.
+class fields
+{
+public:
+    fields& number(const char* key, double value) { return add(key, pmt::from_double(value)); }
+    fields& count(const char* key, uint64_t value) { return add(key, pmt::from_uint64(value)); }
+    fields& flag(const char* key, bool value) { return add(key, pmt::from_bool(value)); }
+    fields& word(const char* key, const char* value) { return add(key, pmt::intern(value)); }
+    fields& add(const char* key, const pmt::pmt_t& value);
+    const pmt::pmt_t& dict() const { return d_dict; }
+
+private:
+    pmt::pmt_t d_dict = pmt::make_dict();
+};
+
+/// The value of a real or integer PMT. Throws std::invalid_argument for any other.
+double to_number(const pmt::pmt_t& value);
+
+/// What every block has: a lock, the \c cmd, \c events and \c status ports, and warnings that do
+/// not repeat.
+class tracker_block : public virtual gr::sync_block
+{
+protected:
+    /// A block that reports nothing has the \c cmd port alone.
+    explicit tracker_block(bool reports = true);
+
+    // Keys of the cmd port. A handler runs without the lock, and refuses a value by throwing.
+    void on_command(const std::string& key, std::function<void(const pmt::pmt_t&)> handler);
+    void on_number(const std::string& key, std::function<void(double)> setter);
+    /// nil (Python's None) and the symbol "auto" stand for "find it from the signal".
+    void on_optional(const std::string& key, std::function<void(std::optional<double>)> setter);
+    void on_flag(const std::string& key, std::function<void(bool)> setter);
+    void on_word(const std::string& key, std::function<void(const std::string&)> setter);
+    void on_reset(std::function<void()> reset);
+
+    /// From work(): tags every connected output at \p offset, and sends the same dictionary, which
+    /// gains "event" (the key) and "offset", on the events port.
+    void publish_event(const char* key, uint64_t offset, fields details);
+    void publish_status(const fields& status);
+
+    /// Logs the first warning on each \p topic.
+    void warn_once(const std::string& topic, const std::string& message);
+
+    /// Output \p port of work(), or null if it is not connected.
+    template <typename T>
+    static T* output(gr_vector_void_star& outputs, size_t port)
+    {
+        return port < outputs.size() ? static_cast<T*>(outputs[port]) : nullptr;
+    }
+
+    /// Guards the kernel: held by work(), setters and getters.
+    mutable std::mutex d_mutex;
+
+private:
+    void handle_message(const pmt::pmt_t& message);
+    void handle_entry(const pmt::pmt_t& entry);
+
+    std::map<std::string, std::function<void(const pmt::pmt_t&)>> d_commands;
+    std::mutex d_warned_mutex;
+    std::set<std::string> d_warned;
+};
+
+} // namespace gr::kalmanfreq

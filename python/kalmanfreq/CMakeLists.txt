@@ -1,0 +1,29 @@
+# Another pybind11 than GNU Radio's builds, then fails at import with "unknown base type".
+execute_process(COMMAND gnuradio-config-info --pybind
+    OUTPUT_VARIABLE pybind_version OUTPUT_STRIP_TRAILING_WHITESPACE COMMAND_ERROR_IS_FATAL ANY)
+find_package(pybind11 ${pybind_version} EXACT REQUIRED)
+
+# The build tree holds an importable package: links to the sources, beside the extensions.
+set(stage ${PROJECT_BINARY_DIR}/python/gnuradio/kalmanfreq)
+file(GLOB_RECURSE staged ${stage}/*.py ${stage}/*.pyi)
+file(REMOVE ${stage}/py.typed ${staged})
+file(GLOB_RECURSE modules CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} *.py *.pyi py.typed)
+foreach(module ${modules})
+    get_filename_component(folder ${stage}/${module} DIRECTORY)
+    file(MAKE_DIRECTORY ${folder})
+    file(CREATE_LINK ${CMAKE_CURRENT_SOURCE_DIR}/${module} ${stage}/${module} SYMBOLIC)
+endforeach()
+configure_file(${PROJECT_SOURCE_DIR}/tools/sitecustomize.py ${PROJECT_BINARY_DIR}/python COPYONLY)
+file(WRITE ${PROJECT_BINARY_DIR}/python/executable "${PYTHON_EXECUTABLE}")
+
+# One extension for each family of trackers: bindings/NAME.cc becomes _native.NAME.
+file(GLOB bindings CONFIGURE_DEPENDS bindings/*.cc)
+foreach(binding ${bindings})
+    get_filename_component(name ${binding} NAME_WE)
+    pybind11_add_module(native_${name} NO_EXTRAS ${binding})
+    target_link_libraries(native_${name} PRIVATE gnuradio-kalmanfreq)
+    # Bindings are glue, and optimising them costs build time for nothing.
+    target_compile_options(native_${name} PRIVATE -O1)
+    set_target_properties(native_${name} PROPERTIES
+        OUTPUT_NAME ${name} LIBRARY_OUTPUT_DIRECTORY ${stage}/_native)
+endforeach()

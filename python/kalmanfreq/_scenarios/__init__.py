@@ -1,0 +1,1 @@
+"""Test signals with known truth, for the demo, the tests and the benchmarks."""

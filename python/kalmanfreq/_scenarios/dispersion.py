@@ -1,0 +1,28 @@
+"""Ionospheric dispersion, at 1 MS/s and one sample a chip."""
+
+import numpy as np
+from numpy import pi
+from numpy.random import Generator
+from scipy.signal import max_len_seq
+
+from .noise import complex_noise
+
+SOUNDING = (2.0 * max_len_seq(11)[0] - 1).astype(complex)
+
+
+def sounding(
+    slopes: np.ndarray, snr: float, rng: Generator, gain: complex = 1, delay: float = 0
+) -> np.ndarray:
+    """One period of SOUNDING for each slope (us/MHz), at `snr` dB a sample; `delay` in samples."""
+    f = np.fft.fftfreq(len(SOUNDING), 1.0)  # MHz
+    channel = np.exp(-1j * pi * np.outer(slopes, f**2) - 2j * pi * delay * f)
+    clean = np.fft.ifft(np.fft.fft(SOUNDING) * channel).ravel()
+    return (gain * (clean + complex_noise(len(clean), 10 ** (-snr / 10), rng))).astype(np.complex64)
+
+
+def slope_walk(start: float, frames: int, rng: Generator, damping: float = 1.0) -> np.ndarray:
+    """s[i] = damping * s[i-1] + noise of 0.01 us/MHz."""
+    slopes = np.empty(frames)
+    for i in range(frames):
+        start = slopes[i] = damping * start + 0.01 * rng.standard_normal()
+    return slopes

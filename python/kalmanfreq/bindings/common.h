@@ -1,0 +1,23 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/sync_block.h>
+#include <pybind11/complex.h>
+#include <pybind11/numpy.h>
+#include <pybind11/pybind11.h>
+#include <pybind11/stl.h>
+
+namespace py = pybind11;
+using namespace pybind11::literals;
+
+/// A contiguous array, converted if it has to be.
+template <typename T>
+using input_array = py::array_t<T, py::array::c_style | py::array::forcecast>;
+
+/// The Python class of a sync block.
+template <typename Block>
+using block_class =
+    py::class_<Block, gr::sync_block, gr::block, gr::basic_block, std::shared_ptr<Block>>;
+
+/// For methods that wait for a block's lock, which work() may hold for a while.
+using without_gil = py::call_guard<py::gil_scoped_release>;

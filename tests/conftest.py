@@ -1,0 +1,21 @@
+import numpy as np
+import pytest
+
+from benchmarks.recordings import DATA
+
+
+@pytest.fixture
+def rng():
+    return np.random.default_rng(1)
+
+
+@pytest.fixture
+def recording():
+    """Gives the path of a real recording, or skips the test."""
+
+    def find(name):
+        if not (DATA / name).exists():
+            pytest.skip(f"the recording {name} is not distributed; set KALMANFREQ_DATA")
+        return DATA / name
+
+    return find

@@ -1,0 +1,69 @@
+"""Runs one block in a real flowgraph, with a time limit."""
+
+import threading
+from dataclasses import dataclass
+
+import numpy as np
+import pmt
+from gnuradio import blocks, gr
+
+
+@dataclass
+class Run:
+    outputs: list  # an array for each connected output
+    tags: list  # (offset, key, value) on the first output
+    events: list
+    status: list
+
+
+def tag(offset, key, value):
+    """A stream tag, from a PMT or a Python value."""
+    result = gr.tag_t()
+    result.offset, result.key, result.value = offset, pmt.intern(key), as_pmt(value)
+    return result
+
+
+def as_pmt(value):
+    return value if isinstance(value, pmt.pmt_base) else pmt.to_pmt(value)
+
+
+def finish(graph, seconds=60):
+    """Waits for a started graph. One whose block has thrown would otherwise hang for ever."""
+    waiter = threading.Thread(target=graph.wait, daemon=True)
+    waiter.start()
+    waiter.join(seconds)
+    if waiter.is_alive():
+        graph.stop()
+        raise TimeoutError(f"the flowgraph still ran after {seconds} s")
+
+
+def run_block(block, x, *, outputs=1, chunk=None, tags=(), commands=()):
+    """Feeds `x` to `block`, at most `chunk` items at a time, with `commands` queued on cmd."""
+    graph = gr.top_block()
+    source_type = blocks.vector_source_c if np.iscomplexobj(x) else blocks.vector_source_f
+    source = source_type(x, False, 1, list(tags))
+    graph.connect(source, block)
+
+    sinks = []
+    for port in range(outputs):
+        is_complex = block.output_signature().sizeof_stream_item(port) == gr.sizeof_gr_complex
+        sinks.append(blocks.vector_sink_c() if is_complex else blocks.vector_sink_f())
+        graph.connect((block, port), sinks[-1])
+
+    stores = {"events": blocks.message_debug(), "status": blocks.message_debug()}
+    for port, store in stores.items():
+        if port in pmt.write_string(block.to_basic_block().message_ports_out()):
+            graph.msg_connect(block, port, store, "store")
+    for command in commands:
+        block.to_basic_block()._post(pmt.intern("cmd"), as_pmt(command))
+
+    graph.start(chunk or 10_000_000)
+    finish(graph)
+    return Run(
+        [np.array(sink.data()) for sink in sinks],
+        [(t.offset, pmt.symbol_to_string(t.key), pmt.to_python(t.value)) for t in sinks[0].tags()],
+        *(
+            [pmt.to_python(store.get_message(i)) for i in range(store.num_messages())]
+            for store in stores.values()
+        ),
+    )
