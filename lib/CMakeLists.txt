@@ -1,8 +1,10 @@
+find_package(FFTW3f REQUIRED)
+
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cc)
 add_library(gnuradio-kalmanfreq SHARED ${sources})
 target_link_libraries(gnuradio-kalmanfreq
     PUBLIC gnuradio::gnuradio-runtime
-    PRIVATE gnuradio::gnuradio-fft Volk::volk)
+    PRIVATE gnuradio::gnuradio-fft Volk::volk fftw3f::fftw3f)
 target_include_directories(gnuradio-kalmanfreq
     PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>
            $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>

@@ -3,6 +3,7 @@
 
 #include <gnuradio/block_detail.h>
 
+#include <cmath>
 #include <stdexcept>
 #include <utility>
 
@@ -121,6 +122,22 @@ void tracker_block::warn_once(const std::string& topic, const std::string& messa
     }
 }
 
+void tracker_block::warn_of_skipped(uint64_t count)
+{
+    if (count > 0) {
+        warn_once("skipped", "skipping NaN or infinite samples; skipped() counts them");
+    }
+}
+
+bool tracker_block::status_is_due(double time)
+{
+    if (time < d_next_status) {
+        return false;
+    }
+    d_next_status = (std::floor(10.0 * time + 1e-6) + 1.0) / 10.0 - 1e-8;
+    return true;
+}
+
 // Takes a dictionary, or the lone (key . value) pair that GRC's widgets send.
 void tracker_block::handle_message(const pmt::pmt_t& message)
 {
@@ -140,7 +157,7 @@ void tracker_block::handle_message(const pmt::pmt_t& message)
 void tracker_block::handle_entry(const pmt::pmt_t& entry)
 {
     const std::string key = pmt::symbol_to_string(pmt::car(entry));
-    try {
+    guarded("'" + key + "' on cmd", [&] {
         const auto command = d_commands.find(key);
         if (command == d_commands.end()) {
             std::string known;
@@ -150,10 +167,7 @@ void tracker_block::handle_entry(const pmt::pmt_t& entry)
             throw std::invalid_argument("the keys are" + known);
         }
         command->second(pmt::cdr(entry));
-    } catch (const std::exception& error) {
-        // An exception that left the handler would kill the block's thread.
-        warn_once("cmd " + key, "ignored '" + key + "' on cmd: " + error.what());
-    }
+    });
 }
 
 } // namespace gr::kalmanfreq

@@ -53,14 +53,49 @@ protected:
     void publish_event(const char* key, uint64_t offset, fields details);
     void publish_status(const fields& status);
 
+    /// Whether the signal's \p time has entered a new tenth of a second.
+    bool status_is_due(double time);
+
     /// Logs the first warning on each \p topic.
     void warn_once(const std::string& topic, const std::string& message);
+    void warn_of_skipped(uint64_t count);
 
-    /// Output \p port of work(), or null if it is not connected.
-    template <typename T>
-    static T* output(gr_vector_void_star& outputs, size_t port)
+    /// Runs \p action, which deals with \p what, and turns a refusal into one warning. An exception
+    /// that left work() or a handler would kill the block's thread.
+    template <typename Action>
+    void guarded(const std::string& what, Action action)
     {
-        return port < outputs.size() ? static_cast<T*>(outputs[port]) : nullptr;
+        try {
+            action();
+        } catch (const std::exception& error) {
+            warn_once(what, "ignored " + what + ": " + error.what());
+        }
+    }
+
+    template <typename Action>
+    auto locking(Action action) const
+    {
+        const std::lock_guard lock(d_mutex);
+        return action();
+    }
+
+    /// Changes one parameter of a kernel. GRC calls every setter whenever any variable changes.
+    template <typename Kernel, typename Params, typename Field, typename Value>
+    void set(Kernel& kernel, Field Params::* field, const Value& value)
+    {
+        const std::lock_guard lock(d_mutex);
+        Params params = kernel.params();
+        if (params.*field != value) {
+            params.*field = value;
+            kernel.configure(params);
+        }
+    }
+
+    /// Output \p port of work() from item \p first on, or null if it is not connected.
+    template <typename T>
+    static T* output(gr_vector_void_star& outputs, size_t port, size_t first = 0)
+    {
+        return port < outputs.size() ? static_cast<T*>(outputs[port]) + first : nullptr;
     }
 
     /// Guards the kernel: held by work(), setters and getters.
@@ -71,6 +106,7 @@ private:
     void handle_entry(const pmt::pmt_t& entry);
 
     std::map<std::string, std::function<void(const pmt::pmt_t&)>> d_commands;
+    double d_next_status = 0.0;
     std::mutex d_warned_mutex;
     std::set<std::string> d_warned;
 };

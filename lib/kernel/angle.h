@@ -46,4 +46,16 @@ inline std::complex<T> phasor(T angle)
     return {c * c - s * s, T(2) * s * c};
 }
 
+/// atan2(y, x), good to 2e-8 and exact to first order near 0: two halvings, then the Taylor series.
+inline double angle_of(double y, double x)
+{
+    const double run = std::abs(x) + std::sqrt(x * x + y * y);
+    const double t = y / (run + std::sqrt(run * run + y * y) + 1e-300);
+    const double u = t * t;
+    double s = 1 / 11.0 - u * (1 / 13.0 - u * (1 / 15.0 - u * (1 / 19.5)));
+    s = 1 - u * (1 / 3.0 - u * (1 / 5.0 - u * (1 / 7.0 - u * (1 / 9.0 - u * s))));
+    const double acute = 4 * t * s;
+    return x < 0 ? std::copysign(pi, y) - acute : acute;
+}
+
 } // namespace gr::kalmanfreq::kernel

@@ -8,6 +8,7 @@
 #include <cstddef>
 #include <limits>
 
+// Small dense Kalman algebra. The hot loops are unrolled, so that a loop over filters vectorises.
 namespace gr::kalmanfreq::kernel
 {
 
@@ -16,10 +17,13 @@ using vec = std::array<double, N>;
 template <size_t N>
 using mat = std::array<vec<N>, N>;
 
+inline double square(double x) { return x * x; }
+
 template <size_t N>
 double dot(const vec<N>& a, const vec<N>& b)
 {
     double sum = a[0] * b[0];
+#pragma GCC unroll 8
     for (size_t i = 1; i < N; i++) {
         sum += a[i] * b[i];
     }
@@ -30,6 +34,7 @@ template <size_t N>
 vec<N> multiply(const mat<N>& A, const vec<N>& x)
 {
     vec<N> y;
+#pragma GCC unroll 8
     for (size_t i = 0; i < N; i++) {
         y[i] = dot(A[i], x);
     }
@@ -66,6 +71,26 @@ mat<N> cholesky(const mat<N>& P)
     return L;
 }
 
+/// The y with P y = b, for a covariance P. Directions in which P is zero get no weight.
+template <size_t N>
+vec<N> solve(const mat<N>& P, vec<N> b)
+{
+    const mat<N> L = cholesky(P);
+    for (size_t i = 0; i < N; i++) {
+        for (size_t j = 0; j < i; j++) {
+            b[i] -= L[i][j] * b[j];
+        }
+        b[i] = L[i][i] > 0.0 ? b[i] / L[i][i] : 0.0;
+    }
+    for (size_t i = N; i-- > 0;) {
+        for (size_t j = i + 1; j < N; j++) {
+            b[i] -= L[j][i] * b[j];
+        }
+        b[i] = L[i][i] > 0.0 ? b[i] / L[i][i] : 0.0;
+    }
+    return b;
+}
+
 /// A Kalman filter's belief: mean x and covariance P, which every step keeps symmetric.
 template <size_t N>
 struct gaussian {
@@ -76,10 +101,13 @@ struct gaussian {
     void predict_covariance(const mat<N>& F, const mat<N>& Q)
     {
         mat<N> FP;
+#pragma GCC unroll 8
         for (size_t i = 0; i < N; i++) {
             FP[i] = multiply(P, F[i]);
         }
+#pragma GCC unroll 8
         for (size_t i = 0; i < N; i++) {
+#pragma GCC unroll 8
             for (size_t j = 0; j <= i; j++) {
                 P[i][j] = P[j][i] = dot(FP[i], F[j]) + Q[i][j];
             }
@@ -99,15 +127,62 @@ struct gaussian {
             return;
         }
         const double inverse = 1.0 / e.variance;
+#pragma GCC unroll 8
         for (size_t i = 0; i < N; i++) {
             const double K = C[i] * inverse;
             x[i] += K * e.value;
+#pragma GCC unroll 8
             for (size_t j = 0; j < i; j++) {
                 P[i][j] = P[j][i] = P[i][j] - K * C[j];
             }
             // A near-exact measurement cancels a variance down to rounding, of either sign.
             P[i][i] = std::max(P[i][i] - K * C[i], 1e-14 * P[i][i]);
         }
+    }
+
+    /// Gives state \p i a new mean and variance; the other states follow by their correlation.
+    void revise(size_t i, double change, double variance)
+    {
+        const vec<N> C = P[i];
+        const double inverse = 1.0 / C[i];
+#pragma GCC unroll 8
+        for (size_t j = 0; j < N; j++) {
+            const double K = C[j] * inverse;
+            x[j] += K * change;
+#pragma GCC unroll 8
+            for (size_t k = 0; k <= j; k++) {
+                P[j][k] = P[k][j] = (P[j][k] - K * C[k]) + K * C[k] * inverse * variance;
+            }
+        }
+    }
+
+    /// The Rauch-Tung-Striebel step: \p F took this belief to \p predicted, which hindsight has since
+    /// made \p smoothed.
+    void smooth(const mat<N>& F, const gaussian& predicted, const gaussian& smoothed)
+    {
+        mat<N> G; // P F' / predicted.P
+        gaussian change;
+        for (size_t i = 0; i < N; i++) {
+            G[i] = solve(predicted.P, multiply(F, P[i]));
+            change.x[i] = smoothed.x[i] - predicted.x[i];
+            for (size_t j = 0; j < N; j++) {
+                change.P[i][j] = smoothed.P[i][j] - predicted.P[i][j];
+            }
+        }
+        change.predict(G, P);
+        P = change.P;
+        for (size_t i = 0; i < N; i++) {
+            x[i] += change.x[i];
+        }
+    }
+
+    /// Forgets state \p i: it has this \p variance now, and says nothing about the others.
+    void decouple(size_t i, double variance)
+    {
+        for (size_t j = 0; j < N; j++) {
+            P[i][j] = P[j][i] = 0.0;
+        }
+        P[i][i] = variance;
     }
 
     /// Takes in a scalar measurement with row H and noise r, that is \p residual off the

@@ -1,6 +1,7 @@
 """Array types, and the check that every array function makes of its input."""
 
 import warnings
+from collections.abc import Iterator
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -17,6 +18,14 @@ def as_signal(x: ArrayLike, name: str = "x") -> np.ndarray:
     if array.ndim != 1:
         raise ValueError(f"{name} has shape {array.shape}, but must have one dimension")
     return array
+
+
+def complex_chunks(x: np.ndarray, size: int = 1 << 16) -> Iterator[Samples]:
+    """`x` as complex64, converted a piece at a time. Ctrl-C works between pieces."""
+    for start in range(0, len(x), size):
+        with np.errstate(over="ignore"):  # what overflows is skipped and counted later
+            chunk = np.ascontiguousarray(x[start : start + size], np.complex64)
+        yield chunk
 
 
 def warn_of_skipped(count: int) -> None:

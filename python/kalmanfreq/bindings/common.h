@@ -21,3 +21,12 @@ using block_class =
 
 /// For methods that wait for a block's lock, which work() may hold for a while.
 using without_gil = py::call_guard<py::gil_scoped_release>;
+
+/// Empties \p values into an array.
+template <typename T>
+py::array_t<T> take(std::vector<T>& values)
+{
+    py::array_t<T> array(values.size(), values.data());
+    values.clear();
+    return array;
+}

@@ -1,0 +1,41 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/kalmanfreq/kernel/carrier_tracker.h>
+
+#include <vector>
+
+namespace gr::kalmanfreq::kernel
+{
+
+/// Improves a carrier_tracker's rows with hindsight: a Rauch-Tung-Striebel pass over each stretch
+/// between jumps, fades and losses of lock. Give it to the tracker as its listener.
+///
+/// It holds a bounded number of rows, and hands on the older ones, in order, as it fills.
+class KALMANFREQ_API carrier_smoother : public carrier_listener
+{
+public:
+    /// \p next gets the events at once, and the rows later.
+    explicit carrier_smoother(carrier_listener& next);
+
+    void on_row(const carrier_row& row, const carrier_measurement& measurement) override;
+    void on_event(const carrier_event& event) override;
+    /// Hands on all rows that are left.
+    void finish();
+
+private:
+    struct entry {
+        carrier_row row;
+        carrier_measurement seen;
+        bool starts_stretch = false;
+    };
+
+    void release(size_t count);
+    void smooth(size_t first, size_t measured, size_t end, std::vector<carrier_row>& rows) const;
+
+    carrier_listener& d_next;
+    std::vector<entry> d_entries;
+    size_t d_released = 0; ///< entries at the front that are kept only to lead into the others
+};
+
+} // namespace gr::kalmanfreq::kernel

@@ -1,0 +1,125 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/kalmanfreq/api.h>
+#include <gnuradio/kalmanfreq/kernel/innovation.h>
+
+#include <complex>
+#include <cstdint>
+#include <memory>
+#include <optional>
+#include <string>
+
+namespace gr::kalmanfreq::kernel
+{
+
+/// An empty optional means "find it from the signal".
+struct KALMANFREQ_API carrier_params {
+    double samp_rate = 0.0;
+    double freq = 0.0;                  ///< Hz: the middle of the search
+    std::optional<double> search_range; ///< Hz to each side; 0 starts tracking at freq and rate
+    double rate = 0.0;                  ///< Hz/s: the middle of the search over rate
+    std::optional<double> max_accel;    ///< Hz/s^2: the fastest change of rate to expect
+    std::string modulation = "cw";      ///< cw, bpsk, qpsk or 8psk
+    std::optional<double> update_rate;  ///< Hz
+    bool weak_signal = false;           ///< keep many hypotheses, and search harder
+    bool avoid_dc = false;              ///< keep the search and the loop off a DC spike
+    bool real_input = false;            ///< the samples are real: positive frequencies only
+
+    /// Throws std::invalid_argument, naming the parameter that is out of range.
+    void validate() const;
+};
+
+/// The estimate after one update.
+struct carrier_row {
+    double time = 0.0;     ///< s from the first sample to the newest one used
+    double freq = 0.0;     ///< Hz
+    double rate = 0.0;     ///< Hz/s
+    double phase = 0.0;    ///< rad, unwrapped
+    double freq_std = 0.0; ///< Hz
+    double cn0 = 0.0;      ///< dB-Hz; 0 while there is no carrier
+    bool locked = false;
+};
+
+/// What the loop saw in one update, as carrier_smoother needs it.
+struct carrier_measurement {
+    double time = 0.0;     ///< s, at the middle of the update
+    double phase = 0.0;    ///< rad, as measured
+    double estimate = 0.0; ///< rad, as filtered
+    double freq = 0.0;     ///< Hz, as filtered, and not wrapped into the band
+    double weight = 0.0;   ///< the sum's magnitude over the amplitude; 0 if there is no measurement
+    double variance = 1.0; ///< rad^2
+    double dynamics = 0.0; ///< Hz^2/s^3: the process noise in use
+    double samp_rate = 1.0;
+    int order = 1;         ///< the phase is known modulo 2 pi / order
+};
+
+struct carrier_event {
+    enum class kind { lock, fade, freq_jump };
+    kind type = kind::lock;
+    bool active = true;    ///< lock: gained, not lost. fade: begun, not over
+    uint64_t sample = 0;   ///< the sample at which it was declared
+    double began = 0.0;    ///< s
+    double size = 0.0;     ///< Hz, of a jump
+    double size_std = 0.0; ///< Hz
+    carrier_row estimate;  ///< when it was declared
+};
+
+/// Receives a tracker's results, on the thread that feeds it.
+class KALMANFREQ_API carrier_listener
+{
+public:
+    virtual ~carrier_listener() = default;
+    virtual void on_row(const carrier_row&, const carrier_measurement&) {}
+    virtual void on_event(const carrier_event&) {}
+};
+
+/// Where to put one value for each input sample. Any may be null.
+struct carrier_outputs {
+    std::complex<float>* derotated = nullptr;
+    float* freq = nullptr;
+    float* phase = nullptr; ///< wrapped
+    float* rate = nullptr;
+    float* cn0 = nullptr;
+};
+
+/// Finds a carrier, and follows it with an NCO that a bank of Kalman filters steers.
+class KALMANFREQ_API carrier_tracker
+{
+public:
+    /// \p listener must outlive the tracker.
+    carrier_tracker(const carrier_params& params, carrier_listener& listener);
+    ~carrier_tracker();
+
+    void process(const std::complex<float>* in, size_t count, carrier_outputs outputs = {});
+
+    /// Takes new parameters and keeps the estimate. If it throws, nothing has changed.
+    void configure(const carrier_params& params);
+    /// Drops the carrier and starts again from cold. Time runs on.
+    void reset();
+
+    // Each of these acts before the next sample.
+
+    /// The receiver was tuned up by \p change Hz.
+    void retune(double change);
+    /// Samples are missing, for \p seconds if that is known.
+    void skip(std::optional<double> seconds);
+    /// The next sample has this \p phase (rad) or \p freq (Hz), or both.
+    void seed(std::optional<double> phase, std::optional<double> freq);
+
+    const carrier_params& params() const;
+    /// The newest row.
+    const carrier_row& estimate() const;
+    /// The newest phase innovation, in rad.
+    innovation last_innovation() const;
+    /// Seconds from the first sample to the next one.
+    double time() const;
+    /// How many samples were NaN or infinite.
+    uint64_t skipped() const;
+
+private:
+    class impl;
+    std::unique_ptr<impl> d_impl;
+};
+
+} // namespace gr::kalmanfreq::kernel

@@ -1,0 +1,61 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "kernel/kalman.h"
+
+namespace gr::kalmanfreq::kernel::carrier
+{
+
+/// Eight Kalman filters on phase, frequency and rate that differ in process noise, mixed before
+/// each step: the interacting multiple model (IMM) filter. Each quantity is stored for all eight
+/// side by side, so that one vector instruction serves several.
+class bank
+{
+public:
+    static constexpr size_t size = 8;
+    using lanes = vec<size>;
+
+    /// How the carrier may move in one step.
+    struct model {
+        mat<3> F;
+        mat<3> unit_Q;  ///< for a process noise of 1
+        lanes dynamics; ///< each filter's process noise, falling
+        mat<3> unit_wander; ///< the same for a random walk of the frequency
+        lanes wander;
+        double drift;   ///< the chance of a move to a neighbouring filter
+        double leap;    ///< the chance of a move to any filter
+    };
+
+    void start(const gaussian<3>& from);
+    void predict(const model& step);
+    /// Takes in a phase \p angle whose likelihood is exp(concentration (cos(error) - 1)). Returns the
+    /// log of that likelihood, averaged over the prediction.
+    double update(double angle, double concentration);
+    /// Takes in an unwrapped \p phase with Gaussian noise of this \p variance.
+    void condition(double phase, double variance);
+    void shift(const vec<3>& change);
+
+    /// The mean and covariance of the mixture.
+    const gaussian<3>& combined() const { return d_combined; }
+    /// The typical error of the frequency. The mixture's own standard deviation is larger: it is
+    /// ruled by the small chance that a manoeuvre has just begun.
+    double freq_std() const;
+    const lanes& weights() const { return d_weight; }
+    /// The phase of filter \p i: its mean, and its variance.
+    std::array<double, 2> phase_of(size_t i) const { return {d_centre[0] + d_x[0][i], d_P[0][i]}; }
+
+private:
+    gaussian<3> load(size_t i) const;
+    void store(size_t i, const gaussian<3>& filter);
+    void mix(double drift, double leap);
+    double reweigh(const lanes& exponent, const lanes& factor);
+    void combine();
+
+    alignas(32) lanes d_weight{};
+    std::array<lanes, 3> d_x{}; ///< less d_centre, which keeps them small enough to square
+    std::array<lanes, 6> d_P{}; ///< lower triangles
+    vec<3> d_centre{};
+    gaussian<3> d_combined;
+};
+
+} // namespace gr::kalmanfreq::kernel::carrier

@@ -1,0 +1,209 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "loop.h"
+
+namespace gr::kalmanfreq::kernel::carrier
+{
+namespace
+{
+
+#define many size_t(512)
+/// A hypothesis whose phase variance passes the first is narrowed to about the second.
+#define vague_phase 0.3
+#define narrowed_phase 0.18
+
+} // namespace
+
+void loop::configure(const setup& config)
+{
+    d_samp_rate = config.params.samp_rate;
+    d_max_accel = config.params.max_accel;
+    if (d_max_accel) {
+        *d_max_accel *= config.order;
+    }
+    d_wanders = config.order > 1 && !d_max_accel;
+    const size_t count = config.params.weak_signal ? many : 1;
+    if (count != d_hypotheses.size()) {
+        d_hypotheses.resize(count);
+        d_spare.resize(count);
+        d_weight.resize(count);
+        d_log_likelihood.resize(count);
+        start(d_estimate);
+    }
+}
+
+void loop::start(const belief& from)
+{
+    d_estimate = from;
+    d_hypotheses[0].start(from);
+    d_weight[0] = 1.0;
+    d_active = 1;
+}
+
+void loop::shift(const vec<3>& change)
+{
+    for (size_t h = 0; h < d_active; h++) {
+        d_hypotheses[h].shift(change);
+    }
+    for (size_t j = 0; j < 3; j++) {
+        d_estimate.x[j] += change[j];
+    }
+}
+
+// A filter with process noise q settles into a third-order loop of natural frequency w, where
+// w^6 = (2 pi)^2 q 2 C/N0, and has a phase variance of w / (C/N0). The widest filter is the widest
+// that the signal and the update rate can bear, or that max_accel calls for.
+void loop::predict(double time, double interval, double cn0)
+{
+    const bool weak = d_hypotheses.size() > 1;
+    const double scale = 2.0 * cn0 * two_pi * two_pi;
+    double widest = std::min({cn0 * (weak ? 0.45 : 0.25), 0.8 / interval, (d_wanders ? 0.4 : 0.12) * d_samp_rate});
+    double ratio = 2.2;
+    double drift = 1e-3;
+    double leap = 1e-4;
+    if (d_max_accel) {
+        const double needed = std::pow(4 * scale * square(*d_max_accel), 1.0 / 7.0);
+        widest = std::clamp(needed, 1e-4 / interval, 1.0 / interval);
+        ratio = 1.6;
+        leap = 0.02 * widest * interval;
+        drift = 0.01 * widest * interval;
+    }
+    // PSK has often been through a frequency-locked loop, which adds a random walk of frequency.
+    const double top = (d_wanders ? 0.003 : 1.0) * square(widest * widest * widest) / scale;
+    const double top_wander = d_wanders ? square(widest * widest) / scale : 0.0;
+    double width = 1.0;
+    for (size_t i = 0; i < bank::size; i++, width *= 1.0 / ratio) {
+        d_roots[i] = width * width;
+        d_model.dynamics[i] = top * square(d_roots[i]) * d_roots[i];
+        d_model.wander[i] = top_wander * square(d_roots[i]);
+    }
+    const double dt = time - d_estimate.time;
+    d_model.F = motion::phase_transition<3>(dt);
+    d_model.unit_Q = motion::phase_noise<3>(std::max(dt, 0.0), 1.0);
+    d_model.unit_wander = motion::phase_noise<3>(std::max(dt, 0.0), 1.0, 1);
+    d_model.drift = drift;
+    d_model.leap = leap;
+
+    if (weak && d_active == 1 && d_estimate.P[0][0] > 0.5 * vague_phase) {
+        d_active = many;
+        std::fill(d_hypotheses.begin() + 1, d_hypotheses.end(), d_hypotheses[0]);
+        std::fill(d_weight.begin(), d_weight.end(), 1.0 / many);
+    }
+    for (size_t h = 0; h < d_active; h++) {
+        d_hypotheses[h].predict(d_model);
+        if (d_active > 1 && d_hypotheses[h].combined().P[0][0] > vague_phase) {
+            narrow(d_hypotheses[h]);
+        }
+    }
+    d_estimate.x = d_estimate.mean_at(time);
+    d_estimate.time = time;
+    combine();
+}
+
+void loop::update(double angle, double concentration)
+{
+    if (d_active == 1) {
+        d_hypotheses[0].update(angle, concentration);
+        combine();
+        return;
+    }
+    for (size_t h = 0; h < d_active; h++) {
+        d_log_likelihood[h] = d_hypotheses[h].update(angle, concentration);
+    }
+    const double best = *std::max_element(d_log_likelihood.begin(), d_log_likelihood.end());
+    double sum = 0.0;
+    for (size_t h = 0; h < d_active; h++) {
+        sum += d_weight[h] = d_weight[h] * std::exp(d_log_likelihood[h] - best) + 1e-30;
+    }
+    double squares = 0.0;
+    for (double& weight : d_weight) {
+        weight /= sum;
+        squares += weight * weight;
+    }
+    combine();
+
+    d_clear_updates = d_estimate.P[0][0] < 0.2 * vague_phase ? d_clear_updates + 1 : 0;
+    if (d_clear_updates > 100) {
+        d_clear_updates = 0;
+        start(belief(d_estimate));
+    } else if (squares * many > 2.0) {
+        resample();
+    }
+}
+
+// Conditions on a made-up measurement, drawn from the hypothesis's own prediction of it. Over all
+// hypotheses that leaves the distribution as it was.
+void loop::narrow(bank& hypothesis)
+{
+    size_t pick = 0;
+    for (double left = uniform(); pick + 1 < bank::size; pick++) {
+        left -= hypothesis.weights()[pick];
+        if (left <= 0.0) {
+            break;
+        }
+    }
+    const double noise = 1.0 / (1.0 / narrowed_phase - 1.0 / hypothesis.combined().P[0][0]);
+    const auto [mean, variance] = hypothesis.phase_of(pick);
+    const double radius = std::sqrt(-2.0 * std::log(uniform()) * (variance + noise));
+    hypothesis.condition(mean + radius * phasor(two_pi * uniform()).real(), noise);
+}
+
+// Systematic resampling.
+void loop::resample()
+{
+    double left = uniform() / many;
+    size_t source = 0;
+    for (bank& copy : d_spare) {
+        while (source + 1 < many && left > d_weight[source]) {
+            left -= d_weight[source++];
+        }
+        copy = d_hypotheses[source];
+        left += 1.0 / many;
+    }
+    d_hypotheses.swap(d_spare);
+    std::fill(d_weight.begin(), d_weight.end(), 1.0 / many);
+}
+
+double loop::freq_std() const
+{
+    return d_active == 1 ? d_hypotheses[0].freq_std() : std::sqrt(d_estimate.P[1][1]);
+}
+
+double loop::dynamics() const
+{
+    double root = 0.0;
+    for (size_t h = 0; h < d_active; h++) {
+        root += d_weight[h] * dot(d_hypotheses[h].weights(), d_roots);
+    }
+    return d_model.dynamics[0] * root * root * root;
+}
+
+void loop::combine()
+{
+    if (d_active == 1) {
+        static_cast<gaussian<3>&>(d_estimate) = d_hypotheses[0].combined();
+        return;
+    }
+
+    // Hypotheses a whole turn apart are the same: bring each to the turn of the last estimate.
+    gaussian<3> moments;
+    for (size_t h = 0; h < d_active; h++) {
+        const gaussian<3>& part = d_hypotheses[h].combined();
+        const double turns = nearest((part.x[0] - d_estimate.x[0]) / two_pi);
+        d_hypotheses[h].shift({-two_pi * turns, 0.0, 0.0});
+        for (size_t i = 0; i < 3; i++) {
+            const double off = part.x[i] - d_estimate.x[i];
+            moments.x[i] += d_weight[h] * off;
+            for (size_t j = 0; j <= i; j++) {
+                moments.P[i][j] += d_weight[h] * (part.P[i][j] + off * (part.x[j] - d_estimate.x[j]));
+            }
+        }
+    }
+    for (size_t i = 0; i < 3; i++) {
+        d_estimate.x[i] += moments.x[i];
+        for (size_t j = 0; j <= i; j++) {
+            d_estimate.P[i][j] = d_estimate.P[j][i] = moments.P[i][j] - moments.x[i] * moments.x[j];
+        }
+    }
+}
+
+} // namespace gr::kalmanfreq::kernel::carrier

@@ -1,0 +1,103 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "psk.h"
+
+#include "kernel/kalman.h"
+#include "kernel/processor.h"
+
+#include <array>
+
+namespace gr::kalmanfreq::kernel::carrier
+{
+namespace
+{
+
+constexpr size_t group = 8;
+
+template <int Order>
+void strip_group(float* parts)
+{
+#pragma GCC unroll 1
+    for (size_t i = 0; i < group; i++) {
+        // Scaled first, since the square of a sample may not fit a float.
+        const float size = std::max(std::abs(parts[2 * i]) + std::abs(parts[2 * i + 1]), 1e-37F);
+        float re = parts[2 * i] / size;
+        float im = parts[2 * i + 1] / size;
+        const float norm = std::max(re * re + im * im, 1e-6F);
+        float gain = (Order == 2 ? size : -size) * std::sqrt(norm);
+        float power = 1.0F;
+        for (int doubled = 1; doubled < Order; doubled *= 2) {
+            const float real = re * re - im * im;
+            im = 2 * re * im;
+            re = real;
+            power = doubled == 1 ? norm : power * power;
+        }
+        gain /= power;
+        parts[2 * i] = re * gain;
+        parts[2 * i + 1] = im * gain;
+    }
+}
+
+/// E[r^k cos(m angle)] of a phasor of power \p snr in complex noise of unit power:
+/// Gamma(b) / m! snr^(m/2) exp(-snr) 1F1(b; m + 1; snr), with b = (m + k)/2 + 1.
+double rice_moment(double snr, int k, int m)
+{
+    const double b = 0.5 * (m + k) + 1.0;
+    double term = std::tgamma(b) / std::tgamma(m + 1.0) * std::pow(snr, 0.5 * m) * std::exp(-snr);
+    double sum = 0.0;
+    for (int n = 0; n < 2 * snr + 40; n++) {
+        sum += term;
+        term *= (b + n) / (m + 1.0 + n) * snr / (n + 1.0);
+    }
+    return sum;
+}
+
+// ln(line_snr) for ln(snr) from -5 to 6.5, for each order.
+constexpr double first_log = -5.0;
+constexpr double log_step = 0.25;
+using curve = std::array<double, 47>;
+
+curve stripping_curve(int order)
+{
+    curve result;
+    for (size_t i = 0; i < result.size(); i++) {
+        const double snr = std::exp(first_log + log_step * i);
+        const double noise = 1.0 + snr - rice_moment(snr, 2, 2 * order);
+        result[i] = std::log(square(rice_moment(snr, 1, order)) / noise);
+    }
+    return result;
+}
+
+const std::array<curve, 3> curves{stripping_curve(2), stripping_curve(4), stripping_curve(8)};
+
+} // namespace
+
+KALMANFREQ_VECTORISED
+void strip_modulation(const sample* x, sample* y, size_t count, int order)
+{
+    // Whole groups only, so that every sample meets the same roundings.
+    for (size_t done = 0; done < count; done += group) {
+        const size_t taken = std::min(group, count - done);
+        std::array<sample, group> samples{};
+        std::copy_n(x + done, taken, samples.begin());
+        auto* parts = reinterpret_cast<float*>(samples.data());
+        if (order == 2) {
+            strip_group<2>(parts);
+        } else if (order == 4) {
+            strip_group<4>(parts);
+        } else {
+            strip_group<8>(parts);
+        }
+        std::copy_n(samples.begin(), taken, y + done);
+    }
+}
+
+double unstripped_snr(double line_snr, int order)
+{
+    const curve& logs = curves[order / 4];
+    const double wanted = std::log(line_snr);
+    const auto* above = std::lower_bound(logs.begin() + 1, logs.end() - 1, wanted);
+    const double index = (above - logs.begin()) + (wanted - above[0]) / (above[0] - above[-1]);
+    return std::exp(first_log + log_step * index);
+}
+
+} // namespace gr::kalmanfreq::kernel::carrier

@@ -1,0 +1,61 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "step_detector.h"
+
+namespace gr::kalmanfreq::kernel::carrier
+{
+namespace
+{
+
+// In updates.
+constexpr int anchor_spacing = 64;
+constexpr int check_spacing = 8;
+constexpr int settling_time = 128;
+
+} // namespace
+
+void step_detector::shift_phase(double change)
+{
+    d_older.state.x[0] += change;
+    d_newer.state.x[0] += change;
+}
+
+std::optional<step_detector::step> step_detector::add(const belief& estimate, double freq_std)
+{
+    if (d_settling == 0) {
+        if (++d_updates % anchor_spacing == 0) {
+            d_older = d_newer;
+            d_newer = {estimate, d_wander};
+            d_updates = std::min(d_updates, 2 * anchor_spacing);
+        }
+        if (d_updates >= 2 * anchor_spacing && d_updates % check_spacing == 0) {
+            const double departure = estimate.x[1] - d_older.state.mean_at(estimate.time)[1];
+            d_wander.add(square(departure), 200.0);
+            if (d_older.wander.count() > 0.0 && innovation{departure, d_older.wander.value()}.exceeds(5.0)) {
+                d_settling = settling_time;
+                d_noticed = estimate.time;
+            }
+        }
+        return std::nullopt;
+    }
+    if (--d_settling > 0) {
+        return std::nullopt;
+    }
+
+    d_updates = 0;
+    const belief old = d_older.state.at(estimate.time);
+    const innovation size{estimate.x[1] - old.x[1], 2.0 * d_older.wander.value() + square(freq_std)};
+    if (!size.exceeds(6.0)) {
+        return std::nullopt;
+    }
+    const double age = (estimate.x[0] - old.x[0]) / (two_pi * size.value);
+    const double began = estimate.time - age;
+    const double margin = 0.1 * (estimate.time - d_noticed);
+    const bool parallel = std::abs((estimate.x[2] - old.x[2]) * age) < 0.3 * std::abs(size.value);
+    if (!parallel || began < d_older.state.time || began > d_noticed + margin) {
+        return std::nullopt;
+    }
+    d_wander = d_older.wander;
+    return step{std::min(began, d_noticed), size.value, std::sqrt(size.variance)};
+}
+
+} // namespace gr::kalmanfreq::kernel::carrier

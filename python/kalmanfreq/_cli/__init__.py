@@ -1,0 +1,51 @@
+"""The kalmanfreq command. Each subcommand is a module with add_arguments(parser) and run(args)."""
+
+import argparse
+import re
+import signal
+import sys
+from importlib import import_module
+from typing import Any, NoReturn
+
+from .. import __version__
+
+_COMMANDS = {
+    "track": "follow the carrier in a recording",
+    "tone": "follow a real tone, sample by sample",
+    "jumps": "find frequency jumps in a log of readings",
+    "dispersion": "follow the ionosphere's dispersion slope in a sounding",
+    "demo": "track a noisy satellite pass beside GNU Radio's PLL",
+    "doctor": "check the installation, and say how to mend it",
+}
+
+
+class _Parser(argparse.ArgumentParser):
+    def __init__(self, **options: Any) -> None:
+        super().__init__(allow_abbrev=False, **options)
+        self._negative_number_matcher = re.compile(r"-\.?\d")  # so that -3.5k is no flag
+
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"{self.prog}: {message} (see --help)\n")
+
+
+def main() -> int:
+    parser = _Parser(prog="kalmanfreq", description="Frequency tracking with Kalman filters.")
+    parser.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    for name, purpose in _COMMANDS.items():
+        subparser = commands.add_parser(name, help=purpose, description=f"{purpose.capitalize()}.")
+        # Only the chosen one is loaded, so that doctor runs where the others cannot.
+        if sys.argv[1:2] == [name]:
+            try:
+                command = import_module(f".{name}", __name__)
+            except ImportError as error:
+                parser.exit(2, f"kalmanfreq: {error}; run 'kalmanfreq doctor'\n")
+            command.add_arguments(subparser)
+    args = parser.parse_args()
+
+    # As an exception, so that half-written outputs are removed.
+    signal.signal(signal.SIGTERM, lambda number, frame: sys.exit(128 + number))
+    try:
+        return int(command.run(args))
+    except KeyboardInterrupt:
+        return 130

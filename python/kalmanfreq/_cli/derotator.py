@@ -1,0 +1,59 @@
+"""Derotates a recording along a smoothed track, whose rows come long after their samples."""
+
+from typing import IO
+
+import numpy as np
+
+from .._carrier import CarrierTrack
+
+_SAMPLE = np.dtype("<c8")
+_PIECE = 1 << 17
+
+
+class LateDerotator:
+    """Writes samples as they come, and turns them in the file once their rows are known."""
+
+    def __init__(self, file: IO[bytes], samp_rate: float) -> None:
+        self._file = file
+        self._samp_rate = samp_rate
+        self._written = self._turned = 0
+        # The time of a sample is its index over the rate, plus the gaps before it.
+        self._gap_samples, self._gap_sums = [0], [0.0]
+        self._last: np.ndarray | None = None
+
+    def add_samples(self, samples: np.ndarray, gap_before: float) -> None:
+        if gap_before:
+            self._gap_samples.append(self._written)
+            self._gap_sums.append(self._gap_sums[-1] + gap_before)
+        self._file.seek(self._written * _SAMPLE.itemsize)
+        self._file.write(np.where(np.isfinite(samples), samples, 0).astype(_SAMPLE).tobytes())
+        self._written += len(samples)
+
+    def add_rows(self, track: CarrierTrack) -> None:
+        if len(track.time):
+            self._last = np.array([track.time, track.phase, track.freq, track.rate])
+            self._turn(self._last, track.time[-1])
+
+    def finish(self) -> None:
+        if self._last is not None:
+            self._turn(self._last, np.inf)
+
+    def _turn(self, rows: np.ndarray, until: float) -> None:
+        slack = 0.25 / self._samp_rate
+        while self._turned < self._written:
+            index = np.arange(self._turned, min(self._turned + _PIECE, self._written))
+            gaps = np.take(self._gap_sums, np.searchsorted(self._gap_samples, index, "right") - 1)
+            time = index / self._samp_rate + gaps
+            time = time[time <= until + slack]
+            if not len(time):
+                return
+            which = np.minimum(np.searchsorted(rows[0], time - slack), rows.shape[1] - 1)
+            row_time, phase, freq, rate = rows[:, which]
+            dt = time - row_time
+            rotation = np.exp(-1j * (phase + 2 * np.pi * dt * (freq + rate * dt / 2)))
+
+            self._file.seek(self._turned * _SAMPLE.itemsize)
+            samples = np.frombuffer(self._file.read(len(time) * _SAMPLE.itemsize), _SAMPLE)
+            self._file.seek(self._turned * _SAMPLE.itemsize)
+            self._file.write((samples * rotation).astype(_SAMPLE).tobytes())
+            self._turned += len(time)

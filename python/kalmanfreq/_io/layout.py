@@ -1,0 +1,67 @@
+"""How samples lie in bytes."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from typing import IO
+
+import numpy as np
+
+from .problems import InputError, warn
+
+MAX_CHANNELS = 1024
+CHUNK_BYTES = 1 << 20
+
+
+@dataclass(frozen=True)
+class Layout:
+    kind: str  # f, i or u, as in NumPy
+    width: int  # bytes in one number
+    is_complex: bool = False
+    channels: int = 1
+    byte_order: str = "<"
+    zero: float | None = None  # of unsigned numbers, if not the power of two in their middle
+
+    def __post_init__(self) -> None:
+        if not 1 <= self.channels <= MAX_CHANNELS:
+            raise InputError(f"it has {self.channels} channels; the limit is 1 to {MAX_CHANNELS}")
+
+    @property
+    def frame_bytes(self) -> int:
+        return self.width * self.channels * (2 if self.is_complex else 1)
+
+    def decode(self, data: bytes) -> np.ndarray:
+        """Whole frames, as float32 or complex64 with a column for each channel; full scale is 1."""
+        if self.width == 3:
+            padded = np.zeros((len(data) // 3, 4), np.uint8)
+            high = slice(1, 4) if self.byte_order == "<" else slice(0, 3)
+            padded[:, high] = np.frombuffer(data, np.uint8).reshape(-1, 3)
+            numbers = padded.view(f"{self.byte_order}i4").ravel()
+        else:
+            numbers = np.frombuffer(data, f"{self.byte_order}{self.kind}{self.width}")
+
+        full_scale = 2.0 ** (8 * numbers.itemsize - 1)
+        if self.kind == "u":
+            numbers = numbers - (self.zero or full_scale)
+        with np.errstate(over="ignore", invalid="ignore"):  # the trackers skip and count these
+            samples = numbers.astype(np.float32, copy=False)
+        if self.kind != "f":
+            samples *= 1 / full_scale
+        return (samples.view(np.complex64) if self.is_complex else samples).reshape(
+            -1, self.channels
+        )
+
+    def read(self, file: IO[bytes], size: int | None = None) -> Iterator[np.ndarray]:
+        """Decoded pieces of the next `size` bytes, or of all that is left."""
+        step = max(CHUNK_BYTES // self.frame_bytes, 1) * self.frame_bytes
+        while data := file.read(step if size is None else min(step, size)):
+            size = None if size is None else size - len(data)
+            if spare := len(data) % self.frame_bytes:
+                warn(f"it is cut short in the middle of a sample; dropped the last {spare} bytes")
+            if len(data) > spare:
+                yield self.decode(data[: len(data) - spare])
+
+    def read_spans(self, file: IO[bytes], spans: Iterable[tuple[int, int]]) -> Iterator[np.ndarray]:
+        """The same for each (offset, size) in turn."""
+        for offset, size in spans:
+            file.seek(offset)
+            yield from self.read(file, size)
