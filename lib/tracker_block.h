@@ -3,6 +3,7 @@
 
 #include <gnuradio/sync_block.h>
 
+#include <algorithm>
 #include <functional>
 #include <map>
 #include <mutex>
@@ -55,6 +56,25 @@ protected:
 
     /// Whether the signal's \p time has entered a new tenth of a second.
     bool status_is_due(double time);
+
+    /// The body of work(). Calls \p process(first, size) on pieces of at most \p largest items, cut so
+    /// that \p status() is published at each tenth of a second, however the stream is chunked.
+    template <typename Process, typename Status>
+    void work_in_pieces(size_t count, double samp_rate, size_t largest, Process process, Status status)
+    {
+        const auto period = static_cast<uint64_t>(std::max(0.1 * samp_rate + 0.5, 1.0));
+        const bool heard = !pmt::is_null(message_subscribers(pmt::intern("status")));
+        for (size_t done = 0; done < count;) {
+            const uint64_t index = nitems_read(0) + done;
+            const size_t due = heard ? period - index % period : count;
+            const size_t size = std::min({count - done, largest, due});
+            process(done, size);
+            done += size;
+            if (heard && size == due) {
+                publish_status(status().number("time", (index + size - 1) / samp_rate));
+            }
+        }
+    }
 
     /// Logs the first warning on each \p topic.
     void warn_once(const std::string& topic, const std::string& message);

@@ -17,6 +17,8 @@ void not_negative(std::string_view name, std::optional<double> value);
 /// Both ends are allowed.
 void within(std::string_view name, std::optional<double> value, double low, double high);
 
+inline void samp_rate(double value) { within("samp_rate", value, 1e-6, 1e12); }
+
 /// Returns the position of \p value among \p choices.
 size_t one_of(std::string_view name,
               const std::string& value,

@@ -123,14 +123,18 @@ struct gaussian {
     /// The measurement update, given the covariance C of state and measurement: K = C / S.
     void correct(const vec<N>& C, const innovation& e)
     {
-        if (!(e.variance > std::numeric_limits<double>::min())) {
-            return;
+        if (e.variance > std::numeric_limits<double>::min()) {
+            apply(C, e.value, 1.0 / e.variance);
         }
-        const double inverse = 1.0 / e.variance;
+    }
+
+    /// correct() without a branch. An \p inverse variance of 0 changes nothing.
+    void apply(const vec<N> C, double residual, double inverse)
+    {
 #pragma GCC unroll 8
         for (size_t i = 0; i < N; i++) {
             const double K = C[i] * inverse;
-            x[i] += K * e.value;
+            x[i] += K * residual;
 #pragma GCC unroll 8
             for (size_t j = 0; j < i; j++) {
                 P[i][j] = P[j][i] = P[i][j] - K * C[j];

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <algorithm>
+#include <cmath>
 
 namespace gr::kalmanfreq::kernel
 {
@@ -37,7 +38,12 @@ class cusum
 {
 public:
     /// Adds the log-likelihood ratio of one observation, and returns the sum.
-    double add(double evidence) { return d_sum = std::max(d_sum + evidence, 0.0); }
+    double add(double evidence)
+    {
+        // max(sum, 0), without a branch that noise would make unpredictable.
+        const double sum = d_sum + evidence;
+        return d_sum = 0.5 * (sum + std::abs(sum));
+    }
     void reset() { d_sum = 0.0; }
     double value() const { return d_sum; }
 

@@ -20,6 +20,13 @@ def as_signal(x: ArrayLike, name: str = "x") -> np.ndarray:
     return array
 
 
+def as_real(x: ArrayLike, name: str = "x") -> np.ndarray:
+    array = as_signal(x, name)
+    if np.iscomplexobj(array):
+        raise ValueError(f"{name} is complex, but must be real")
+    return array
+
+
 def complex_chunks(x: np.ndarray, size: int = 1 << 16) -> Iterator[Samples]:
     """`x` as complex64, converted a piece at a time. Ctrl-C works between pieces."""
     for start in range(0, len(x), size):

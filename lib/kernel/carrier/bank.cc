@@ -31,33 +31,13 @@ double decay(double x)
 
 } // namespace
 
-// The loops over filters are kept rolled, which is the form that the compiler vectorises.
-
-inline gaussian<3> bank::load(size_t i) const
-{
-    return {{d_x[0][i], d_x[1][i], d_x[2][i]},
-            {{{d_P[0][i], d_P[1][i], d_P[3][i]},
-              {d_P[1][i], d_P[2][i], d_P[4][i]},
-              {d_P[3][i], d_P[4][i], d_P[5][i]}}}};
-}
-
-inline void bank::store(size_t i, const gaussian<3>& filter)
-{
-    for (size_t j = 0; j < 3; j++) {
-        d_x[j][i] = filter.x[j];
-    }
-    for (size_t j = 0; j < 6; j++) {
-        d_P[j][i] = filter.P[row[j]][column[j]];
-    }
-}
-
 void bank::start(const gaussian<3>& from)
 {
     d_combined = from;
     d_centre = from.x;
     d_weight.fill(1.0 / size);
     for (size_t i = 0; i < size; i++) {
-        store(i, {{}, from.P});
+        d_filters.store(i, {{}, from.P});
     }
 }
 
@@ -75,7 +55,7 @@ double bank::freq_std() const
     lanes terms;
 #pragma GCC unroll 1
     for (size_t i = 0; i < size; i++) {
-        terms[i] = d_weight[i] * std::sqrt(std::abs(d_P[2][i]) + square(d_x[1][i]));
+        terms[i] = d_weight[i] * std::sqrt(std::abs(d_filters.P[2][i]) + square(d_filters.x[1][i]));
     }
     return total(terms);
 }
@@ -86,12 +66,12 @@ inline void bank::combine()
     for (size_t j = 0; j < 3; j++) {
 #pragma GCC unroll 1
         for (size_t i = 0; i < size; i++) {
-            terms[i] = d_weight[i] * d_x[j][i];
+            terms[i] = d_weight[i] * d_filters.x[j][i];
         }
         const double mean = total(terms);
 #pragma GCC unroll 1
         for (size_t i = 0; i < size; i++) {
-            d_x[j][i] -= mean;
+            d_filters.x[j][i] -= mean;
         }
         d_centre[j] += mean;
     }
@@ -99,7 +79,7 @@ inline void bank::combine()
     for (size_t j = 0; j < 6; j++) {
 #pragma GCC unroll 1
         for (size_t i = 0; i < size; i++) {
-            terms[i] = d_weight[i] * (d_P[j][i] + d_x[row[j]][i] * d_x[column[j]][i]);
+            terms[i] = d_weight[i] * (d_filters.P[j][i] + d_filters.x[row[j]][i] * d_filters.x[column[j]][i]);
         }
         d_combined.P[row[j]][column[j]] = d_combined.P[column[j]][row[j]] = total(terms);
     }
@@ -142,10 +122,10 @@ inline void bank::mix(double drift, double leap)
 #pragma GCC unroll 1
     for (size_t i = 0; i < size; i++) {
         for (size_t j = 0; j < 3; j++) {
-            first[j][i] = d_weight[i] * d_x[j][i];
+            first[j][i] = d_weight[i] * d_filters.x[j][i];
         }
         for (size_t j = 0; j < 6; j++) {
-            second[j][i] = d_weight[i] * d_P[j][i] + first[row[j]][i] * d_x[column[j]][i];
+            second[j][i] = d_weight[i] * d_filters.P[j][i] + first[row[j]][i] * d_filters.x[column[j]][i];
         }
     }
     spread(d_weight, 1.0);
@@ -159,10 +139,10 @@ inline void bank::mix(double drift, double leap)
     for (size_t i = 0; i < size; i++) {
         const double inverse = 1.0 / d_weight[i];
         for (size_t j = 0; j < 3; j++) {
-            d_x[j][i] = first[j][i] * inverse;
+            d_filters.x[j][i] = first[j][i] * inverse;
         }
         for (size_t j = 0; j < 6; j++) {
-            d_P[j][i] = second[j][i] * inverse - d_x[row[j]][i] * d_x[column[j]][i];
+            d_filters.P[j][i] = second[j][i] * inverse - d_filters.x[row[j]][i] * d_filters.x[column[j]][i];
         }
     }
 }
@@ -178,9 +158,9 @@ void bank::predict(const model& step)
         for (size_t j = 0; j < 9; j++) {
             Q[j / 3][j % 3] = own.unit_Q[j / 3][j % 3] * own.dynamics[i] + own.unit_wander[j / 3][j % 3] * own.wander[i];
         }
-        gaussian<3> filter = load(i);
+        gaussian<3> filter = d_filters.load(i);
         filter.predict(own.F, Q);
-        store(i, filter);
+        d_filters.store(i, filter);
     }
     d_centre = multiply(own.F, d_centre);
     combine();
@@ -197,7 +177,7 @@ double bank::update(double angle, double concentration)
     lanes exponent, factor;
 #pragma GCC unroll 1
     for (size_t i = 0; i < size; i++) {
-        gaussian<3> filter = load(i);
+        gaussian<3> filter = d_filters.load(i);
         const double variance = filter.P[0][0] = std::max(filter.P[0][0], 1e-24);
         const double extra = 0.5 / (1.0 + variance * variance);
         const double k0 = 1.0 / variance + extra;
@@ -206,7 +186,7 @@ double bank::update(double angle, double concentration)
         const double across = k * error.imag();
         const double k1 = std::sqrt(along * along + across * across);
         filter.revise(0, angle_of(across, along), 1.0 / std::max(k1 - extra, 0.5 / variance));
-        store(i, filter);
+        d_filters.store(i, filter);
 
         // The likelihood is I0(k1) / I0(k0) / exp(k), with I0(x) near exp(x) / sqrt(2 pi x).
         exponent[i] = -2.0 * k0 * k * (1.0 - error.real()) / (k0 + k + k1);
@@ -222,12 +202,12 @@ void bank::condition(double phase, double variance)
     lanes exponent, factor;
 #pragma GCC unroll 1
     for (size_t i = 0; i < size; i++) {
-        gaussian<3> filter = load(i);
+        gaussian<3> filter = d_filters.load(i);
         const double residual = offset - filter.x[0];
         const double inverse = 1.0 / (filter.P[0][0] + variance);
         const double gain = filter.P[0][0] * inverse;
         filter.revise(0, gain * residual, gain * variance);
-        store(i, filter);
+        d_filters.store(i, filter);
         exponent[i] = -0.5 * residual * residual * inverse;
         factor[i] = std::sqrt(inverse);
     }

@@ -1,14 +1,13 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "kernel/kalman.h"
+#include "kernel/lanes.h"
 
 namespace gr::kalmanfreq::kernel::carrier
 {
 
 /// Eight Kalman filters on phase, frequency and rate that differ in process noise, mixed before
-/// each step: the interacting multiple model (IMM) filter. Each quantity is stored for all eight
-/// side by side, so that one vector instruction serves several.
+/// each step: the interacting multiple model (IMM) filter. 
 class bank
 {
 public:
@@ -42,18 +41,16 @@ public:
     double freq_std() const;
     const lanes& weights() const { return d_weight; }
     /// The phase of filter \p i: its mean, and its variance.
-    std::array<double, 2> phase_of(size_t i) const { return {d_centre[0] + d_x[0][i], d_P[0][i]}; }
+    std::array<double, 2> phase_of(size_t i) const { return {d_centre[0] + d_filters.x[0][i], d_filters.P[0][i]}; }
 
 private:
-    gaussian<3> load(size_t i) const;
-    void store(size_t i, const gaussian<3>& filter);
+    
     void mix(double drift, double leap);
     double reweigh(const lanes& exponent, const lanes& factor);
     void combine();
 
     alignas(32) lanes d_weight{};
-    std::array<lanes, 3> d_x{}; ///< less d_centre, which keeps them small enough to square
-    std::array<lanes, 6> d_P{}; ///< lower triangles
+    gaussian_lanes<3, size> d_filters; ///< less d_centre, which keeps them small enough to square
     vec<3> d_centre{};
     gaussian<3> d_combined;
 };

@@ -19,7 +19,7 @@ int order_of(const std::string& modulation)
 
 void carrier_params::validate() const
 {
-    check::within("samp_rate", samp_rate, 1e-6, 1e12);
+    check::samp_rate(samp_rate);
     check::within("freq", freq, real_input ? 0.0 : -samp_rate / 2, samp_rate / 2);
     check::not_negative("search_range", search_range);
     check::within("rate", rate, -square(samp_rate), square(samp_rate));

@@ -10,7 +10,7 @@ namespace
 using namespace gr::kalmanfreq;
 using kernel::carrier_event;
 using kernel::carrier_row;
-using optional = std::optional<double>;
+
 
 struct event_record {
     int kind;

@@ -10,6 +10,8 @@
 namespace py = pybind11;
 using namespace pybind11::literals;
 
+using optional = std::optional<double>;
+
 /// A contiguous array, converted if it has to be.
 template <typename T>
 using input_array = py::array_t<T, py::array::c_style | py::array::forcecast>;

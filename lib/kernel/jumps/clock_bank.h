@@ -1,0 +1,133 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "kernel/lanes.h"
+#include "kernel/motion.h"
+#include "kernel/processor.h"
+
+
+namespace gr::kalmanfreq::kernel::jumps
+{
+
+inline constexpr size_t model_count = 8;
+using lanes = vec<model_count>;
+
+/// Kalman filters for eight kinds of clock, from the perfectly steady to the wildly wandering, and
+/// how well each has foretold the readings.
+///
+/// The states are frequency and drift, led by phase if N is 3; the first is the one that is read.
+/// Covariances are ratios to the noise of a reading, which therefore need not be known.
+template <size_t N>
+struct clock_bank {
+    gaussian_lanes<N, model_count> filters;
+    lanes squares{};     ///< the sum of innovation^2 / variance
+    lanes determinant{}; ///< the product of the variances, since it was last taken into a logarithm
+};
+
+/// Each model's process noise on each state, and what it adds in one interval.
+template <size_t N>
+class clock_models
+{
+public:
+    clock_models() { set_interval(1.0); }
+
+    /// Raises every model's random walk of frequency by \p wander.
+    void set_least_wander(double wander)
+    {
+        if (wander != d_least_wander) {
+            d_least_wander = wander;
+            d_interval = -1.0;
+        }
+    }
+
+    /// Starts each filter at a first \p reading.
+    void start(clock_bank<N>& bank, double reading) const
+    {
+        for (size_t m = 0; m < model_count; m++) {
+            gaussian<N> filter{{reading}, {}};
+            for (size_t i = 0; i < N; i++) {
+                filter.P[i][i] = i == 0 ? 1.0 : i + 1 < N || N > 2 ? vague : first_drift[m];
+            }
+            bank.filters.store(m, filter);
+        }
+        bank.squares = {};
+        bank.determinant.fill(1.0);
+    }
+
+    /// Moves \p from on by \p interval. Then, if \p weight is 1 and not 0, takes in \p reading. Returns
+    /// the innovation of \p model.
+    KALMANFREQ_VECTORISED innovation step(const clock_bank<N>& __restrict from, clock_bank<N>& __restrict to,
+                                          double interval, double reading, double weight, size_t model)
+    {
+        if (interval != d_interval) {
+            set_interval(interval);
+        }
+        lanes residuals, variances;
+        const auto advance = [&](const mat<N>& F, double used) {
+#pragma GCC unroll 1
+            for (size_t m = 0; m < model_count; m++) {
+                gaussian<N> filter = from.filters.load(m);
+                filter.predict(F, d_noise.load(m).P);
+                to.determinant[m] = from.determinant[m] * (1.0 + used * filter.P[0][0]);
+                variances[m] = filter.P[0][0] + 1.0;
+                residuals[m] = reading - filter.x[0];
+                const double inverse = used / variances[m];
+                to.squares[m] = from.squares[m] + square(residuals[m]) * inverse;
+                filter.apply(filter.P[0], residuals[m], inverse);
+                to.filters.store(m, filter);
+            }
+        };
+        if (interval == 1.0 && weight == 1.0) {
+            advance(motion::transition<N>(1.0), 1.0); // the usual case, with its constants folded
+        } else {
+            advance(motion::transition<N>(interval), weight);
+        }
+        return {residuals[model], variances[model]};
+    }
+
+    /// The variance of a state about which nothing is known.
+    static constexpr double vague = 1e6;
+
+private:
+    /// The variance of the drift at the start, for readings of frequency. A model that is open to any
+    /// drift is slow to win, so some expect a slight one, and the first none.
+    static constexpr lanes first_drift{0.0, vague, 1e-4, 1e-4, 1e-2, vague, 1.0, vague};
+
+    static const vec<N>& density(size_t m)
+    {
+        if constexpr (N == 2) {
+            
+            static constexpr std::array<vec<2>, model_count> table{
+                {{1e-8, 0}, {1e-8, 1e-14}, {1e-4, 1e-10}, {2e-3, 1e-9}, {0.04, 1e-7}, {0.01, 1e-3}, {2, 1e-5}, {2, 2}}};
+            return table[m];
+        } else {
+            static constexpr std::array<vec<3>, model_count> table{
+                {{1e-6, 1e-12, 1e-20}, {2e-3, 1e-8, 1e-15}, {0.01, 3e-5, 1e-10}, {0.1, 1e-6, 1e-12},
+                 {0.5, 3e-3, 1e-8}, {10, 1e-4, 1e-10}, {5, 0.3, 1e-5}, {10, 100, 0.1}}};
+            return table[m];
+        }
+    }
+
+    [[gnu::noinline]] void set_interval(double interval)
+    {
+        d_interval = interval;
+        d_noise = {};
+        for (size_t state = 0; state < N; state++) {
+            const mat<N> unit = motion::noise<N>(interval, 1.0, state);
+            for (size_t m = 0; m < model_count; m++) {
+                const double q = density(m)[state] + (state == N - 2 ? d_least_wander : 0.0);
+                for (size_t i = 0; i <= state; i++) {
+                    for (size_t j = 0; j <= i; j++) {
+                        d_noise.P[d_noise.slot(i, j)][m] += q * unit[i][j];
+                    }
+                }
+            }
+        }
+    }
+
+    gaussian_lanes<N, model_count> d_noise;
+    double d_interval = 0.0;
+    double d_least_wander = 0.0;
+};
+
+} // namespace gr::kalmanfreq::kernel::jumps

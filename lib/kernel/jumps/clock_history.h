@@ -1,0 +1,258 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "method.h"
+#include "shock_search.h"
+
+#include <vector>
+
+namespace gr::kalmanfreq::kernel::jumps
+{
+
+/// The last readings, each with the state of the clock models after it, so that any of them can be
+/// filtered again under another assumption.
+template <size_t N>
+class clock_history
+{
+public:
+    static constexpr uint64_t depth = 128;
+
+    enum class use : uint8_t {
+        missing,
+        gated,   ///< taken in if it is within the gate
+        suspect, ///< it was not
+        forced,  ///< taken in regardless
+        excused, ///< not taken in, and no outlier: it fell on the edge of a jump
+    };
+
+    /// How well each model has done, and the choice among them.
+    struct standing {
+        lanes log_determinant{};
+        size_t best = 0;
+        double variance = 0.0; ///< of a reading, under the best model
+    };
+
+    struct entry {
+        clock_bank<N> bank;
+        double reading = 0.0;
+        double interval = 1.0;
+        use status = use::missing;
+        innovation surprise; ///< under the best model, in the readings' unit
+        double count = 0.0;  ///< readings in the bank's sums, the older ones discounted
+        uint64_t age = 0;    ///< readings taken in since the filters started
+        uint64_t judged = 0; ///< the position whose standing applies
+        /// What a shock before this reading adds to each state, if there was one.
+        std::optional<vec<N>> shock;
+        bool opens_all = false;
+        double vagueness = 0.0;
+
+        bool is_used() const { return status == use::gated || status == use::forced; }
+    };
+
+    entry& operator[](uint64_t position) { return d_entries[position % depth]; }
+    const standing& standing_at(uint64_t position) { return d_standings[(*this)[position].judged % depth]; }
+
+    void set_known_noise(std::optional<double> variance) { d_known_noise = variance; }
+    void set_noise_floor(double variance) { d_noise_floor = variance; }
+    double noise_floor() const { return d_noise_floor; }
+    void set_least_wander(double wander) { d_least_wander = wander; }
+    double noise_at(uint64_t position) { return std::max(standing_at(position).variance, d_noise_floor); }
+
+    /// The best model's state after the reading at \p position, in the readings' unit.
+    gaussian<N> belief(uint64_t position)
+    {
+        gaussian<N> state = (*this)[position].bank.filters.load(standing_at(position).best);
+        for (vec<N>& row : state.P) {
+            for (double& element : row) {
+                element *= noise_at(position);
+            }
+        }
+        return state;
+    }
+
+    double elapsed(uint64_t from, uint64_t to)
+    {
+        double sum = 0.0;
+        for (uint64_t position = from + 1; position <= to; position++) {
+            sum += (*this)[position].interval;
+        }
+        return sum;
+    }
+
+    /// Starts the filters afresh on the reading at \p position.
+    void start(uint64_t position)
+    {
+        entry& first = (*this)[position];
+        
+        d_models.start(first.bank, first.reading);
+        first.status = use::forced;
+        first.surprise = {};
+        first.count = 0.0;
+        first.age = 1;
+        first.judged = position;
+        d_standings[position % depth] = {};
+    }
+
+    /// filter() for a run of evenly spaced \p readings from position \p first, cut down to what an
+    /// uneventful one needs. It stops before the next judgement, or a reading that is over the gate or
+    /// that \p accept(reading, innovation, estimate) refuses, and returns how many it took.
+    template <typename Accept>
+    size_t skim(uint64_t first, const double* readings, size_t count, Accept accept)
+    {
+        const entry* last = &(*this)[first - 1];
+        if (last->count < settled || N > 2) {
+            return 0;
+        }
+        count = std::min<size_t>(count, last->judged + spacing - first);
+        const standing& fixed = standing_at(first - 1);
+        const size_t best = fixed.best;
+        for (size_t k = 0; k < count; k++) {
+            entry& now = (*this)[first + k];
+            innovation e = d_models.step(last->bank, now.bank, 1.0, readings[k], 1.0, best);
+            const bool vague = e.variance > 1e3;
+            e.variance *= fixed.variance;
+            if (vague || !(square(e.value) <= square(gate) * e.variance) ||
+                !accept(readings[k], e, now.bank.filters.x[0][best])) {
+                return k;
+            }
+            now.reading = readings[k];
+            now.interval = 1.0;
+            now.status = use::gated;
+            now.shock.reset();
+            now.count = last->count + 1.0;
+            now.age = last->age + 1;
+            now.judged = last->judged;
+            last = &now;
+        }
+        return count;
+    }
+
+    /// Filters the reading at \p position, from the state before it.
+    void filter(uint64_t position)
+    {
+        entry& now = (*this)[position];
+        const entry& last = (*this)[position - 1];
+        const clock_bank<N>* from = now.shock ? shaken(last.bank, now) : &last.bank;
+        const auto step = [&](bool used) {
+            return d_models.step(*from, now.bank, now.interval, now.reading, used ? 1.0 : 0.0,
+                                 standing_at(position - 1).best);
+        };
+        now.status = now.status == use::suspect ? use::gated : now.status;
+        const innovation e =  step(now.is_used());
+        now.surprise = {now.status == use::missing ? 0.0 : e.value, e.variance * noise_at(position - 1)};
+        // A noise level from few readings may be far too low.
+        if (now.surprise.exceeds(gate) && now.status == use::gated && last.age >= warm_up &&
+            now.surprise.exceeds(gate * (1.0 + 12.0 / (last.count + 1.0)))) {
+            now.status = use::suspect;
+            
+            step(false);
+        }
+
+        const bool used = now.is_used();
+        now.count = last.count + (used ? 1.0 : 0.0);
+        now.age = last.age + (used ? 1 : 0);
+        now.judged = last.judged;
+        const uint64_t since = position - last.judged;
+        const uint64_t due = now.count < 32.0 ? 1 : now.count < settled ? 4 : spacing;
+        if (since >= due || now.shock || now.interval > 4.0 || e.variance > 1e3 || N > 2) {
+            judge(position, since);
+        }
+    }
+
+    void refilter(uint64_t first, uint64_t last)
+    {
+        
+        for (uint64_t position = first; position <= last; position++) {
+            filter(position);
+        }
+    }
+
+    /// The log-likelihood of model \p m at \p position, were its sum of squares less by \p explained.
+    double score(uint64_t position, size_t m, double explained = 0.0)
+    {
+        const entry& now = (*this)[position];
+        const double squares = std::max(now.bank.squares[m] - explained, 0.0);
+        const double fit = d_known_noise ? squares / std::max(*d_known_noise, d_noise_floor)
+                                         : now.count * std::log(squares + now.count * 0.01 * d_noise_floor + 1e-300);
+        // The simplest model gets the benefit of the doubt.
+        return -0.5 * (fit + d_standings[now.judged % depth].log_determinant[m]) + (m == 0 ? 3.0 : 0.0);
+    }
+
+    /// Brings the standing up to date at \p position, \p since readings after it last was.
+    [[gnu::noinline]] void judge(uint64_t position, uint64_t since = 0)
+    {
+        entry& now = (*this)[position];
+        
+        standing result = d_standings[now.judged % depth];
+        const double kept = now.count > memory ? 1.0 - since / memory : 1.0;
+        now.count *= kept;
+        for (size_t m = 0; m < model_count; m++) {
+            const double fresh = std::log(std::min(now.bank.determinant[m], 1e300));
+            result.log_determinant[m] = kept * (result.log_determinant[m] + fresh);
+            now.bank.determinant[m] = 1.0;
+            now.bank.squares[m] *= kept;
+        }
+        now.judged = position;
+        standing& stored = d_standings[position % depth] = result;
+        double top = -HUGE_VAL;
+        for (size_t m = 0; m < model_count; m++) {
+            if (const double value = score(position, m); value > top) {
+                top = value;
+                stored.best = m;
+            }
+        }
+        stored.variance = d_known_noise.value_or(now.bank.squares[stored.best] / std::max(now.count - 1.0, 1.0));
+        const double noise = noise_at(position);
+        d_models.set_least_wander(d_least_wander > 0.0 ? std::min(d_least_wander / noise, 1e6) : 0.0);
+    }
+
+    /// Lets the past at \p position count for only \p count readings, so that another model can win.
+    void loosen(uint64_t position, double count)
+    {
+        judge(position);
+        entry& now = (*this)[position];
+        const double kept = std::min(count / (now.count + 1e-9), 1.0);
+        now.count *= kept;
+        for (size_t m = 0; m < model_count; m++) {
+            now.bank.squares[m] *= kept;
+            d_standings[position % depth].log_determinant[m] *= kept;
+        }
+    }
+
+    /// Readings before anything is taken for an outlier or a jump.
+    static constexpr uint64_t warm_up = 10;
+
+/// Readings after which the models' standing changes slowly.
+    static constexpr double settled = 300.0;
+
+private:
+    static constexpr double gate = 4.5; ///< standard deviations
+    static constexpr double memory = 1000.0;
+    static constexpr uint64_t spacing = 64; ///< readings between judgements, once settled
+
+    // The shock is added as estimated, and its state made vague, so that the readings decide.
+    const clock_bank<N>* shaken(const clock_bank<N>& bank, const entry& now)
+    {
+        d_shaken = bank;
+        const vec<N> change = now.shock.value_or(vec<N>{});
+        for (size_t i = 0; i + 1 < N; i++) {
+            const bool opens = now.opens_all || change[i] != 0.0;
+            for (size_t m = 0; m < model_count; m++) {
+                d_shaken.filters.x[i][m] += change[i];
+                d_shaken.filters.P[d_shaken.filters.slot(i, i)][m] += opens ? d_models.vague + now.vagueness : 0.0;
+            }
+        }
+        return &d_shaken;
+    }
+
+    std::vector<entry> d_entries{depth};
+    std::vector<standing> d_standings{depth};
+    clock_models<N> d_models;
+    clock_bank<N> d_shaken;
+     
+    std::optional<double> d_known_noise;
+    double d_noise_floor = 1e-300;
+    double d_least_wander = 0.0;
+};
+
+} // namespace gr::kalmanfreq::kernel::jumps

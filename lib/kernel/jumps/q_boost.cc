@@ -1,0 +1,208 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "kernel/kalman.h"
+#include "method.h"
+
+namespace gr::kalmanfreq::kernel::jumps
+{
+namespace
+{
+
+/// Mohamed, Shalash and Kamal (2014): a one-state filter whose process noise is raised while the
+/// innovation is over a threshold. Variances are kept as ratios to r, so r may be learned on the way.
+class q_boost : public method
+{
+public:
+    q_boost(const jump_params& params, jump_listener& listener)
+        : d_listener(listener), d_has_level(params.x0.has_value()), d_p0(params.p0)
+    {
+        d_filter.x[0] = estimate = params.x0.value_or(0.0);
+        d_filter.P[0][0] = paper_p0;
+        q_boost::configure(params);
+    }
+
+    void configure(const jump_params& params) override
+    {
+        d_params = params;
+        d_q0 = 0.0;
+        const std::string& mode = params.mode;
+        d_paper_q1 = mode == "impulse" ? 10.0 : mode == "hold" ? 0.01 : 3.0;
+        d_threshold = params.threshold.value_or(5.0);
+        d_is_impulse = mode == "impulse";
+        d_uses_q1 = d_is_impulse || mode == "hold" || mode == "ramp_down";
+        d_ramp = mode == "ramp_up" ? 1.0 : mode == "ramp_down" ? -1.0 : 0.0;
+        rescale();
+    }
+
+    void process(const batch& work) override
+    {
+        for (size_t done = 0; done < work.count;) {
+            const size_t left = work.count - done;
+            const size_t end = done + (d_params.r ? left : std::min<size_t>(left, d_block_end - d_differences));
+            run(work, done, end);
+            if (!d_params.r) {
+                learn(work.readings + done, end - done);
+            }
+            done = end;
+        }
+    }
+
+private:
+    static constexpr double paper_q0 = 1e-4;
+    static constexpr double paper_p0 = 0.01;
+    static constexpr uint64_t block = 8;
+
+    void run(const batch& work, size_t first, size_t end)
+    {
+        gaussian<1> filter = d_filter; // a local copy stays in registers
+        innovation e;
+        double prior = -1.0, gain = 0.0;
+        for (size_t k = first; k < end; k++) {
+            const double y = work.readings[k];
+            if (d_averaged == 0.0) {
+                filter.P[0][0] += d_q0 * (work.intervals != nullptr ? work.intervals[k] : 1.0);
+            }
+            e = {0.0, filter.P[0][0] + 1.0};
+            if (!is_reading(y)) {
+                skipped++;
+            } else if (d_settled || settle(y, filter)) {
+                e.value = y - filter.x[0];
+                if (d_tripped || square(e.value) > d_limit * e.variance) {
+                    filter.P[0][0] += boost(e, work.first + k);
+                }
+                // Equations 20 to 22 for r = 1, where the new variance is the gain. In the steady
+                // state it repeats, and the division can be spared.
+                if (filter.P[0][0] != prior) {
+                    prior = filter.P[0][0];
+                    gain = prior / (prior + 1.0);
+                }
+                filter = {{filter.x[0] + gain * e.value}, {{{gain}}}};
+                
+            }
+            if (work.estimates != nullptr) {
+                work.estimates[k] = filter.x[0];
+            }
+            if (work.innovations != nullptr) {
+                work.innovations[k] = e.value / std::sqrt(e.variance * d_r);
+            }
+        }
+        d_filter = filter;
+        estimate = filter.x[0];
+        latest = {e.value, e.variance * d_r};
+    }
+
+    void rescale()
+    {
+        const bool known = d_params.r || d_differences >= 2 * block;
+        noise_variance = d_params.r.value_or(noise_variance);
+        // An r of 0 makes every ratio vast, and so the gain 1, as it should be.
+        d_r = std::max(noise_variance, 1e-250);
+        const auto ratio = [&](std::optional<double> given, double paper) {
+            return given && known ? std::min(*given / d_r, 1e30) : paper;
+        };
+        // A learned r never stops moving, and the gain would never be steady. Its last few per cent
+        // are noise anyway.
+        const double q0 = ratio(d_params.q0, paper_q0);
+        d_q0 = d_params.r || d_differences <= 2048 || std::abs(q0 - d_q0) > 0.1 * d_q0 ? q0 : d_q0;
+        d_q1 = ratio(d_params.q1, d_paper_q1);
+        d_q_step = ratio(d_params.q_step, 0.01);
+        d_limit = known ? square(d_threshold) * d_r : HUGE_VAL;
+    }
+
+    /// Without x0 the filter starts as a plain mean, until its gain has fallen to the steady one.
+    /// Returns whether \p y is still to be taken in.
+    bool settle(double y, gaussian<1>& filter)
+    {
+        if (d_p0 && d_params.r) {
+            filter.P[0][0] = std::min(*d_p0 / d_r, 1e30) + d_q0;
+        }
+        if (!d_has_level) {
+            d_has_level = true;
+            filter.x[0] = y;
+            d_settled = d_p0 && d_params.r;
+            d_averaged = d_settled ? 0.0 : 1.0;
+            filter.P[0][0] = d_settled ? filter.P[0][0] : 1.0;
+            return d_settled;
+        }
+        
+        d_settled = d_averaged == 0.0 || square(d_averaged + 1.0) * d_q0 >= 1.0;
+        d_averaged = d_settled ? 0.0 : d_averaged + 1.0;
+        return true;
+    }
+
+    /// From differences of readings, limited so that jumps and outliers count for little.
+    void learn(const double* readings, size_t count)
+    {
+        double last = d_last, sum = d_sum;
+        uint64_t differences = d_differences;
+        for (size_t k = 0; k < count; k++) {
+            if (is_reading(readings[k])) {
+                if (!std::isnan(last)) {
+                    sum += std::min(0.5 * square(readings[k] - last), d_clip);
+                    differences++;
+                }
+                last = readings[k];
+            }
+        }
+        d_last = last;
+        d_sum = sum;
+        d_differences = differences;
+        if (differences < d_block_end) {
+            return;
+        }
+        // Blocks are short at first, for an early estimate, and then long, for speed.
+        const uint64_t size = d_differences <= 1024 ? block : 16 * block;
+        d_block_end += d_differences < 1024 ? block : 16 * block;
+        noise_variance += (d_sum - size * noise_variance) / std::min<uint64_t>(d_differences, 2048);
+        d_clip = noise_variance > 0.0 ? 25.0 * noise_variance : HUGE_VAL;
+        d_sum = 0.0;
+        rescale();
+    }
+
+    /// Equations 32, 34, 36 and 40: what is added to Q for the reading that has innovation \p e.
+    [[gnu::noinline]] double boost(const innovation& e, uint64_t index)
+    {
+        if (!(square(e.value) > d_limit * e.variance)) {
+            d_run = 0.0;
+            // One jump is one event, however the innovation crosses the threshold on its way down.
+            d_tripped = square(e.value) > d_r * e.variance;
+            return 0.0;
+        }
+        if (!d_tripped) {
+            d_tripped = true;
+            d_listener.on_event({jump_event::kind::freq_jump, index, index, e.value, std::sqrt(e.variance * d_r)});
+        }
+        d_run += 1.0;
+        if (d_is_impulse) {
+            return d_run == 1.0 ? d_q1 : 0.0;
+        }
+        return d_uses_q1 ? std::max(d_q1 + d_ramp * (d_run - 1.0) * d_q_step, 0.0)
+                         : d_ramp * d_run * d_q_step;
+    }
+
+    jump_listener& d_listener;
+    jump_params d_params;
+    gaussian<1> d_filter;
+    bool d_has_level;
+    std::optional<double> d_p0;
+    bool d_settled = false;
+    double d_averaged = 0.0;
+
+    double d_threshold = 0.0, d_paper_q1 = 0.0, d_ramp = 0.0;
+    bool d_is_impulse = false, d_uses_q1 = false;
+    double d_r = 0.0, d_q0 = 0.0, d_q1 = 0.0, d_q_step = 0.0, d_limit = 0.0;
+
+    bool d_tripped = false;
+    double d_run = 0.0; ///< readings in a row over the threshold
+
+    double d_last = NAN, d_sum = 0.0, d_clip = HUGE_VAL;
+    uint64_t d_differences = 0, d_block_end = block;
+};
+
+} // namespace
+
+std::unique_ptr<method> make_q_boost(const jump_params& params, jump_listener& listener)
+{
+    return std::make_unique<q_boost>(params, listener);
+}
+
+} // namespace gr::kalmanfreq::kernel::jumps

@@ -1,0 +1,106 @@
+"""Jump detection on arrays."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ._arrays import Floats, as_real
+from ._native.jumps import filter_readings, jump_filter_bandwidth, jump_filter_ff
+
+__all__ = ["Jumps", "find_jumps", "jump_filter_bandwidth", "jump_filter_ff"]
+
+_EVENT = np.dtype([("index", np.int64), ("detected", np.int64), ("size", float), ("size_std", float)])
+
+
+@dataclass(frozen=True, eq=False)
+class Jumps:
+    """What find_jumps found.
+
+    Each kind of event is a structured array of `index` (the reading where it began), `detected`
+    (the reading at which it was declared), `size` and `size_std`.
+
+    Attributes:
+        estimate: The frequency after each reading.
+        jumps: Jumps of frequency.
+        phase_steps: Steps in readings of phase.
+        outliers: Readings that `auto` left out.
+        noise: The standard deviation of a reading at the end, given or learned.
+        skipped: How many readings were NaN or infinite, and so missing.
+    """
+
+    estimate: Floats
+    jumps: np.ndarray
+    phase_steps: np.ndarray
+    outliers: np.ndarray
+    noise: float
+    skipped: int
+
+
+def _intervals(time: ArrayLike, count: int) -> tuple[Floats, float]:
+    """The time before each reading, in usual intervals, and that interval."""
+    times = as_real(time, "time").astype(float)
+    if len(times) != count:
+        raise ValueError(f"time has {len(times)} values, but must have {count}, one a reading")
+    steps = np.diff(times, prepend=times[:1])
+    if len(bad := np.flatnonzero(~(np.isfinite(steps) & (steps >= 0)))):
+        raise ValueError(
+            f"time[{bad[0]}] is {times[bad[0]]:.15g}, but must be finite and not run backwards"
+        )
+    early = steps[steps > 0][:200]
+    usual = float(np.median(early)) if len(early) else 1.0
+    steps[:1] = usual
+    return np.minimum(steps / usual, 1e9), usual
+
+
+def find_jumps(
+    y: ArrayLike,
+    *,
+    time: ArrayLike | None = None,
+    mode: str = "auto",
+    q0: float | None = None,
+    r: float | None = None,
+    threshold: float | None = None,
+    q1: float | None = None,
+    q_step: float | None = None,
+    x0: float | None = None,
+    p0: float | None = None,
+    kind: str = "frequency",
+) -> Jumps:
+    """Estimate a frequency from its readings `y`, and find its jumps. All is done in float64.
+
+    Variances are in the readings' unit squared. A process noise is that of one usual interval, the
+    median of the first 200. What is None is learned, or has the paper's ratio to `r`.
+
+    Args:
+        y: The readings, in any unit. NaN marks a missing one.
+        time: When each was taken, in any unit. None is evenly.
+        mode: auto, or the paper's none, impulse, hold, ramp_up or ramp_down.
+        q0: The process noise between jumps. For auto, the least.
+        r: The noise of a reading.
+        threshold: How many standard deviations make a jump.
+        q1: The boost of impulse and hold, and the first of ramp_down.
+        q_step: The change of a ramp's boost at each reading.
+        x0: The starting estimate of the paper's modes.
+        p0: Its variance; used if `r` is given too.
+        kind: frequency, or phase for time offsets, which needs auto. Frequencies are then in the
+            unit of `y` over that of `time`: fractional, if both are seconds.
+
+    Raises:
+        ValueError: A parameter is out of range, or `time` runs backwards.
+    """
+    if kind not in ("frequency", "phase"):
+        raise ValueError(f"kind is {kind!r}, but must be one of frequency, phase")
+    readings = as_real(y, "y")
+    intervals, usual = (None, 1.0) if time is None else _intervals(time, len(readings))
+    estimate, found, noise, skipped = filter_readings(
+        readings, intervals, mode, q0, r, threshold, q1, q_step, x0, p0, kind == "phase"
+    )
+    jumps, phase_steps, outliers = (
+        found[found["kind"] == code][list(_EVENT.names or ())].astype(_EVENT) for code in range(3)
+    )
+    if kind == "phase":
+        estimate /= usual
+        jumps["size"] /= usual
+        jumps["size_std"] /= usual
+    return Jumps(estimate, jumps, phase_steps, outliers, noise, skipped)

@@ -1,0 +1,81 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "common.h"
+
+#include <gnuradio/kalmanfreq/jump_filter_ff.h>
+#include <gnuradio/kalmanfreq/kernel/jump_filter.h>
+
+namespace
+{
+
+using namespace gr::kalmanfreq;
+
+struct event_record {
+    int kind;
+    int64_t index, detected;
+    double size, size_std;
+};
+
+struct collector : kernel::jump_listener {
+    void on_event(const kernel::jump_event& event) override
+    {
+        events.push_back({static_cast<int>(event.type), static_cast<int64_t>(event.index),
+                          static_cast<int64_t>(event.detected), event.size, event.size_std});
+    }
+    std::vector<event_record> events;
+};
+
+py::tuple filter_readings(const input_array<double>& y,
+                          const std::optional<input_array<double>>& intervals,
+                          const std::string& mode, optional q0, optional r, optional threshold,
+                          optional q1, optional q_step, optional x0, optional p0, bool phase)
+{
+    if (intervals && intervals->size() != y.size()) {
+        throw std::invalid_argument("there must be an interval for each reading");
+    }
+    collector found;
+    kernel::jump_filter filter({mode, q0, r, threshold, q1, q_step, x0, p0, phase}, found);
+    py::array_t<double> estimate(y.size());
+    double* out = estimate.mutable_data();
+    {
+        const py::gil_scoped_release release;
+        filter.process(y.data(), intervals ? intervals->data() : nullptr, y.size(), out, nullptr);
+        filter.finish();
+    }
+    return py::make_tuple(estimate, take(found.events), filter.noise(), filter.skipped());
+}
+
+constexpr const char* block_help = R"(Estimates a frequency from readings of it, and reports its jumps.
+
+Input: float readings; subtract the nominal frequency first, since a float holds only seven digits.
+Outputs: the estimate, then optionally the normalised innovation. Message ports: cmd, events, status.
+The parameters are those of find_jumps; samp_rate only paces the status and dates the events.)";
+
+constexpr const char* bandwidth_help = R"(The -3 dB frequency of the one-state filter with this steady gain.
+
+In cycles a reading: times the readings a second, it is in Hz. From a gain of 0.83 on it is 0.5.)";
+
+} // namespace
+
+PYBIND11_MODULE(jumps, module)
+{
+    PYBIND11_NUMPY_DTYPE(event_record, kind, index, detected, size, size_std);
+    module.def("filter_readings", &filter_readings, "y"_a, "intervals"_a, "mode"_a, "q0"_a, "r"_a,
+               "threshold"_a, "q1"_a, "q_step"_a, "x0"_a, "p0"_a, "phase"_a);
+    module.def("jump_filter_bandwidth", &kernel::jump_filter_bandwidth, "gain"_a, bandwidth_help);
+
+    using block = jump_filter_ff;
+    block_class<block>(module, "jump_filter_ff", block_help)
+        .def(py::init(&block::make), "mode"_a = "auto", "q0"_a = py::none(), "r"_a = py::none(),
+             "threshold"_a = py::none(), "q1"_a = py::none(), "q_step"_a = py::none(),
+             "x0"_a = py::none(), "p0"_a = py::none(), "samp_rate"_a = 1.0)
+        .def("set_mode", &block::set_mode, "mode"_a, without_gil())
+        .def("set_q0", &block::set_q0, "q0"_a, without_gil())
+        .def("set_r", &block::set_r, "r"_a, without_gil())
+        .def("set_threshold", &block::set_threshold, "threshold"_a, without_gil())
+        .def("set_q1", &block::set_q1, "q1"_a, without_gil())
+        .def("set_q_step", &block::set_q_step, "q_step"_a, without_gil())
+        .def("set_samp_rate", &block::set_samp_rate, "samp_rate"_a, without_gil())
+        .def("reset", &block::reset, without_gil(), "Forget all that was learned.")
+        .def("estimate", &block::estimate, without_gil(), "The newest estimate.")
+        .def("skipped", &block::skipped, without_gil(), "How many readings were NaN or infinite.");
+}
