@@ -3,11 +3,12 @@
 
 #include "kernel/check.h"
 #include "tracker_block.h"
+#include "wide_stream.h"
 
 #include <gnuradio/io_signature.h>
 #include <gnuradio/kalmanfreq/kernel/jump_filter.h>
 
-#include <array>
+
 
 namespace gr::kalmanfreq
 {
@@ -58,27 +59,20 @@ public:
     {
         const std::lock_guard lock(d_mutex);
         const auto process = [&](size_t first, size_t size) {
-            std::copy_n(static_cast<const float*>(inputs[0]) + first, size, d_readings.begin());
-            float* innovations = output<float>(outputs, 1, first);
-            d_kernel.process(d_readings.data(), nullptr, size, d_estimates.data(),
-                             innovations != nullptr ? d_innovations.data() : nullptr);
-            const auto narrow = [](double value) { return std::clamp(value, -3e38, 3e38); };
-            std::transform(d_estimates.begin(), d_estimates.begin() + size, output<float>(outputs, 0, first), narrow);
-            if (innovations != nullptr) {
-                std::transform(d_innovations.begin(), d_innovations.begin() + size, innovations, narrow);
-            }
+            d_kernel.process(d_stream.read(inputs, first, size), nullptr, size, d_stream.room(outputs, 0), d_stream.room(outputs, 1));
+            d_stream.write(outputs, first, size);
         };
         const auto status = [this] {
             return fields().number("estimate", d_kernel.estimate()).number("noise", d_kernel.noise())
                 .count("outliers", d_outliers).count("skipped", d_kernel.skipped());
         };
-        work_in_pieces(count, d_samp_rate, piece, process, status);
+        work_in_pieces(count, d_samp_rate, d_stream.piece, process, status);
         warn_of_skipped(d_kernel.skipped());
         return count;
     }
 
 private:
-    static constexpr size_t piece = 512;
+    
 
     void on_event(const kernel::jump_event& event) override
     {
@@ -95,7 +89,7 @@ private:
     kernel::jump_filter d_kernel;
     double d_samp_rate = 1.0;
     uint64_t d_outliers = 0;
-    std::array<double, piece> d_readings{}, d_estimates{}, d_innovations{};
+    wide_stream<2> d_stream;
 };
 
 } // namespace

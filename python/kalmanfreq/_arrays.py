@@ -35,6 +35,15 @@ def complex_chunks(x: np.ndarray, size: int = 1 << 16) -> Iterator[Samples]:
         yield chunk
 
 
+def flags_from_changes(changes: np.ndarray, count: int) -> NDArray[np.bool_]:
+    """`count` flags that start false, and flip at each index in `changes`."""
+    flags = np.zeros(count, bool)
+    edges = [*changes, count]
+    for start, end in zip(edges[::2], edges[1::2], strict=False):
+        flags[start:end] = True
+    return flags
+
+
 def warn_of_skipped(count: int) -> None:
     """Tell the caller of an array function how many samples were NaN or infinite."""
     if count:

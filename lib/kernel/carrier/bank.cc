@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "bank.h"
 
-#include "kernel/angle.h"
+#include "kernel/motion.h"
 #include "kernel/processor.h"
 
 namespace gr::kalmanfreq::kernel::carrier
@@ -30,6 +30,27 @@ double decay(double x)
 }
 
 } // namespace
+
+// A filter with noise q on the rate settles into a third-order loop of natural frequency w, where
+// w^6 = (2 pi)^2 q 2 C/N0. With noise on the frequency it is of second order, and w^4 is that product.
+void bank::model::spread(double widest, double ratio, double cn0, double rate_share, double freq_share)
+{
+    const double second_order = square(widest * widest) / (2.0 * cn0 * two_pi * two_pi);
+    const double fall = 1.0 / (ratio * ratio);
+    double root = 1.0;
+    for (size_t i = 0; i < size; i++, root *= fall) {
+        roots[i] = root;
+        wander[i] = freq_share * second_order * root * root;
+        dynamics[i] = rate_share * second_order * square(widest * root) * root;
+    }
+}
+
+void bank::model::set_step(double dt)
+{
+    F = motion::phase_transition<3>(dt);
+    unit_Q = motion::phase_noise<3>(std::max(dt, 0.0), 1.0);
+    unit_wander = motion::phase_noise<3>(std::max(dt, 0.0), 1.0, 1);
+}
 
 void bank::start(const gaussian<3>& from)
 {

@@ -16,13 +16,19 @@ public:
 
     /// How the carrier may move in one step.
     struct model {
+        /// Spreads the filters from a natural frequency of \p widest (rad/s) down, each \p ratio times
+        /// narrower, for a carrier of \p cn0 (Hz). The shares say how much of that bandwidth comes
+        /// from a random walk of the rate, and from one of the frequency.
+        void spread(double widest, double ratio, double cn0, double rate_share, double freq_share);
+        void set_step(double dt);
+
         mat<3> F;
-        mat<3> unit_Q;  ///< for a process noise of 1
-        lanes dynamics; ///< each filter's process noise, falling
-        mat<3> unit_wander; ///< the same for a random walk of the frequency
-        lanes wander;
-        double drift;   ///< the chance of a move to a neighbouring filter
-        double leap;    ///< the chance of a move to any filter
+        mat<3> unit_Q, unit_wander; ///< for process noises of 1
+        lanes dynamics;             ///< each filter's noise on the rate, in Hz^2/s^3
+        lanes wander;               ///< and on the frequency, in Hz^2/s
+        lanes roots;                ///< the cube root of its dynamics over the widest's
+        double drift;               ///< the chance of a move to a neighbouring filter
+        double leap;                ///< the chance of a move to any filter
     };
 
     void start(const gaussian<3>& from);

@@ -20,7 +20,7 @@ void loop::configure(const setup& config)
     if (d_max_accel) {
         *d_max_accel *= config.order;
     }
-    d_wanders = config.order > 1 && !d_max_accel;
+    d_is_psk = config.order > 1;
     const size_t count = config.params.weak_signal ? many : 1;
     if (count != d_hypotheses.size()) {
         d_hypotheses.resize(count);
@@ -49,39 +49,27 @@ void loop::shift(const vec<3>& change)
     }
 }
 
-// A filter with process noise q settles into a third-order loop of natural frequency w, where
-// w^6 = (2 pi)^2 q 2 C/N0, and has a phase variance of w / (C/N0). The widest filter is the widest
-// that the signal and the update rate can bear, or that max_accel calls for.
+// A loop of natural frequency w has a phase variance of w / (C/N0). The widest filter is the widest
+// that the signal, the update rate and the sample rate can bear, or that max_accel calls for.
 void loop::predict(double time, double interval, double cn0)
 {
     const bool weak = d_hypotheses.size() > 1;
-    const double scale = 2.0 * cn0 * two_pi * two_pi;
-    double widest = std::min({cn0 * (weak ? 0.45 : 0.25), 0.8 / interval, (d_wanders ? 0.4 : 0.12) * d_samp_rate});
-    double ratio = 2.2;
-    double drift = 1e-3;
-    double leap = 1e-4;
     if (d_max_accel) {
-        const double needed = std::pow(4 * scale * square(*d_max_accel), 1.0 / 7.0);
-        widest = std::clamp(needed, 1e-4 / interval, 1.0 / interval);
-        ratio = 1.6;
-        leap = 0.02 * widest * interval;
-        drift = 0.01 * widest * interval;
+        // This width balances the noise against the lag in the worst manoeuvre. Manoeuvres are
+        // expected now, so the bank is quicker to change its mind.
+        const double needed = std::pow(4 * 2.0 * cn0 * square(two_pi * *d_max_accel), 1.0 / 7.0);
+        const double widest = std::clamp(needed, 1e-4 / interval, 1.0 / interval);
+        d_model.spread(widest, 1.6, cn0, 1.0, 0.0);
+        d_model.drift = 0.01 * widest * interval;
+        d_model.leap = 0.02 * widest * interval;
+    } else {
+        // PSK has often been through a frequency-locked loop, which adds a random walk of frequency.
+        const double widest = std::min({cn0 * (weak ? 0.45 : 0.25), 0.8 / interval, (d_is_psk ? 0.4 : 0.12) * d_samp_rate});
+        d_model.spread(widest, 2.2, cn0, d_is_psk ? 0.003 : 1.0, d_is_psk ? 1.0 : 0.0);
+        d_model.drift = 1e-3;
+        d_model.leap = 1e-4;
     }
-    // PSK has often been through a frequency-locked loop, which adds a random walk of frequency.
-    const double top = (d_wanders ? 0.003 : 1.0) * square(widest * widest * widest) / scale;
-    const double top_wander = d_wanders ? square(widest * widest) / scale : 0.0;
-    double width = 1.0;
-    for (size_t i = 0; i < bank::size; i++, width *= 1.0 / ratio) {
-        d_roots[i] = width * width;
-        d_model.dynamics[i] = top * square(d_roots[i]) * d_roots[i];
-        d_model.wander[i] = top_wander * square(d_roots[i]);
-    }
-    const double dt = time - d_estimate.time;
-    d_model.F = motion::phase_transition<3>(dt);
-    d_model.unit_Q = motion::phase_noise<3>(std::max(dt, 0.0), 1.0);
-    d_model.unit_wander = motion::phase_noise<3>(std::max(dt, 0.0), 1.0, 1);
-    d_model.drift = drift;
-    d_model.leap = leap;
+    d_model.set_step(time - d_estimate.time);
 
     if (weak && d_active == 1 && d_estimate.P[0][0] > 0.5 * vague_phase) {
         d_active = many;
@@ -172,7 +160,7 @@ double loop::dynamics() const
 {
     double root = 0.0;
     for (size_t h = 0; h < d_active; h++) {
-        root += d_weight[h] * dot(d_hypotheses[h].weights(), d_roots);
+        root += d_weight[h] * dot(d_hypotheses[h].weights(), d_model.roots);
     }
     return d_model.dynamics[0] * root * root * root;
 }

@@ -48,10 +48,9 @@ private:
     size_t d_active = 1;
     int d_clear_updates = 0;
     double d_samp_rate = 1.0;
-    bool d_wanders = false;
+    bool d_is_psk = false;
     std::optional<double> d_max_accel;
     bank::model d_model{};
-    bank::lanes d_roots{}; ///< the cube root of each process noise over the largest
     belief d_estimate;
     std::mt19937 d_random{1}; // NOLINT(bugprone-random-generator-seed): runs must repeat
 };

@@ -47,7 +47,7 @@ search::search(const settings& wanted)
     d_rates_a_turn = std::max(d_rates_a_turn, busy && !wanted.thorough ? 0 : 1);
 }
 
-void search::restart(double freq, double rate)
+void search::restart(double freq, double rate, double half_width)
 {
     d_rate = rate;
     d_history.restart(freq / d_settings.samp_rate);
@@ -56,10 +56,11 @@ void search::restart(double freq, double rate)
         window.turn = 0;
     }
 
-    double low = freq - d_settings.half_width;
-    double high = freq + d_settings.half_width;
+    half_width = std::min(half_width, d_settings.half_width);
+    double low = freq - half_width;
+    double high = freq + half_width;
     if (d_settings.positive) {
-        const bool whole = d_settings.half_width >= 0.5 * d_settings.samp_rate;
+        const bool whole = half_width >= 0.5 * d_settings.samp_rate;
         low = whole ? 0.0 : std::max(low, 0.0);
         high = whole ? 0.5 * d_settings.samp_rate : std::clamp(high, low, std::max(low, 0.5 * d_settings.samp_rate));
     }
@@ -67,7 +68,7 @@ void search::restart(double freq, double rate)
     const double dc = d_settings.samp_rate * nearest(freq / d_settings.samp_rate);
     if (d_settings.avoid_dc && std::abs(freq - dc) < 0.5 * d_kept_rate) {
         d_band.gap = dc / d_kept_rate;
-        d_band.gap_width = std::min(5.0 / d_kept_rate, 0.005);
+        d_band.gap_width = d_settings.positive ? 0.0 : std::min(5.0 / d_kept_rate, 0.005);
     }
 }
 

@@ -36,8 +36,9 @@ public:
 
     explicit search(const settings& wanted);
 
-    /// Forgets all samples, and centres the search on this frequency and rate.
-    void restart(double freq, double rate);
+    /// Forgets all samples, and centres the search on this frequency and rate. It may be narrowed
+    /// to \p half_width.
+    void restart(double freq, double rate, double half_width = HUGE_VAL);
     void push(const sample* x, size_t count) { d_history.push(x, count); }
     /// Runs the windows that are due and no shorter than \p min_seconds, and gives the find of the
     /// longest, unless it is weaker than \p min_amplitude. \p now is the time of the newest sample.

@@ -1,0 +1,49 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/kalmanfreq/api.h>
+#include <gnuradio/sync_block.h>
+
+#include <optional>
+#include <string>
+
+namespace gr::kalmanfreq
+{
+
+/// Follows the frequency of a real tone, sample by sample.
+///
+/// Outputs: frequency (Hz), then optionally the denoised signal and the amplitude. See
+/// kernel::tone_params for the parameters.
+class KALMANFREQ_API tone_tracker_ff : virtual public gr::sync_block
+{
+public:
+    using sptr = std::shared_ptr<tone_tracker_ff>;
+
+    static sptr make(double samp_rate,
+                     std::optional<double> freq = std::nullopt,
+                     const std::string& method = "auto",
+                     std::optional<double> q = std::nullopt,
+                     std::optional<double> r = std::nullopt,
+                     std::optional<double> p0 = std::nullopt,
+                     std::optional<double> q_slow = std::nullopt);
+
+    virtual void set_samp_rate(double samp_rate) = 0;
+    /// A new frequency starts the filter again from there.
+    virtual void set_freq(std::optional<double> freq) = 0;
+    virtual void set_method(const std::string& method) = 0;
+    virtual void set_q(std::optional<double> q) = 0;
+    virtual void set_q_slow(std::optional<double> q_slow) = 0;
+    virtual void set_r(std::optional<double> r) = 0;
+    virtual void set_p0(std::optional<double> p0) = 0;
+    virtual void reset() = 0;
+
+    /// The newest estimate, in Hz.
+    virtual double frequency() const = 0;
+    /// Of dual's fast filter.
+    virtual double weight() const = 0;
+    virtual bool locked() const = 0;
+    /// How many samples were NaN or infinite.
+    virtual uint64_t skipped() const = 0;
+};
+
+} // namespace gr::kalmanfreq

@@ -1,0 +1,98 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "kernel/angle.h"
+#include "kernel/samples.h"
+
+#include <gnuradio/kalmanfreq/kernel/tone_tracker.h>
+
+namespace gr::kalmanfreq::kernel::tone
+{
+
+/// One way to track a tone. Inside, frequencies are in radians a sample.
+class method
+{
+public:
+    explicit method(tone_listener& listener) : d_listener(listener) {}
+    virtual ~method() = default;
+
+    virtual void configure(const tone_params& params) { d_params = params; }
+    virtual void process(const double* in, size_t count, const tone_outputs& outputs) = 0;
+
+    tone_estimate estimate() const
+    {
+        tone_estimate result = d_now;
+        result.freq *= to_hertz();
+        return result;
+    }
+
+    /// Takes over the count of samples, and the lock flag that users last heard of.
+    void succeed(const method& old)
+    {
+        d_index = old.d_index;
+        skipped = old.skipped;
+        d_now.locked = old.d_now.locked;
+    }
+
+    innovation latest;
+    uint64_t skipped = 0;
+
+protected:
+    /// Calls \p step(sample, is it usable) for each sample, and writes d_now after it.
+    template <typename Step>
+    void run(const double* in, size_t count, const tone_outputs& outputs, Step step)
+    {
+        const double hertz = to_hertz();
+        for (size_t k = 0; k < count; k++, d_index++) {
+            const bool usable = is_usable(in[k]);
+            skipped += usable ? 0 : 1;
+            // What a float would hold as a denormal is silence.
+            step(usable && std::abs(in[k]) > 1e-37 ? in[k] : 0.0, usable);
+            if (outputs.freq != nullptr) {
+                outputs.freq[k] = d_now.freq * hertz;
+            }
+            if (outputs.denoised != nullptr) {
+                outputs.denoised[k] = d_now.denoised;
+            }
+            if (outputs.amplitude != nullptr) {
+                outputs.amplitude[k] = d_now.amplitude;
+            }
+            if (outputs.weight != nullptr) {
+                outputs.weight[k] = d_now.weight;
+            }
+        }
+    }
+
+    double to_hertz() const { return d_params.samp_rate / two_pi; }
+    std::optional<double> given_omega() const
+    {
+        return d_params.freq ? std::optional(*d_params.freq / to_hertz()) : std::nullopt;
+    }
+
+    void set_locked(bool locked)
+    {
+        if (locked != d_now.locked) {
+            d_now.locked = locked;
+            d_listener.on_event({tone_event::kind::lock, d_index, d_index, locked, d_now.freq * to_hertz()});
+        }
+    }
+
+    void announce_jump(uint64_t began, const innovation& size)
+    {
+        d_listener.on_event({tone_event::kind::freq_jump, d_index, began, true, d_now.freq * to_hertz(),
+                             size.value * to_hertz(), std::sqrt(size.variance) * to_hertz()});
+    }
+
+    tone_params d_params;
+    tone_estimate d_now;
+    uint64_t d_index = 0;
+
+private:
+    tone_listener& d_listener;
+};
+
+/// ekf, ukf or dual.
+std::unique_ptr<method> make_paper_method(const tone_params& params, tone_listener& listener);
+std::unique_ptr<method> make_auto_method(const tone_params& params, tone_listener& listener);
+
+} // namespace gr::kalmanfreq::kernel::tone

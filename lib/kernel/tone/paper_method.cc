@@ -1,0 +1,267 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "affine_weight.h"
+#include "finder.h"
+#include "kernel/processor.h"
+#include "kernel/statistics.h"
+#include "method.h"
+#include "rotating_vector.h"
+
+namespace gr::kalmanfreq::kernel::tone
+{
+namespace
+{
+
+/// The papers' EKF, UKF and pair of EKFs, under a watchdog that leaves a healthy filter alone.
+///
+/// At 0 and pi the model cannot see its frequency, and with a vanished vector it sees nothing at
+/// all. A filter in such a state, or one with no starting frequency, is started on what the finder
+/// finds.
+class paper_method : public method
+{
+public:
+    paper_method(const tone_params& params, tone_listener& listener) : method(listener)
+    {
+        paper_method::configure(params);
+        d_now.freq = given_omega().value_or(pi / 2);
+        start_cold();
+    }
+
+    void configure(const tone_params& params) override
+    {
+        const bool was_dual = d_params.method == "dual";
+        method::configure(params);
+        if (was_dual) {
+            d_filter = params.method == "dual" ? d_filter : d_slow;
+        } else {
+            d_slow = d_filter;
+            d_now.weight = 0.0;
+        }
+        set_noises();
+    }
+
+    void process(const double* in, size_t count, const tone_outputs& outputs) override
+    {
+        if (d_params.method == "ekf") {
+            run_kind<kind::ekf>(in, count, outputs);
+        } else if (d_params.method == "ukf") {
+            run_kind<kind::ukf>(in, count, outputs);
+        } else {
+            run_kind<kind::dual>(in, count, outputs);
+        }
+    }
+
+private:
+    enum class kind { ekf, ukf, dual };
+    static constexpr int block = 64;
+    static constexpr double edge = 0.02; ///< radians a sample from 0 or pi
+
+    template <kind Kind>
+    KALMANFREQ_VECTORISED void run_kind(const double* in, size_t count, const tone_outputs& outputs)
+    {
+        // Inside the loop the amplitude is kept squared: its root would hold up the filter's division.
+        d_now.amplitude = square(d_now.amplitude);
+        run(in, count, outputs, [this](double y, bool usable) { take<Kind>(y, usable); });
+        d_now.amplitude = std::sqrt(d_now.amplitude);
+        for (size_t k = 0; outputs.amplitude != nullptr && k < count; k++) {
+            outputs.amplitude[k] = std::sqrt(outputs.amplitude[k]);
+        }
+    }
+
+    template <kind Kind>
+    void take(double y, bool usable)
+    {
+        d_block_sum += y;
+        y -= y != 0.0 ? d_dc : 0.0;
+        if (d_power.count() == 0.0) {
+            learn_first_scale(y);
+        }
+        if (d_started) {
+            step<Kind>(y, usable);
+        }
+        d_block_power += y * y;
+        if (d_finding) {
+            if (const auto tone = d_finder.add(y)) {
+                adopt(*tone);
+            }
+        }
+        if (++d_filled == block) {
+            end_block();
+        }
+    }
+
+    template <kind Kind>
+    void step(double y, bool usable)
+    {
+        if constexpr (Kind == kind::ukf) {
+            d_filter.predict_unscented(d_q);
+        } else {
+            d_filter.predict_extended(d_q);
+        }
+        latest = usable ? d_filter.observe(y, d_r) : innovation{0.0, latest.variance};
+        std::complex<double> vector = d_filter.vector();
+        d_now.freq = d_filter.x[2];
+
+        if constexpr (Kind == kind::dual) {
+            d_slow.predict_extended(d_q_slow);
+            if (usable) {
+                const innovation slow = d_slow.observe(y, d_r);
+                d_now.weight = d_weight.add(latest.value, slow.value);
+                latest = {slow.value + d_now.weight * (latest.value - slow.value), slow.variance};
+            }
+            vector = d_slow.vector() + d_now.weight * (vector - d_slow.vector());
+            d_now.freq = std::clamp(d_slow.x[2] + d_now.weight * (d_now.freq - d_slow.x[2]), 0.0, pi);
+            // Left to itself, the slow filter would need thousands of samples to catch up.
+            d_lead = d_now.weight > 0.5 ? d_lead + 1 : 0;
+            if (d_lead >= 8) {
+                d_slow = d_filter;
+                d_lead = 0;
+            }
+        }
+        d_now.denoised = vector.real();
+        d_now.amplitude = std::norm(vector);
+        d_block_error += square(latest.value);
+    }
+
+    void start_cold()
+    {
+        d_started = false;
+        d_power.reset();
+        d_mean.reset();
+        d_dc = 0.0;
+        d_peak = 0.0;
+        d_now.denoised = d_now.amplitude = 0.0;
+        d_unsure = !d_params.freq;
+        set_finding(d_unsure);
+    }
+
+    /// Until a whole block has been seen, the largest sample stands for the amplitude.
+    [[gnu::noinline]] void learn_first_scale(double y)
+    {
+        if (y * y <= d_peak && (d_started || !d_params.r || d_silent)) {
+            return;
+        }
+        const double growth = y * y / d_peak;
+        d_peak = y * y;
+        set_noises();
+        if (!d_started) {
+            d_started = true;
+            const double omega = given_omega().value_or(d_now.freq);
+            const double p0 = d_params.p0.value_or(1e-3);
+            const bool papers = d_params.p0 || d_params.r;
+            d_filter.start(0.0, omega, (papers ? p0 : 1.0) * d_unit,
+                           papers ? p0 : std::min(p0, square(0.1 * omega)));
+            d_slow = d_filter;
+        } else if (!d_params.r) {
+            for (rotating_vector* filter : {&d_filter, &d_slow}) {
+                filter->P[0][0] *= growth;
+                filter->P[1][1] *= growth;
+            }
+        }
+    }
+
+    void set_noises()
+    {
+        const double power = d_power.count() > 0.0 ? 2.0 * d_power.value() : d_peak;
+        d_unit = d_params.r ? 1.0 : power;
+        // The floors keep the covariance above its own rounding.
+        d_r = std::max(d_params.r.value_or(0.01) * d_unit, 1e-13 * power + 1e-200);
+        const auto noise = [&](double q) {
+            const double turning = std::max(q * d_unit, 1e-22 * power);
+            return vec<3>{turning, turning, std::clamp(q, 1e-28, 1.0)};
+        };
+        // The loop's bandwidth is near (q / r)^(1/4), and by default a fraction of the frequency.
+        const double room = std::max(std::min(d_now.freq, pi - d_now.freq), 1e-3);
+        const double ratio = square(square(room / (d_params.method == "dual" ? 5.0 : 12.0)));
+        const double q = d_params.q.value_or(ratio * std::max(d_params.r.value_or(0.01), 1e-12));
+        d_q = noise(q);
+        d_q_slow = noise(d_params.q_slow.value_or(1e-3 * q));
+    }
+
+    [[gnu::noinline]] void end_block()
+    {
+        const double power = d_block_power / block;
+        const double error = d_block_error / block;
+        // The model has no DC. Unless the user has tuned the filter, that is taken off first.
+        d_mean.add(d_block_sum / block, 4096.0);
+        const bool stands_out = square(d_mean.value()) > 0.5 * power || (d_mean.count() > 64.0 && square(d_mean.value()) > 1e-4 * power);
+        d_dc = !d_params.r && (stands_out || d_dc != 0.0) ? d_mean.value() : 0.0;
+        d_block_power = d_block_error = d_block_sum = 0.0;
+        d_filled = 0;
+        d_silent = power == 0.0;
+        if (d_silent || !is_healthy(d_filter) || !is_healthy(d_slow)) {
+            d_now.freq = std::isfinite(d_now.freq) ? d_now.freq : pi / 2;
+            set_locked(false);
+            start_cold();
+            return;
+        }
+        const bool leaps = power > 1e3 * d_power.value() || power < 1e-2 * d_power.value();
+        d_power.add(power, leaps ? 1.0 : 64.0);
+        d_error.add(error, leaps ? 1.0 : 16.0);
+        set_noises();
+
+        const double omega = d_now.freq;
+        const bool at_edge = omega < edge || omega > pi - edge;
+        const double unexplained = d_error.value() / d_power.value();
+        // A filter that the user has tuned is left to show how it copes with a step.
+        const bool slipping = !d_params.q && error > 0.3 * power;
+        set_finding(d_unsure || at_edge || slipping || unexplained > 0.9);
+        set_locked(!d_unsure && unexplained < (d_now.locked ? 0.9 : 0.7));
+    }
+
+    bool is_healthy(const rotating_vector& filter) const
+    {
+        return std::isfinite(filter.x[0] + filter.x[1] + filter.x[2] + filter.P[0][0] + filter.P[1][1] + filter.P[2][2]);
+    }
+
+    void set_finding(bool finding)
+    {
+        if (finding && (!d_finding || !d_started)) {
+            d_finder.restart();
+        }
+        d_finding = finding;
+    }
+
+    [[gnu::noinline]] void adopt(const found_tone& tone)
+    {
+        const bool agrees = std::abs(tone.omega() - d_now.freq) * tone.window < pi;
+        const bool holds = d_now.amplitude > square(0.5 * tone.amplitude) && d_error.value() < 0.9 * d_power.value();
+        // A short window may see only the harmonic of a low tone.
+        const bool minor = square(tone.amplitude) < 0.5 * d_power.value() &&
+                           ((holds && !d_unsure) || d_finder.age() < 4096);
+        if (minor) {
+            return;
+        }
+        if (d_unsure || !(agrees && holds)) {
+            d_filter.start(std::polar(tone.amplitude, tone.state.x[0]), tone.omega(),
+                           square(tone.amplitude) * tone.state.P[0][0], tone.omega_variance());
+            d_slow = d_filter;
+            d_error.reset();
+            d_now.freq = tone.omega();
+            set_noises();
+        }
+        d_unsure = false;
+    }
+
+    rotating_vector d_filter, d_slow;
+    affine_weight d_weight;
+    int d_lead = 0;
+    vec<3> d_q{}, d_q_slow{};
+    double d_r = 1.0;
+    double d_unit = 1.0; ///< the square of the amplitude that counts as 1
+
+    finder d_finder;
+    bool d_started = false, d_unsure = false, d_finding = false, d_silent = false;
+    running_mean d_power, d_error, d_mean;
+    double d_dc = 0.0, d_block_sum = 0.0;
+    double d_peak = 0.0, d_block_power = 0.0, d_block_error = 0.0;
+    int d_filled = 0;
+};
+
+} // namespace
+
+std::unique_ptr<method> make_paper_method(const tone_params& params, tone_listener& listener)
+{
+    return std::make_unique<paper_method>(params, listener);
+}
+
+} // namespace gr::kalmanfreq::kernel::tone

@@ -1,0 +1,98 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "common.h"
+
+#include <gnuradio/kalmanfreq/kernel/tone_tracker.h>
+#include <gnuradio/kalmanfreq/tone_tracker_ff.h>
+
+namespace
+{
+
+using namespace gr::kalmanfreq;
+
+/// One process noise, or dual's (fast, slow).
+using noises = std::variant<std::pair<optional, optional>, optional>;
+
+std::pair<optional, optional> split(const noises& q, const std::string& method)
+{
+    if (const auto* one = std::get_if<optional>(&q)) {
+        return {*one, std::nullopt};
+    }
+    if (method != "dual") {
+        throw std::invalid_argument("q is a pair, but must be one number unless method is 'dual'");
+    }
+    return std::get<0>(q);
+}
+
+struct tracker : kernel::tone_listener {
+    explicit tracker(const kernel::tone_params& params) : core(params, *this) {}
+
+    void on_event(const kernel::tone_event& event) override
+    {
+        if (event.type == kernel::tone_event::kind::lock) {
+            lock_changes.push_back(event.sample);
+        }
+    }
+
+    py::tuple process(const input_array<double>& x)
+    {
+        const bool dual = core.params().method == "dual";
+        py::array_t<double> freq(x.size()), denoised(x.size()), amplitude(x.size()), weight(dual ? x.size() : 0);
+        const kernel::tone_outputs outputs{freq.mutable_data(), denoised.mutable_data(), amplitude.mutable_data(),
+                                           dual ? weight.mutable_data() : nullptr};
+        {
+            const py::gil_scoped_release release;
+            core.process(x.data(), x.size(), outputs);
+        }
+        return py::make_tuple(freq, denoised, amplitude, weight);
+    }
+
+    std::vector<int64_t> lock_changes;
+    kernel::tone_tracker core;
+};
+
+constexpr const char* block_help = R"(Follows the frequency of a real tone, sample by sample.
+
+Input: float samples. Outputs: frequency (Hz), then optionally the denoised signal and the
+amplitude. Message ports: cmd, events, status. The parameters are those of track_tone.)";
+
+} // namespace
+
+PYBIND11_MODULE(tone, module)
+{
+    py::class_<tracker>(module, "Tracker")
+        .def(py::init([](double samp_rate, optional freq, const std::string& method, const noises& q, optional r, optional p0) {
+                 const auto [fast, slow] = split(q, method);
+                 return std::make_unique<tracker>(kernel::tone_params{samp_rate, freq, method, fast, r, p0, slow});
+             }),
+             "samp_rate"_a, "freq"_a, "method"_a, "q"_a, "r"_a, "p0"_a)
+        .def("process", &tracker::process, "x"_a)
+        .def("take_lock_changes", [](tracker& self) { return take(self.lock_changes); })
+        .def("skipped", [](const tracker& self) { return self.core.skipped(); });
+
+    using block = tone_tracker_ff;
+    block_class<block>(module, "tone_tracker_ff", block_help)
+        .def(py::init([](double samp_rate, optional freq, const std::string& method, const noises& q, optional r, optional p0, optional q_slow) {
+                 const auto [fast, slow] = split(q, method);
+                 return block::make(samp_rate, freq, method, fast, r, p0, slow ? slow : q_slow);
+             }),
+             "samp_rate"_a, "freq"_a = py::none(), "method"_a = "auto", "q"_a = py::none(),
+             "r"_a = py::none(), "p0"_a = py::none(), "q_slow"_a = py::none())
+        .def("set_samp_rate", &block::set_samp_rate, "samp_rate"_a, without_gil())
+        .def("set_freq", &block::set_freq, "freq"_a, without_gil())
+        .def("set_method", &block::set_method, "method"_a, without_gil())
+        .def("set_q", [](block& self, const noises& q) {
+                const auto [fast, slow] = split(q, "dual");
+                self.set_q(fast);
+                if (q.index() == 0) {
+                    self.set_q_slow(slow);
+                }
+            }, "q"_a, without_gil())
+        .def("set_q_slow", &block::set_q_slow, "q_slow"_a, without_gil())
+        .def("set_r", &block::set_r, "r"_a, without_gil())
+        .def("set_p0", &block::set_p0, "p0"_a, without_gil())
+        .def("reset", &block::reset, without_gil(), "Start again from cold.")
+        .def("frequency", &block::frequency, without_gil(), "The newest estimate, in Hz.")
+        .def("weight", &block::weight, without_gil(), "The weight of dual's fast filter.")
+        .def("locked", &block::locked, without_gil())
+        .def("skipped", &block::skipped, without_gil(), "How many samples were NaN or infinite.");
+}
