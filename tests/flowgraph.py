@@ -37,7 +37,7 @@ def finish(graph, seconds=60):
         raise TimeoutError(f"the flowgraph still ran after {seconds} s")
 
 
-def run_block(block, x, *, outputs=1, chunk=None, tags=(), commands=()):
+def run_block(block, x, *, outputs=1, chunk=None, tags=(), commands=(), reports=True):
     """Feeds `x` to `block`, at most `chunk` items at a time, with `commands` queued on cmd."""
     graph = gr.top_block()
     source_type = blocks.vector_source_c if np.iscomplexobj(x) else blocks.vector_source_f
@@ -52,10 +52,10 @@ def run_block(block, x, *, outputs=1, chunk=None, tags=(), commands=()):
 
     stores = {"events": blocks.message_debug(), "status": blocks.message_debug()}
     for port, store in stores.items():
-        if port in pmt.write_string(block.to_basic_block().message_ports_out()):
+        if reports:
             graph.msg_connect(block, port, store, "store")
     for command in commands:
-        block.to_basic_block()._post(pmt.intern("cmd"), as_pmt(command))
+        getattr(block, "_commands", block).to_basic_block()._post(pmt.intern("cmd"), as_pmt(command))
 
     graph.start(chunk or 10_000_000)
     finish(graph)

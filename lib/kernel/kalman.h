@@ -41,6 +41,23 @@ vec<N> multiply(const mat<N>& A, const vec<N>& x)
     return y;
 }
 
+/// What is known of a matrix. The motion model's has ones on its diagonal and zeros below.
+enum class shape { full, unit_upper };
+
+template <shape Shape, size_t N>
+double row_times(const mat<N>& A, size_t row, const vec<N>& x)
+{
+    if constexpr (Shape == shape::full) {
+        return dot(A[row], x);
+    }
+    double sum = x[row];
+#pragma GCC unroll 8
+    for (size_t i = row + 1; i < N; i++) {
+        sum += A[row][i] * x[i];
+    }
+    return sum;
+}
+
 template <size_t N>
 mat<N> diagonal(const vec<N>& d)
 {
@@ -98,26 +115,35 @@ struct gaussian {
     mat<N> P{};
 
     /// P = F P F' + Q: the time update of an EKF, which moves x by its own model.
+    template <shape Shape = shape::full>
     void predict_covariance(const mat<N>& F, const mat<N>& Q)
     {
         mat<N> FP;
 #pragma GCC unroll 8
         for (size_t i = 0; i < N; i++) {
-            FP[i] = multiply(P, F[i]);
+#pragma GCC unroll 8
+            for (size_t j = 0; j < N; j++) {
+                FP[i][j] = row_times<Shape>(F, i, P[j]);
+            }
         }
 #pragma GCC unroll 8
         for (size_t i = 0; i < N; i++) {
 #pragma GCC unroll 8
             for (size_t j = 0; j <= i; j++) {
-                P[i][j] = P[j][i] = dot(FP[i], F[j]) + Q[i][j];
+                P[i][j] = P[j][i] = row_times<Shape>(F, i, FP[j]) + Q[i][j];
             }
         }
     }
 
+    template <shape Shape = shape::full>
     void predict(const mat<N>& F, const mat<N>& Q)
     {
-        x = multiply(F, x);
-        predict_covariance(F, Q);
+        const vec<N> old = x;
+#pragma GCC unroll 8
+        for (size_t i = 0; i < N; i++) {
+            x[i] = row_times<Shape>(F, i, old);
+        }
+        predict_covariance<Shape>(F, Q);
     }
 
     /// The measurement update, given the covariance C of state and measurement: K = C / S.

@@ -1,22 +1,65 @@
-"""Frequency tracking with Kalman filters, for GNU Radio."""
+"""Frequency tracking with Kalman filters, for GNU Radio.
+
+The names here and in `kalmanfreq.evaluation` are the public interface. Start with `track_carrier` for
+an array, or `carrier_tracker_cc` for a flowgraph.
+"""
 
 from importlib import import_module
-from importlib.util import find_spec
-from typing import Any
+from typing import TYPE_CHECKING
 
 __version__ = "0.1.0"
 
-_FAMILIES = ("_carrier", "_jumps", "_tone", "_doppler", "_dispersion")
+_NAMES = {
+    "_carrier": ("CarrierTrack", "track_carrier"),
+    "_delay_correction": ("fir_delay_correction",),
+    "_dispersion": ("DispersionTrack", "m_sequence", "track_dispersion"),
+    "_doppler": ("DopplerTrack", "track_doppler"),
+    "_jumps": ("Jumps", "find_jumps"),
+    "_native.carrier": ("carrier_tracker_cc",),
+    "_native.dispersion": ("dispersion_channel_cc", "dispersion_compensator_cc"),
+    "_native.doppler": ("doppler_ekf_cf", "phase_kf_ff"),
+    "_native.jumps": ("jump_filter_bandwidth", "jump_filter_ff"),
+    "_native.tone": ("tone_tracker_ff",),
+    "_receivers": ("doppler_ekf_receiver", "phase_detector_kf"),
+    "_tone": ("ToneTrack", "track_tone"),
+}
+_HOMES = {name: module for module, names in _NAMES.items() for name in names}
 
+if TYPE_CHECKING:
+    from . import evaluation as evaluation
+    from ._carrier import CarrierTrack as CarrierTrack
+    from ._carrier import track_carrier as track_carrier
+    from ._delay_correction import fir_delay_correction as fir_delay_correction
+    from ._dispersion import DispersionTrack as DispersionTrack
+    from ._dispersion import m_sequence as m_sequence
+    from ._dispersion import track_dispersion as track_dispersion
+    from ._doppler import DopplerTrack as DopplerTrack
+    from ._doppler import track_doppler as track_doppler
+    from ._jumps import Jumps as Jumps
+    from ._jumps import find_jumps as find_jumps
+    from ._native.carrier import carrier_tracker_cc as carrier_tracker_cc
+    from ._native.dispersion import dispersion_channel_cc as dispersion_channel_cc
+    from ._native.dispersion import dispersion_compensator_cc as dispersion_compensator_cc
+    from ._native.doppler import doppler_ekf_cf as doppler_ekf_cf
+    from ._native.doppler import phase_kf_ff as phase_kf_ff
+    from ._native.jumps import jump_filter_bandwidth as jump_filter_bandwidth
+    from ._native.jumps import jump_filter_ff as jump_filter_ff
+    from ._native.tone import tone_tracker_ff as tone_tracker_ff
+    from ._receivers import doppler_ekf_receiver as doppler_ekf_receiver
+    from ._receivers import phase_detector_kf as phase_detector_kf
+    from ._tone import ToneTrack as ToneTrack
+    from ._tone import track_tone as track_tone
+else:
+    __all__ = sorted(_HOMES)
 
-def __getattr__(name: str) -> Any:
-    # Loading on first use lets `kalmanfreq doctor` run when the extensions cannot.
-    if not name.startswith("_"):
+    # Loading on first use keeps start-up short, and lets `kalmanfreq doctor` run where the
+    # extensions cannot.
+    def __getattr__(name: str) -> object:
         if name == "evaluation":
             return import_module(".evaluation", __name__)
-        for family in _FAMILIES:
-            if find_spec(f"{__name__}.{family}"):
-                module = import_module(f".{family}", __name__)
-                if name in module.__all__:
-                    return getattr(module, name)
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        if name not in _HOMES:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        return getattr(import_module(f".{_HOMES[name]}", __name__), name)
+
+    def __dir__() -> list[str]:
+        return [*__all__, "evaluation", "__version__"]

@@ -6,9 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ._arrays import Floats, as_signal, complex_chunks, warn_of_skipped
-from ._native.carrier import Tracker, carrier_tracker_cc
-
-__all__ = ["CarrierTrack", "carrier_tracker_cc", "track_carrier"]
+from ._native.carrier import Tracker
 
 # By the kernel's kind of event, then by whether it is active.
 _EVENT_NAMES = np.array([["unlock", "lock"], ["fade_end", "fade"], ["freq_jump", "freq_jump"]])

@@ -6,9 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ._arrays import Floats, as_real
-from ._native.jumps import filter_readings, jump_filter_bandwidth, jump_filter_ff
-
-__all__ = ["Jumps", "find_jumps", "jump_filter_bandwidth", "jump_filter_ff"]
+from ._checks import one_of
+from ._native.jumps import filter_readings
 
 _EVENT = np.dtype([("index", np.int64), ("detected", np.int64), ("size", float), ("size_std", float)])
 
@@ -89,8 +88,7 @@ def find_jumps(
     Raises:
         ValueError: A parameter is out of range, or `time` runs backwards.
     """
-    if kind not in ("frequency", "phase"):
-        raise ValueError(f"kind is {kind!r}, but must be one of frequency, phase")
+    one_of("kind", kind, ("frequency", "phase"))
     readings = as_real(y, "y")
     intervals, usual = (None, 1.0) if time is None else _intervals(time, len(readings))
     estimate, found, noise, skipped = filter_readings(

@@ -6,9 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ._arrays import Floats, as_real, flags_from_changes, warn_of_skipped
-from ._native.tone import Tracker, tone_tracker_ff
-
-__all__ = ["ToneTrack", "tone_tracker_ff", "track_tone"]
+from ._native.tone import Tracker
 
 
 @dataclass(frozen=True, eq=False)

@@ -180,7 +180,7 @@ void bank::predict(const model& step)
             Q[j / 3][j % 3] = own.unit_Q[j / 3][j % 3] * own.dynamics[i] + own.unit_wander[j / 3][j % 3] * own.wander[i];
         }
         gaussian<3> filter = d_filters.load(i);
-        filter.predict(own.F, Q);
+        filter.predict<shape::unit_upper>(own.F, Q);
         d_filters.store(i, filter);
     }
     d_centre = multiply(own.F, d_centre);

@@ -67,7 +67,7 @@ public:
 #pragma GCC unroll 1
             for (size_t m = 0; m < model_count; m++) {
                 gaussian<N> filter = from.filters.load(m);
-                filter.predict(F, d_noise.load(m).P);
+                filter.template predict<shape::unit_upper>(F, d_noise.load(m).P);
                 to.determinant[m] = from.determinant[m] * (1.0 + used * filter.P[0][0]);
                 variances[m] = filter.P[0][0] + 1.0;
                 residuals[m] = reading - filter.x[0];

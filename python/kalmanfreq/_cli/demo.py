@@ -8,7 +8,8 @@ import numpy as np
 from gnuradio import analog, blocks, gr
 from matplotlib.figure import Figure
 
-from .._carrier import carrier_tracker_cc
+from .._native.carrier import carrier_tracker_cc
+from .._checks import within
 from .._io.output import whole_file
 from .._plots import OURS, PEER, TRUTH, panels, save
 from .._plots.waterfall import Waterfall
@@ -32,8 +33,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     try:
-        if not -50 <= args.cn0 <= 200:
-            raise ValueError(f"cn0 is {args.cn0:g}, but must be from -50 to 200")
+        within("cn0", args.cn0, -50, 200)
         with whole_file(args.plot) as file:
             save(_compare(args.cn0, args.seed), (file, picture_format(args.plot)))
     except (ValueError, OSError) as error:

@@ -16,6 +16,11 @@ def carrier(freq: np.ndarray, samp_rate: float, cn0: float, rng: Generator) -> n
     return (np.exp(1j * phase) + noise).astype(np.complex64)
 
 
+def real_carrier(freq: np.ndarray, samp_rate: float, cn0: float, rng: Generator) -> np.ndarray:
+    """The same as a real signal of amplitude 1, whose power is half."""
+    return np.ascontiguousarray(carrier(freq, samp_rate, cn0 + 10 * np.log10(2), rng).real)
+
+
 def leo_pass(
     samp_rate: float = 48e3, seconds: float = 60, carrier_hz: float = 437e6, height: float = 500e3
 ) -> np.ndarray:

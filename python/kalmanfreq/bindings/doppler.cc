@@ -1,0 +1,85 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "common.h"
+
+#include <gnuradio/kalmanfreq/doppler_ekf_cf.h>
+#include <gnuradio/kalmanfreq/kernel/doppler_filter.h>
+#include <gnuradio/kalmanfreq/phase_kf_ff.h>
+
+namespace
+{
+
+using namespace gr::kalmanfreq;
+
+struct collector : kernel::doppler_listener {
+    void on_lock(uint64_t sample, const kernel::doppler_estimate&) override { changes.push_back(sample); }
+    std::vector<int64_t> changes;
+};
+
+/// Returns rows of frequency, rate, acceleration, phase and amplitude, and where lock changed.
+template <typename Sample>
+py::tuple estimate(const input_array<Sample>& x, double samp_rate, double freq, double rate, optional max_accel)
+{
+    collector lock;
+    kernel::doppler_filter<Sample> filter({samp_rate, freq, rate, max_accel, {}, {}}, lock);
+    const py::ssize_t count = std::is_same_v<Sample, float> ? 4 : 5;
+    py::array_t<double> states({count, x.size()});
+    kernel::doppler_outputs outputs{};
+    for (py::ssize_t row = 0; row < count; row++) {
+        outputs[row] = states.mutable_data() + row * x.size();
+    }
+    {
+        const py::gil_scoped_release release;
+        filter.process(x.data(), x.size(), outputs);
+    }
+    return py::make_tuple(states, take(lock.changes));
+}
+
+template <typename Block>
+block_class<Block> bind_estimator(py::module_& module, const char* name, const char* help)
+{
+    return block_class<Block>(module, name, help)
+        .def("set_samp_rate", &Block::set_samp_rate, "samp_rate"_a, without_gil())
+        .def("set_freq", &Block::set_freq, "freq"_a, without_gil())
+        .def("set_rate", &Block::set_rate, "rate"_a, without_gil())
+        .def("set_max_accel", &Block::set_max_accel, "max_accel"_a, without_gil())
+        .def("set_noise", &Block::set_noise, "noise"_a, without_gil())
+        .def("reset", &Block::reset, without_gil(), "Start again from freq and rate.")
+        .def("frequency", &Block::frequency, without_gil(), "The newest estimate, in Hz.")
+        .def("locked", &Block::locked, without_gil())
+        .def("skipped", &Block::skipped, without_gil(), "How many samples were NaN or infinite.");
+}
+
+constexpr const char* ekf_help = R"(Estimates Doppler from complex baseband with a five-state EKF.
+
+Outputs: frequency (Hz), then optionally rate, acceleration, wrapped phase and amplitude. Message
+ports: cmd, events, status. It starts from freq and rate and does not search; for that, or for a
+Doppler that leaves the band, use carrier_tracker_cc. noise is the power of a complex sample's noise.
+What is None is learned. in_phase_only measures I alone, as the paper does.)";
+
+constexpr const char* phase_help = R"(Estimates Doppler from a detector's wrapped phase.
+
+Outputs: frequency (Hz), then optionally rate, acceleration and wrapped phase. Message ports: cmd,
+events, status. It starts from freq and rate and does not search; for that, or for a Doppler that
+leaves the band, use carrier_tracker_cc. noise is the phase's variance, period is the detector's (pi
+or 2 pi), and wrap moves the innovation into it. What is None is learned.)";
+
+} // namespace
+
+PYBIND11_MODULE(doppler, module)
+{
+    module.def("estimate_from_baseband", &estimate<gr_complex>, "x"_a, "samp_rate"_a, "freq"_a, "rate"_a, "max_accel"_a);
+    module.def("estimate_from_phase", &estimate<float>, "x"_a, "samp_rate"_a, "freq"_a, "rate"_a, "max_accel"_a);
+    module.def("transition", &kernel::doppler_transition, "delay"_a);
+
+    bind_estimator<doppler_ekf_cf>(module, "doppler_ekf_cf", ekf_help)
+        .def(py::init(&doppler_ekf_cf::make), "samp_rate"_a, "freq"_a = 0.0, "rate"_a = 0.0,
+             "max_accel"_a = py::none(), "noise"_a = py::none(), "amplitude"_a = py::none(), "in_phase_only"_a = false)
+        .def("set_amplitude", &doppler_ekf_cf::set_amplitude, "amplitude"_a, without_gil())
+        .def("set_in_phase_only", &doppler_ekf_cf::set_in_phase_only, "in_phase_only"_a, without_gil());
+
+    bind_estimator<phase_kf_ff>(module, "phase_kf_ff", phase_help)
+        .def(py::init(&phase_kf_ff::make), "samp_rate"_a, "freq"_a = 0.0, "rate"_a = 0.0,
+             "max_accel"_a = py::none(), "noise"_a = py::none(), "period"_a = kernel::doppler_params().period, "wrap"_a = true)
+        .def("set_period", &phase_kf_ff::set_period, "period"_a, without_gil())
+        .def("set_wrap", &phase_kf_ff::set_wrap, "wrap"_a, without_gil());
+}
