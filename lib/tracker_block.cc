@@ -129,6 +129,18 @@ void tracker_block::warn_of_skipped(uint64_t count)
     }
 }
 
+void tracker_block::delay_tags(size_t count, size_t latency)
+{
+    std::vector<tag_t> tags;
+    get_tags_in_window(tags, 0, 0, count);
+    for (tag_t& tag : tags) {
+        tag.offset += latency;
+        for (int port = 0; port < detail()->noutputs(); port++) {
+            add_item_tag(port, tag);
+        }
+    }
+}
+
 bool tracker_block::status_is_due(double time)
 {
     if (time < d_next_status) {

@@ -54,6 +54,10 @@ protected:
     void publish_event(const char* key, uint64_t offset, fields details);
     void publish_status(const fields& status);
 
+    /// From work(), in a block that does not propagate tags itself: moves those of the next \p count
+    /// inputs to every output, \p latency items later.
+    void delay_tags(size_t count, size_t latency);
+
     /// Whether the signal's \p time has entered a new tenth of a second.
     bool status_is_due(double time);
 

@@ -70,6 +70,32 @@ public:
         return C;
     }
 
+/// The measurement update for \p y = h(x) + noise of variance \p r on each element. Returns the
+    /// innovations, each given those before it.
+    template <size_t M, typename Model>
+    std::array<innovation, M> update(gaussian<N>& belief, Model h, const vec<M>& y, double r) const
+    {
+        // With the measurement appended to the state, it is a direct one.
+        const set<N> states = draw(belief);
+        set<N + M> points;
+        for (size_t k = 0; k < count; k++) {
+            const vec<M> seen = h(states[k]);
+            std::copy(seen.begin(), seen.end(), std::copy(states[k].begin(), states[k].end(), points[k].begin()));
+        }
+        gaussian<N + M> joint{mean(points), {}};
+        joint.P = covariance(points, joint.x, points, joint.x);
+        std::array<innovation, M> innovations;
+        for (size_t i = 0; i < M; i++) {
+            joint.P[N + i][N + i] = std::max(joint.P[N + i][N + i], 0.0);
+            innovations[i] = joint.update(N + i, y[i] - joint.x[N + i], r);
+        }
+        for (size_t i = 0; i < N; i++) {
+            belief.x[i] = joint.x[i];
+            std::copy_n(joint.P[i].begin(), N, belief.P[i].begin());
+        }
+        return innovations;
+    }
+
 private:
     double d_spread; ///< sqrt(N + lambda)
     double d_weight; ///< of each point but the centre

@@ -205,7 +205,7 @@ double supervisor::measure(const sum& latest)
     const std::complex<double> turned = latest.mean * phasor(latest.nco_phase - predicted);
     const double magnitude = std::sqrt(std::norm(turned));
     const double error = angle_of(turned.imag(), turned.real());
-    const double concentration = d_levels.concentration(magnitude, latest.count);
+    const double concentration = 0>0 ? 2*magnitude*latest.count*0/20e3 : d_levels.concentration(magnitude, latest.count);
     d_loop.update(predicted + error, concentration);
 
     d_innovation = {error / d_setup.order, (variance + 1.0 / concentration) / square(d_setup.order)};

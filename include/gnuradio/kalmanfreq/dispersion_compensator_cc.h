@@ -1,0 +1,54 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/kalmanfreq/api.h>
+#include <gnuradio/sync_block.h>
+
+#include <optional>
+#include <string>
+#include <vector>
+
+namespace gr::kalmanfreq
+{
+
+/// Follows the ionosphere's dispersion slope in a periodic sounding, and undoes it on the whole stream.
+///
+/// Outputs: the compensated signal, latency() samples late, then optionally the slope (us/MHz) that
+/// was undone. See kernel::dispersion_params for the parameters.
+class KALMANFREQ_API dispersion_compensator_cc : virtual public gr::sync_block
+{
+public:
+    using sptr = std::shared_ptr<dispersion_compensator_cc>;
+
+    static sptr make(const std::vector<gr_complex>& reference,
+                     double samp_rate,
+                     const std::string& method = "auto",
+                     double slope = 0.0,
+                     std::optional<double> slope_std = std::nullopt,
+                     double walk = 0.01,
+                     double damping = 1.0,
+                     double alpha = 10.0,
+                     double beta = 2.0,
+                     std::optional<double> noise = std::nullopt);
+
+    virtual void set_method(const std::string& method) = 0;
+    /// A new value starts the filter again from there.
+    virtual void set_slope(double slope) = 0;
+    virtual void set_slope_std(std::optional<double> slope_std) = 0;
+    virtual void set_walk(double walk) = 0;
+    virtual void set_damping(double damping) = 0;
+    virtual void set_alpha(double alpha) = 0;
+    virtual void set_beta(double beta) = 0;
+    virtual void set_noise(std::optional<double> noise) = 0;
+    virtual void reset() = 0;
+
+    /// The newest estimate, in us/MHz.
+    virtual double slope() const = 0;
+    virtual bool locked() const = 0;
+    /// In samples. It never changes, and tags are moved by it.
+    virtual size_t latency() const = 0;
+    /// How many samples were NaN or infinite.
+    virtual uint64_t skipped() const = 0;
+};
+
+} // namespace gr::kalmanfreq

@@ -1,0 +1,47 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "correlator.h"
+
+namespace gr::kalmanfreq::kernel::dispersion
+{
+
+/// Measures what is left of delay and spread in a correlator's bins, whatever their gain and phase.
+///
+/// The phase across the band is projected on a line and a parabola, made orthonormal under the
+/// reference's spectrum. So the two results are in radians, and their noises are equal and unrelated.
+class discriminator
+{
+public:
+    struct reading {
+        vec<2> shape;
+        std::complex<double> correlation;
+    };
+
+    explicit discriminator(const correlator& reference);
+
+    reading measure(const sample* bins) const;
+    /// The shape that a leftover \p spread and \p delay give without noise.
+    vec<2> expect(double spread, double delay) const;
+
+    /// The mean lag of a channel's phase, which is not the carrier's doing.
+    double mean_lag(double spread, double delay) const { return pi * spread * d_mean[1] + two_pi * delay * d_mean[0]; }
+    /// The spread and the delay that bend the phase by one radian RMS.
+    double spread_unit() const { return 1.0 / (pi * d_deviation[1]); }
+    double delay_unit() const { return 1.0 / (two_pi * d_deviation[0]); }
+
+private:
+    /// A leftover phase is smooth, so the bins are first summed in this many bands.
+    static constexpr size_t bands = 32;
+    using band_sums = std::array<std::complex<double>, bands>;
+
+    reading project(const band_sums& sums) const;
+
+    std::array<size_t, bands + 1> d_edges{};
+    vec<bands> d_weight{};
+    std::array<vec<bands>, 2> d_powers{}; ///< each band's mean f and f^2
+    std::array<vec<bands>, 2> d_basis{};
+    vec<2> d_mean{}, d_deviation{};
+};
+
+} // namespace gr::kalmanfreq::kernel::dispersion

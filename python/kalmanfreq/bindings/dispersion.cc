@@ -1,0 +1,107 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "common.h"
+
+#include <gnuradio/kalmanfreq/dispersion_channel_cc.h>
+#include <gnuradio/kalmanfreq/dispersion_compensator_cc.h>
+#include <gnuradio/kalmanfreq/kernel/dispersion_compensator.h>
+
+namespace
+{
+
+using namespace gr::kalmanfreq;
+using kernel::dispersion_estimate;
+
+std::vector<gr_complex> as_vector(const input_array<gr_complex>& reference)
+{
+    if (reference.ndim() != 1) {
+        throw std::invalid_argument("reference must have one dimension");
+    }
+    return {reference.data(), reference.data() + reference.size()};
+}
+
+struct compensator : kernel::dispersion_listener {
+    compensator(const std::vector<gr_complex>& reference, const kernel::dispersion_params& params)
+        : core(reference, params, *this)
+    {
+    }
+
+    void on_period(uint64_t, const dispersion_estimate& estimate) override { rows.push_back(estimate); }
+
+    /// With \p compensate, returns all of x compensated and aligned, and so ends the stream.
+    py::array process(const input_array<gr_complex>& x, bool compensate)
+    {
+        py::array_t<gr_complex> y(compensate ? x.size() + core.latency() : 0);
+        gr_complex* out = compensate ? y.mutable_data() : nullptr;
+        {
+            const py::gil_scoped_release release;
+            core.process(x.data(), x.size(), out);
+            if (compensate) {
+                core.flush(out + x.size());
+            }
+        }
+        return y[py::slice(core.latency(), y.size(), 1)];
+    }
+
+    std::vector<dispersion_estimate> rows;
+    kernel::dispersion_compensator core;
+};
+
+constexpr const char* compensator_help = R"(Follows the ionosphere's dispersion slope, and undoes it.
+
+Input: complex samples that hold the periodic sounding `reference`. Outputs: the compensated signal,
+latency() samples late, then optionally the slope in us/MHz. Message ports: cmd, events, status.
+The parameters are those of track_dispersion.)";
+
+constexpr const char* channel_help = R"(Disperses a stream: its delay grows by `slope` us for each MHz.
+
+The output is latency() samples late. max_slope bounds set_slope and fixes the latency; None is 125,
+or the slope if that is larger. Message port: cmd.)";
+
+} // namespace
+
+PYBIND11_MODULE(dispersion, module)
+{
+    PYBIND11_NUMPY_DTYPE(dispersion_estimate, slope, slope_std, locked, delay, offset);
+    module.attr("MAX_REFERENCE") = kernel::dispersion_params::max_reference;
+
+    py::class_<compensator>(module, "Compensator")
+        .def(py::init([](const input_array<gr_complex>& reference, double samp_rate, const std::string& method, double slope,
+                         optional slope_std, double walk, double damping, double alpha, double beta, optional noise) {
+                 return std::make_unique<compensator>(as_vector(reference),
+                     kernel::dispersion_params{samp_rate, method, slope, slope_std, walk, damping, alpha, beta, noise});
+             }),
+             "reference"_a, "samp_rate"_a, "method"_a, "slope"_a, "slope_std"_a, "walk"_a, "damping"_a, "alpha"_a, "beta"_a, "noise"_a)
+        .def("process", &compensator::process, "x"_a, "compensate"_a)
+        .def("take_rows", [](compensator& self) { return take(self.rows); })
+        .def("skipped", [](const compensator& self) { return self.core.skipped(); });
+
+    using block = dispersion_compensator_cc;
+    block_class<block>(module, "dispersion_compensator_cc", compensator_help)
+        .def(py::init([](const input_array<gr_complex>& reference, double samp_rate, const std::string& method, double slope,
+                         optional slope_std, double walk, double damping, double alpha, double beta, optional noise) {
+                 return block::make(as_vector(reference), samp_rate, method, slope, slope_std, walk, damping, alpha, beta, noise);
+             }),
+             "reference"_a, "samp_rate"_a, "method"_a = "auto", "slope"_a = 0.0, "slope_std"_a = py::none(),
+             "walk"_a = 0.01, "damping"_a = 1.0, "alpha"_a = 10.0, "beta"_a = 2.0, "noise"_a = py::none())
+        .def("set_method", &block::set_method, "method"_a, without_gil())
+        .def("set_slope", &block::set_slope, "slope"_a, without_gil())
+        .def("set_slope_std", &block::set_slope_std, "slope_std"_a, without_gil())
+        .def("set_walk", &block::set_walk, "walk"_a, without_gil())
+        .def("set_damping", &block::set_damping, "damping"_a, without_gil())
+        .def("set_alpha", &block::set_alpha, "alpha"_a, without_gil())
+        .def("set_beta", &block::set_beta, "beta"_a, without_gil())
+        .def("set_noise", &block::set_noise, "noise"_a, without_gil())
+        .def("reset", &block::reset, without_gil(), "Start again from cold.")
+        .def("slope", &block::slope, without_gil(), "The newest estimate, in us/MHz.")
+        .def("locked", &block::locked, without_gil())
+        .def("latency", &block::latency, "In samples. Tags are moved by it.")
+        .def("skipped", &block::skipped, without_gil(), "How many samples were NaN or infinite.");
+
+    using channel = dispersion_channel_cc;
+    block_class<channel>(module, "dispersion_channel_cc", channel_help)
+        .def(py::init(&channel::make), "samp_rate"_a, "slope"_a = 0.0, "max_slope"_a = py::none())
+        .def("set_slope", &channel::set_slope, "slope"_a, without_gil())
+        .def("slope", &channel::slope, without_gil())
+        .def("latency", &channel::latency, "In samples. Tags are moved by it.")
+        .def("skipped", &channel::skipped, without_gil(), "How many samples were NaN or infinite.");
+}
