@@ -1,6 +1,8 @@
 # Policies from 3.27 on break GNU Radio's own CMake package.
 cmake_minimum_required(VERSION 3.19...3.26)
-project(gr-kalmanfreq VERSION 0.1.0 LANGUAGES CXX C)
+file(STRINGS python/kalmanfreq/__init__.py version REGEX "^__version__")
+string(REGEX MATCH "[0-9.]+" version "${version}")
+project(gr-kalmanfreq VERSION ${version} LANGUAGES CXX C)
 
 if(NOT CMAKE_BUILD_TYPE)
     set(CMAKE_BUILD_TYPE Release CACHE STRING "Build type" FORCE)
@@ -20,5 +22,14 @@ include(GNUInstallDirs)
 add_compile_options(-Wall -Wextra -Wshadow -fno-math-errno -fno-trapping-math
                     $<$<CXX_COMPILER_ID:GNU>:-fcx-limited-range> -Wno-psabi)
 
+option(ENABLE_SANITIZERS "Build with ASan and UBSan" OFF)
+if(ENABLE_SANITIZERS)
+    set(sanitizers -fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all)
+    add_compile_options(${sanitizers} -D_GLIBCXX_ASSERTIONS -g1)
+    add_link_options(${sanitizers})
+endif()
+
+include(cmake/Layout.cmake)
 add_subdirectory(lib)
 add_subdirectory(python/kalmanfreq)
+include(cmake/Install.cmake)

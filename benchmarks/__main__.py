@@ -29,4 +29,5 @@ def main():
     return 1 if report.missed else 0
 
 
-raise SystemExit(main())
+if __name__ == "__main__":
+    raise SystemExit(main())

@@ -8,12 +8,12 @@ from .recordings import DATA
 class Report:
     def __init__(self, seed, pictures):
         self.missed = 0
-        self._seed = seed
+        self.seed = seed
         self._pictures = pictures
 
     def rngs(self, count):
         """Independent generators, one for each run."""
-        return [np.random.default_rng([self._seed, run]) for run in range(count)]
+        return [np.random.default_rng([self.seed, run]) for run in range(count)]
 
     def figure(self, name, value, unit="", *, at_least=None, at_most=None):
         limits = [f"{s} {v:g}" for s, v in ((">=", at_least), ("<=", at_most)) if v is not None]

@@ -20,9 +20,6 @@ RECORDINGS = {
 }
 
 
-
-
-
 def is_installed():
     return find_spec("satellites") is not None
 

@@ -42,19 +42,49 @@ public:
 
     void set_samp_rate(double value) override { set(d_kernel, &carrier_params::samp_rate, value); }
     void set_freq(double value) override { set(d_kernel, &carrier_params::freq, value); }
-    void set_search_range(std::optional<double> value) override { set(d_kernel, &carrier_params::search_range, value); }
+    void set_search_range(std::optional<double> value) override
+    {
+        set(d_kernel, &carrier_params::search_range, value);
+    }
     void set_rate(double value) override { set(d_kernel, &carrier_params::rate, value); }
-    void set_max_accel(std::optional<double> value) override { set(d_kernel, &carrier_params::max_accel, value); }
-    void set_modulation(const std::string& value) override { set(d_kernel, &carrier_params::modulation, value); }
-    void set_update_rate(std::optional<double> value) override { set(d_kernel, &carrier_params::update_rate, value); }
-    void set_weak_signal(bool value) override { set(d_kernel, &carrier_params::weak_signal, value); }
+    void set_max_accel(std::optional<double> value) override
+    {
+        set(d_kernel, &carrier_params::max_accel, value);
+    }
+    void set_modulation(const std::string& value) override
+    {
+        set(d_kernel, &carrier_params::modulation, value);
+    }
+    void set_update_rate(std::optional<double> value) override
+    {
+        set(d_kernel, &carrier_params::update_rate, value);
+    }
+    void set_weak_signal(bool value) override
+    {
+        set(d_kernel, &carrier_params::weak_signal, value);
+    }
     void set_avoid_dc(bool value) override { set(d_kernel, &carrier_params::avoid_dc, value); }
 
-    void reset() override { locking([this] { d_kernel.reset(); }); }
-    double frequency() const override { return locking([this] { return d_kernel.estimate().freq; }); }
-    double cn0() const override { return locking([this] { return d_kernel.estimate().cn0; }); }
-    bool locked() const override { return locking([this] { return d_kernel.estimate().locked; }); }
-    uint64_t skipped() const override { return locking([this] { return d_kernel.skipped(); }); }
+    void reset() override
+    {
+        locking([this] { d_kernel.reset(); });
+    }
+    double frequency() const override
+    {
+        return locking([this] { return d_kernel.estimate().freq; });
+    }
+    double cn0() const override
+    {
+        return locking([this] { return d_kernel.estimate().cn0; });
+    }
+    bool locked() const override
+    {
+        return locking([this] { return d_kernel.estimate().locked; });
+    }
+    uint64_t skipped() const override
+    {
+        return locking([this] { return d_kernel.skipped(); });
+    }
 
     int work(int count, gr_vector_const_void_star& inputs, gr_vector_void_star& outputs) override
     {
@@ -117,7 +147,8 @@ private:
     void on_row(const carrier_row& row, const kernel::carrier_measurement&) override
     {
         if (status_is_due(row.time)) {
-            publish_status(describe(row).number("phase", row.phase).count("skipped", d_kernel.skipped()));
+            publish_status(
+                describe(row).number("phase", row.phase).count("skipped", d_kernel.skipped()));
         }
     }
 

@@ -16,22 +16,34 @@ class dispersion_channel_cc_impl : public dispersion_channel_cc, public tracker_
 {
 public:
     dispersion_channel_cc_impl(double samp_rate, double slope, double max_slope)
-        : gr::sync_block("dispersion_channel_cc", io_signature::make(1, 1, sizeof(gr_complex)), io_signature::make(1, 1, sizeof(gr_complex))),
+        : gr::sync_block("dispersion_channel_cc",
+                         io_signature::make(1, 1, sizeof(gr_complex)),
+                         io_signature::make(1, 1, sizeof(gr_complex))),
           tracker_block(false), d_kernel(samp_rate, slope, max_slope)
     {
         set_tag_propagation_policy(TPP_DONT);
         on_number("slope", [this](auto value) { set_slope(value); });
     }
 
-    void set_slope(double value) override { locking([&] { d_kernel.set_slope(value); }); }
-    double slope() const override { return locking([this] { return d_kernel.slope(); }); }
+    void set_slope(double value) override
+    {
+        locking([&] { d_kernel.set_slope(value); });
+    }
+    double slope() const override
+    {
+        return locking([this] { return d_kernel.slope(); });
+    }
     size_t latency() const override { return d_kernel.latency(); }
-    uint64_t skipped() const override { return locking([this] { return d_kernel.skipped(); }); }
+    uint64_t skipped() const override
+    {
+        return locking([this] { return d_kernel.skipped(); });
+    }
 
     int work(int count, gr_vector_const_void_star& inputs, gr_vector_void_star& outputs) override
     {
         const std::lock_guard lock(d_mutex);
-        d_kernel.process(static_cast<const gr_complex*>(inputs[0]), output<gr_complex>(outputs, 0), count);
+        d_kernel.process(static_cast<const gr_complex*>(inputs[0]), output<gr_complex>(outputs, 0),
+                         count);
         delay_tags(count, latency());
         warn_of_skipped(d_kernel.skipped());
         return count;
@@ -43,10 +55,12 @@ private:
 
 } // namespace
 
-dispersion_channel_cc::sptr dispersion_channel_cc::make(double samp_rate, double slope, std::optional<double> max_slope)
+dispersion_channel_cc::sptr
+dispersion_channel_cc::make(double samp_rate, double slope, std::optional<double> max_slope)
 {
     const double usual = std::min(125.0, kernel::dispersion::slope_limit(samp_rate));
-    return gnuradio::make_block_sptr<dispersion_channel_cc_impl>(samp_rate, slope, max_slope.value_or(std::max(usual, std::abs(slope))));
+    return gnuradio::make_block_sptr<dispersion_channel_cc_impl>(
+        samp_rate, slope, max_slope.value_or(std::max(usual, std::abs(slope))));
 }
 
 } // namespace gr::kalmanfreq

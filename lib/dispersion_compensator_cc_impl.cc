@@ -14,11 +14,15 @@ namespace
 using kernel::dispersion_params;
 using optional = std::optional<double>;
 
-class dispersion_compensator_cc_impl : public dispersion_compensator_cc, public tracker_block, private kernel::dispersion_listener
+class dispersion_compensator_cc_impl : public dispersion_compensator_cc,
+                                       public tracker_block,
+                                       private kernel::dispersion_listener
 {
 public:
-    dispersion_compensator_cc_impl(const std::vector<gr_complex>& reference, const dispersion_params& params)
-        : gr::sync_block("dispersion_compensator_cc", io_signature::make(1, 1, sizeof(gr_complex)),
+    dispersion_compensator_cc_impl(const std::vector<gr_complex>& reference,
+                                   const dispersion_params& params)
+        : gr::sync_block("dispersion_compensator_cc",
+                         io_signature::make(1, 1, sizeof(gr_complex)),
                          io_signature::makev(1, 2, {sizeof(gr_complex), sizeof(float)})),
           d_kernel(reference, params, *this)
     {
@@ -34,25 +38,44 @@ public:
         on_reset([this] { reset(); });
     }
 
-    void set_method(const std::string& value) override { set(d_kernel, &dispersion_params::method, value); }
+    void set_method(const std::string& value) override
+    {
+        set(d_kernel, &dispersion_params::method, value);
+    }
     void set_slope(double value) override { set(d_kernel, &dispersion_params::slope, value); }
-    void set_slope_std(optional value) override { set(d_kernel, &dispersion_params::slope_std, value); }
+    void set_slope_std(optional value) override
+    {
+        set(d_kernel, &dispersion_params::slope_std, value);
+    }
     void set_walk(double value) override { set(d_kernel, &dispersion_params::walk, value); }
     void set_damping(double value) override { set(d_kernel, &dispersion_params::damping, value); }
     void set_alpha(double value) override { set(d_kernel, &dispersion_params::alpha, value); }
     void set_beta(double value) override { set(d_kernel, &dispersion_params::beta, value); }
     void set_noise(optional value) override { set(d_kernel, &dispersion_params::noise, value); }
 
-    void reset() override { locking([this] { d_kernel.reset(); }); }
-    double slope() const override { return locking([this] { return d_kernel.estimate().slope; }); }
-    bool locked() const override { return locking([this] { return d_kernel.estimate().locked; }); }
+    void reset() override
+    {
+        locking([this] { d_kernel.reset(); });
+    }
+    double slope() const override
+    {
+        return locking([this] { return d_kernel.estimate().slope; });
+    }
+    bool locked() const override
+    {
+        return locking([this] { return d_kernel.estimate().locked; });
+    }
     size_t latency() const override { return d_kernel.latency(); }
-    uint64_t skipped() const override { return locking([this] { return d_kernel.skipped(); }); }
+    uint64_t skipped() const override
+    {
+        return locking([this] { return d_kernel.skipped(); });
+    }
 
     int work(int count, gr_vector_const_void_star& inputs, gr_vector_void_star& outputs) override
     {
         const std::lock_guard lock(d_mutex);
-        d_kernel.process(static_cast<const gr_complex*>(inputs[0]), count, output<gr_complex>(outputs, 0), output<float>(outputs, 1));
+        d_kernel.process(static_cast<const gr_complex*>(inputs[0]), count,
+                         output<gr_complex>(outputs, 0), output<float>(outputs, 1));
         delay_tags(count, latency());
         warn_of_skipped(d_kernel.skipped());
         return count;
@@ -63,8 +86,13 @@ private:
     {
         const double time = sample / d_kernel.params().samp_rate;
         const auto describe = [&] {
-            return fields().number("time", time).number("slope", now.slope).number("slope_std", now.slope_std)
-                .number("delay", now.delay).number("freq", now.offset).flag("locked", now.locked);
+            return fields()
+                .number("time", time)
+                .number("slope", now.slope)
+                .number("slope_std", now.slope_std)
+                .number("delay", now.delay)
+                .number("freq", now.offset)
+                .flag("locked", now.locked);
         };
         if (now.locked != d_locked) {
             d_locked = now.locked;
@@ -81,11 +109,21 @@ private:
 
 } // namespace
 
-dispersion_compensator_cc::sptr dispersion_compensator_cc::make(const std::vector<gr_complex>& reference, double samp_rate,
-    const std::string& method, double slope, optional slope_std, double walk, double damping, double alpha, double beta, optional noise)
+dispersion_compensator_cc::sptr
+dispersion_compensator_cc::make(const std::vector<gr_complex>& reference,
+                                double samp_rate,
+                                const std::string& method,
+                                double slope,
+                                optional slope_std,
+                                double walk,
+                                double damping,
+                                double alpha,
+                                double beta,
+                                optional noise)
 {
     return gnuradio::make_block_sptr<dispersion_compensator_cc_impl>(
-        reference, dispersion_params{samp_rate, method, slope, slope_std, walk, damping, alpha, beta, noise});
+        reference,
+        dispersion_params{samp_rate, method, slope, slope_std, walk, damping, alpha, beta, noise});
 }
 
 } // namespace gr::kalmanfreq

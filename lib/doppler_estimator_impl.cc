@@ -33,13 +33,28 @@ public:
     void set_samp_rate(double value) override { set(d_kernel, &doppler_params::samp_rate, value); }
     void set_freq(double value) override { set(d_kernel, &doppler_params::freq, value); }
     void set_rate(double value) override { set(d_kernel, &doppler_params::rate, value); }
-    void set_max_accel(optional value) override { set(d_kernel, &doppler_params::max_accel, value); }
+    void set_max_accel(optional value) override
+    {
+        set(d_kernel, &doppler_params::max_accel, value);
+    }
     void set_noise(optional value) override { set(d_kernel, &doppler_params::noise, value); }
 
-    void reset() override { locking([this] { d_kernel.reset(); }); }
-    double frequency() const override { return locking([this] { return d_kernel.estimate().freq; }); }
-    bool locked() const override { return locking([this] { return d_kernel.estimate().locked; }); }
-    uint64_t skipped() const override { return locking([this] { return d_kernel.skipped(); }); }
+    void reset() override
+    {
+        locking([this] { d_kernel.reset(); });
+    }
+    double frequency() const override
+    {
+        return locking([this] { return d_kernel.estimate().freq; });
+    }
+    bool locked() const override
+    {
+        return locking([this] { return d_kernel.estimate().locked; });
+    }
+    uint64_t skipped() const override
+    {
+        return locking([this] { return d_kernel.skipped(); });
+    }
 
     int work(int count, gr_vector_const_void_star& inputs, gr_vector_void_star& outputs) override
     {
@@ -52,7 +67,9 @@ public:
             d_kernel.process(static_cast<const Sample*>(inputs[0]) + first, size, rooms);
             d_stream.write(outputs, first, size);
         };
-        const auto status = [this] { return describe(d_kernel.estimate()).count("skipped", d_kernel.skipped()); };
+        const auto status = [this] {
+            return describe(d_kernel.estimate()).count("skipped", d_kernel.skipped());
+        };
         work_in_pieces(count, d_kernel.params().samp_rate, d_stream.piece, process, status);
         warn_of_skipped(d_kernel.skipped());
         return count;
@@ -64,13 +81,18 @@ protected:
 private:
     static fields describe(const kernel::doppler_estimate& now)
     {
-        return fields().number("freq", now.freq).number("rate", now.rate).number("accel", now.accel)
-            .number("freq_std", now.freq_std).flag("locked", now.locked);
+        return fields()
+            .number("freq", now.freq)
+            .number("rate", now.rate)
+            .number("accel", now.accel)
+            .number("freq_std", now.freq_std)
+            .flag("locked", now.locked);
     }
 
     void on_lock(uint64_t sample, const kernel::doppler_estimate& now) override
     {
-        publish_event("lock", sample, describe(now).number("time", sample / d_kernel.params().samp_rate));
+        publish_event("lock", sample,
+                      describe(now).number("time", sample / d_kernel.params().samp_rate));
     }
 
     wide_stream<5> d_stream;
@@ -80,22 +102,32 @@ class doppler_ekf_cf_impl : public estimator_impl<doppler_ekf_cf, gr_complex>
 {
 public:
     explicit doppler_ekf_cf_impl(const doppler_params& params)
-        : gr::sync_block("doppler_ekf_cf", io_signature::make(1, 1, sizeof(gr_complex)), io_signature::make(1, 5, sizeof(float))),
+        : gr::sync_block("doppler_ekf_cf",
+                         io_signature::make(1, 1, sizeof(gr_complex)),
+                         io_signature::make(1, 5, sizeof(float))),
           estimator_impl(params)
     {
         on_optional("amplitude", [this](auto value) { set_amplitude(value); });
         on_flag("in_phase_only", [this](auto value) { set_in_phase_only(value); });
     }
 
-    void set_amplitude(optional value) override { set(d_kernel, &doppler_params::amplitude, value); }
-    void set_in_phase_only(bool value) override { set(d_kernel, &doppler_params::in_phase_only, value); }
+    void set_amplitude(optional value) override
+    {
+        set(d_kernel, &doppler_params::amplitude, value);
+    }
+    void set_in_phase_only(bool value) override
+    {
+        set(d_kernel, &doppler_params::in_phase_only, value);
+    }
 };
 
 class phase_kf_ff_impl : public estimator_impl<phase_kf_ff, float>
 {
 public:
     explicit phase_kf_ff_impl(const doppler_params& params)
-        : gr::sync_block("phase_kf_ff", io_signature::make(1, 1, sizeof(float)), io_signature::make(1, 4, sizeof(float))),
+        : gr::sync_block("phase_kf_ff",
+                         io_signature::make(1, 1, sizeof(float)),
+                         io_signature::make(1, 4, sizeof(float))),
           estimator_impl(params)
     {
         on_number("period", [this](auto value) { set_period(value); });
@@ -108,13 +140,25 @@ public:
 
 } // namespace
 
-doppler_ekf_cf::sptr doppler_ekf_cf::make(double samp_rate, double freq, double rate, optional max_accel, optional noise, optional amplitude, bool in_phase_only)
+doppler_ekf_cf::sptr doppler_ekf_cf::make(double samp_rate,
+                                          double freq,
+                                          double rate,
+                                          optional max_accel,
+                                          optional noise,
+                                          optional amplitude,
+                                          bool in_phase_only)
 {
     return gnuradio::make_block_sptr<doppler_ekf_cf_impl>(
         doppler_params{samp_rate, freq, rate, max_accel, noise, amplitude, in_phase_only});
 }
 
-phase_kf_ff::sptr phase_kf_ff::make(double samp_rate, double freq, double rate, optional max_accel, optional noise, double period, bool wrap)
+phase_kf_ff::sptr phase_kf_ff::make(double samp_rate,
+                                    double freq,
+                                    double rate,
+                                    optional max_accel,
+                                    optional noise,
+                                    double period,
+                                    bool wrap)
 {
     return gnuradio::make_block_sptr<phase_kf_ff_impl>(
         doppler_params{samp_rate, freq, rate, max_accel, noise, std::nullopt, false, period, wrap});

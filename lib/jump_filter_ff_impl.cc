@@ -8,8 +8,6 @@
 #include <gnuradio/io_signature.h>
 #include <gnuradio/kalmanfreq/kernel/jump_filter.h>
 
-
-
 namespace gr::kalmanfreq
 {
 namespace
@@ -18,7 +16,9 @@ namespace
 using kernel::jump_params;
 using optional = std::optional<double>;
 
-class jump_filter_ff_impl : public jump_filter_ff, public tracker_block, private kernel::jump_listener
+class jump_filter_ff_impl : public jump_filter_ff,
+                            public tracker_block,
+                            private kernel::jump_listener
 {
 public:
     jump_filter_ff_impl(const jump_params& params, double samp_rate)
@@ -51,20 +51,33 @@ public:
         locking([&] { d_samp_rate = value; });
     }
 
-    void reset() override { locking([this] { d_kernel.reset(); }); }
-    double estimate() const override { return locking([this] { return d_kernel.estimate(); }); }
-    uint64_t skipped() const override { return locking([this] { return d_kernel.skipped(); }); }
+    void reset() override
+    {
+        locking([this] { d_kernel.reset(); });
+    }
+    double estimate() const override
+    {
+        return locking([this] { return d_kernel.estimate(); });
+    }
+    uint64_t skipped() const override
+    {
+        return locking([this] { return d_kernel.skipped(); });
+    }
 
     int work(int count, gr_vector_const_void_star& inputs, gr_vector_void_star& outputs) override
     {
         const std::lock_guard lock(d_mutex);
         const auto process = [&](size_t first, size_t size) {
-            d_kernel.process(d_stream.read(inputs, first, size), nullptr, size, d_stream.room(outputs, 0), d_stream.room(outputs, 1));
+            d_kernel.process(d_stream.read(inputs, first, size), nullptr, size,
+                             d_stream.room(outputs, 0), d_stream.room(outputs, 1));
             d_stream.write(outputs, first, size);
         };
         const auto status = [this] {
-            return fields().number("estimate", d_kernel.estimate()).number("noise", d_kernel.noise())
-                .count("outliers", d_outliers).count("skipped", d_kernel.skipped());
+            return fields()
+                .number("estimate", d_kernel.estimate())
+                .number("noise", d_kernel.noise())
+                .count("outliers", d_outliers)
+                .count("skipped", d_kernel.skipped());
         };
         work_in_pieces(count, d_samp_rate, d_stream.piece, process, status);
         warn_of_skipped(d_kernel.skipped());
@@ -72,8 +85,6 @@ public:
     }
 
 private:
-    
-
     void on_event(const kernel::jump_event& event) override
     {
         if (event.type == kernel::jump_event::kind::outlier) {
@@ -81,9 +92,13 @@ private:
             return;
         }
         publish_event("freq_jump", event.detected,
-                      fields().count("index", event.index).count("detected", event.detected)
-                          .number("began", event.index / d_samp_rate).number("time", event.detected / d_samp_rate)
-                          .number("size", event.size).number("size_std", event.size_std));
+                      fields()
+                          .count("index", event.index)
+                          .count("detected", event.detected)
+                          .number("began", event.index / d_samp_rate)
+                          .number("time", event.detected / d_samp_rate)
+                          .number("size", event.size)
+                          .number("size_std", event.size_std));
     }
 
     kernel::jump_filter d_kernel;
@@ -94,8 +109,15 @@ private:
 
 } // namespace
 
-jump_filter_ff::sptr jump_filter_ff::make(const std::string& mode, optional q0, optional r, optional threshold,
-                                          optional q1, optional q_step, optional x0, optional p0, double samp_rate)
+jump_filter_ff::sptr jump_filter_ff::make(const std::string& mode,
+                                          optional q0,
+                                          optional r,
+                                          optional threshold,
+                                          optional q1,
+                                          optional q_step,
+                                          optional x0,
+                                          optional p0,
+                                          double samp_rate)
 {
     return gnuradio::make_block_sptr<jump_filter_ff_impl>(
         jump_params{mode, q0, r, threshold, q1, q_step, x0, p0, false}, samp_rate);

@@ -15,11 +15,15 @@ namespace
 using kernel::tone_params;
 using optional = std::optional<double>;
 
-class tone_tracker_ff_impl : public tone_tracker_ff, public tracker_block, private kernel::tone_listener
+class tone_tracker_ff_impl : public tone_tracker_ff,
+                             public tracker_block,
+                             private kernel::tone_listener
 {
 public:
     explicit tone_tracker_ff_impl(const tone_params& params)
-        : gr::sync_block("tone_tracker_ff", io_signature::make(1, 1, sizeof(float)), io_signature::make(1, 3, sizeof(float))),
+        : gr::sync_block("tone_tracker_ff",
+                         io_signature::make(1, 1, sizeof(float)),
+                         io_signature::make(1, 3, sizeof(float))),
           d_kernel(params, *this)
     {
         on_number("samp_rate", [this](auto value) { set_samp_rate(value); });
@@ -34,30 +38,44 @@ public:
 
     void set_samp_rate(double value) override { set(d_kernel, &tone_params::samp_rate, value); }
     void set_freq(optional value) override { set(d_kernel, &tone_params::freq, value); }
-    void set_method(const std::string& value) override { set(d_kernel, &tone_params::method, value); }
+    void set_method(const std::string& value) override
+    {
+        set(d_kernel, &tone_params::method, value);
+    }
     void set_q(optional value) override { set(d_kernel, &tone_params::q, value); }
     void set_q_slow(optional value) override { set(d_kernel, &tone_params::q_slow, value); }
     void set_r(optional value) override { set(d_kernel, &tone_params::r, value); }
     void set_p0(optional value) override { set(d_kernel, &tone_params::p0, value); }
 
-    void reset() override { locking([this] { d_kernel.reset(); }); }
+    void reset() override
+    {
+        locking([this] { d_kernel.reset(); });
+    }
     double frequency() const override { return estimate().freq; }
     double weight() const override { return estimate().weight; }
     bool locked() const override { return estimate().locked; }
-    uint64_t skipped() const override { return locking([this] { return d_kernel.skipped(); }); }
+    uint64_t skipped() const override
+    {
+        return locking([this] { return d_kernel.skipped(); });
+    }
 
     int work(int count, gr_vector_const_void_star& inputs, gr_vector_void_star& outputs) override
     {
         const std::lock_guard lock(d_mutex);
         const auto process = [&](size_t first, size_t size) {
-            d_kernel.process(d_stream.read(inputs, first, size), size,
-                             {d_stream.room(outputs, 0), d_stream.room(outputs, 1), d_stream.room(outputs, 2)});
+            d_kernel.process(
+                d_stream.read(inputs, first, size), size,
+                {d_stream.room(outputs, 0), d_stream.room(outputs, 1), d_stream.room(outputs, 2)});
             d_stream.write(outputs, first, size);
         };
         const auto status = [this] {
             const kernel::tone_estimate now = d_kernel.estimate();
-            return fields().number("freq", now.freq).number("amplitude", now.amplitude).number("weight", now.weight)
-                .flag("locked", now.locked).count("skipped", d_kernel.skipped());
+            return fields()
+                .number("freq", now.freq)
+                .number("amplitude", now.amplitude)
+                .number("weight", now.weight)
+                .flag("locked", now.locked)
+                .count("skipped", d_kernel.skipped());
         };
         work_in_pieces(count, d_kernel.params().samp_rate, d_stream.piece, process, status);
         warn_of_skipped(d_kernel.skipped());
@@ -65,7 +83,10 @@ public:
     }
 
 private:
-    kernel::tone_estimate estimate() const { return locking([this] { return d_kernel.estimate(); }); }
+    kernel::tone_estimate estimate() const
+    {
+        return locking([this] { return d_kernel.estimate(); });
+    }
 
     void on_event(const kernel::tone_event& event) override
     {
@@ -76,7 +97,8 @@ private:
         if (event.type == kernel::tone_event::kind::lock) {
             publish_event("lock", event.sample, details);
         } else {
-            publish_event("freq_jump", event.sample, details.number("size", event.size).number("size_std", event.size_std));
+            publish_event("freq_jump", event.sample,
+                          details.number("size", event.size).number("size_std", event.size_std));
         }
     }
 
@@ -86,9 +108,16 @@ private:
 
 } // namespace
 
-tone_tracker_ff::sptr tone_tracker_ff::make(double samp_rate, optional freq, const std::string& method, optional q, optional r, optional p0, optional q_slow)
+tone_tracker_ff::sptr tone_tracker_ff::make(double samp_rate,
+                                            optional freq,
+                                            const std::string& method,
+                                            optional q,
+                                            optional r,
+                                            optional p0,
+                                            optional q_slow)
 {
-    return gnuradio::make_block_sptr<tone_tracker_ff_impl>(tone_params{samp_rate, freq, method, q, r, p0, q_slow});
+    return gnuradio::make_block_sptr<tone_tracker_ff_impl>(
+        tone_params{samp_rate, freq, method, q, r, p0, q_slow});
 }
 
 } // namespace gr::kalmanfreq

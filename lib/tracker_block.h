@@ -54,17 +54,18 @@ protected:
     void publish_event(const char* key, uint64_t offset, fields details);
     void publish_status(const fields& status);
 
-    /// From work(), in a block that does not propagate tags itself: moves those of the next \p count
-    /// inputs to every output, \p latency items later.
+    /// From work(), in a block that does not propagate tags itself: moves those of the next \p
+    /// count inputs to every output, \p latency items later.
     void delay_tags(size_t count, size_t latency);
 
     /// Whether the signal's \p time has entered a new tenth of a second.
     bool status_is_due(double time);
 
-    /// The body of work(). Calls \p process(first, size) on pieces of at most \p largest items, cut so
-    /// that \p status() is published at each tenth of a second, however the stream is chunked.
+    /// The body of work(). Calls \p process(first, size) on pieces of at most \p largest items, cut
+    /// so that \p status() is published at each tenth of a second, however the stream is chunked.
     template <typename Process, typename Status>
-    void work_in_pieces(size_t count, double samp_rate, size_t largest, Process process, Status status)
+    void
+    work_in_pieces(size_t count, double samp_rate, size_t largest, Process process, Status status)
     {
         const auto period = static_cast<uint64_t>(std::max(0.1 * samp_rate + 0.5, 1.0));
         const bool heard = !pmt::is_null(message_subscribers(pmt::intern("status")));

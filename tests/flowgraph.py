@@ -55,7 +55,9 @@ def run_block(block, x, *, outputs=1, chunk=None, tags=(), commands=(), reports=
         if reports:
             graph.msg_connect(block, port, store, "store")
     for command in commands:
-        getattr(block, "_commands", block).to_basic_block()._post(pmt.intern("cmd"), as_pmt(command))
+        getattr(block, "_commands", block).to_basic_block()._post(
+            pmt.intern("cmd"), as_pmt(command)
+        )
 
     graph.start(chunk or 10_000_000)
     finish(graph)

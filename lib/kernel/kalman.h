@@ -186,8 +186,8 @@ struct gaussian {
         }
     }
 
-    /// The Rauch-Tung-Striebel step: \p F took this belief to \p predicted, which hindsight has since
-    /// made \p smoothed.
+    /// The Rauch-Tung-Striebel step: \p F took this belief to \p predicted, which hindsight has
+    /// since made \p smoothed.
     void smooth(const mat<N>& F, const gaussian& predicted, const gaussian& smoothed)
     {
         mat<N> G; // P F' / predicted.P

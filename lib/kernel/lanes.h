@@ -6,8 +6,8 @@
 namespace gr::kalmanfreq::kernel
 {
 
-/// \p Count Kalman filters, stored quantity by quantity, so that a loop which loads one, steps it and
-/// stores it becomes vector instructions. Such a loop must stay rolled: `#pragma GCC unroll 1`.
+/// \p Count Kalman filters, stored quantity by quantity, so that a loop which loads one, steps it
+/// and stores it becomes vector instructions. Such a loop must stay rolled: `#pragma GCC unroll 1`.
 template <size_t N, size_t Count>
 struct gaussian_lanes {
     static constexpr size_t triangle = N * (N + 1) / 2;

@@ -18,8 +18,8 @@ inline bool is_usable(sample value) { return is_usable(value.real()) && is_usabl
 /// The largest real or imaginary magnitude; NaN if there is one.
 float peak(const sample* x, size_t count);
 
-/// Returns \p x if all of it is usable. If not, returns \p scratch, filled with a copy that has zeros
-/// for the bad samples, and adds their number to \p skipped.
+/// Returns \p x if all of it is usable. If not, returns \p scratch, filled with a copy that has
+/// zeros for the bad samples, and adds their number to \p skipped.
 const sample* scrub(const sample* x, size_t count, sample* scratch, uint64_t& skipped);
 
 /// A phase that is quadratic in the sample index n.

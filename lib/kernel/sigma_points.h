@@ -70,7 +70,7 @@ public:
         return C;
     }
 
-/// The measurement update for \p y = h(x) + noise of variance \p r on each element. Returns the
+    /// The measurement update for \p y = h(x) + noise of variance \p r on each element. Returns the
     /// innovations, each given those before it.
     template <size_t M, typename Model>
     std::array<innovation, M> update(gaussian<N>& belief, Model h, const vec<M>& y, double r) const
@@ -80,7 +80,8 @@ public:
         set<N + M> points;
         for (size_t k = 0; k < count; k++) {
             const vec<M> seen = h(states[k]);
-            std::copy(seen.begin(), seen.end(), std::copy(states[k].begin(), states[k].end(), points[k].begin()));
+            std::copy(seen.begin(), seen.end(),
+                      std::copy(states[k].begin(), states[k].end(), points[k].begin()));
         }
         gaussian<N + M> joint{mean(points), {}};
         joint.P = covariance(points, joint.x, points, joint.x);

@@ -67,6 +67,12 @@ spectrum::spectrum(size_t largest)
       d_block_sum(largest / block), d_block_top(largest / block)
 {
     const std::lock_guard lock(gr::fft::planner::mutex());
+#ifdef FFTW3F_THREADS
+    // As gr::fft does first. Otherwise FFTW is set up another way, and rejects GNU Radio's saved
+    // plans.
+    fftwf_init_threads();
+    fftwf_plan_with_nthreads(1);
+#endif
     for (size_t size = smallest; size <= largest; size *= 2) {
         if (fftwf_plan& plan = plans[log2_of(size)]; plan == nullptr) {
             plan = fftwf_plan_dft_1d(size, as_fftw(d_input.get()), as_fftw(d_bins.get()),
@@ -126,7 +132,8 @@ std::optional<spectrum::line> spectrum::strongest(size_t size, const band& where
         for (ptrdiff_t k = std::max(start, first); k < start + ptrdiff_t{block} && k <= last; k++) {
             const float h = height[k & (size - 1)];
             if (h > top && h >= height[(k - 1) & (size - 1)] && h >= height[(k + 1) & (size - 1)] &&
-                !(where.gap && std::abs(wrap<double>(k + 0.25 - *where.gap * size, size)) < gap_width)) {
+                !(where.gap &&
+                  std::abs(wrap<double>(k + 0.25 - *where.gap * size, size)) < gap_width)) {
                 bin = k;
                 top = h;
             }

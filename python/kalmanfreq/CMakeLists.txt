@@ -16,6 +16,10 @@ endforeach()
 configure_file(${PROJECT_SOURCE_DIR}/tools/sitecustomize.py ${PROJECT_BINARY_DIR}/python COPYONLY)
 file(WRITE ${PROJECT_BINARY_DIR}/python/executable "${PYTHON_EXECUTABLE}")
 
+# What "kalmanfreq doctor" compares the running system with.
+file(WRITE ${stage}/build.json "{\"python\": \"${PYTHON_EXECUTABLE}\", "
+    "\"gnuradio\": \"${Gnuradio_VERSION}\", \"pybind11\": \"${pybind11_VERSION}\"}\n")
+
 # One extension for each family of trackers: bindings/NAME.cc becomes _native.NAME.
 file(GLOB bindings CONFIGURE_DEPENDS bindings/*.cc)
 foreach(binding ${bindings})
@@ -25,5 +29,19 @@ foreach(binding ${bindings})
     # Bindings are glue, and optimising them costs build time for nothing.
     target_compile_options(native_${name} PRIVATE -O1)
     set_target_properties(native_${name} PROPERTIES
-        OUTPUT_NAME ${name} LIBRARY_OUTPUT_DIRECTORY ${stage}/_native)
+        OUTPUT_NAME ${name} LIBRARY_OUTPUT_DIRECTORY ${stage}/_native
+        INSTALL_RPATH "$ORIGIN/${library_from_extensions}")
+    list(APPEND extensions native_${name})
 endforeach()
+
+function(install_package destination)
+    install(DIRECTORY ./ DESTINATION ${destination} ${ARGN} FILES_MATCHING
+        PATTERN *.py PATTERN *.pyi PATTERN py.typed
+        PATTERN bindings EXCLUDE PATTERN __pycache__ EXCLUDE)
+    install(FILES ${stage}/build.json DESTINATION ${destination} ${ARGN})
+    install(TARGETS ${extensions} DESTINATION ${destination}/_native ${ARGN})
+endfunction()
+
+install_package(${package_dir} COMPONENT python)
+# GNU Radio's GR_PYTHON_DIR is not on the path of Debian's Python under /usr.
+install_package(lib/python3/dist-packages/gnuradio/kalmanfreq COMPONENT deb EXCLUDE_FROM_ALL)

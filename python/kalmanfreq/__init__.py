@@ -1,7 +1,7 @@
 """Frequency tracking with Kalman filters, for GNU Radio.
 
-The names here and in `kalmanfreq.evaluation` are the public interface. Start with `track_carrier` for
-an array, or `carrier_tracker_cc` for a flowgraph.
+The names here and in `kalmanfreq.evaluation` are the public interface. Start with
+`track_carrier` for an array, or `carrier_tracker_cc` for a flowgraph.
 """
 
 from importlib import import_module

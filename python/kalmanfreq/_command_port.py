@@ -42,7 +42,9 @@ class CommandPort(gr.basic_block):
             if value is not False:
                 owner.reset()
         elif f"set_{key}" in dir(type(owner)):
-            getattr(owner, f"set_{key}")(None if isinstance(value, str) and value == "auto" else value)
+            getattr(owner, f"set_{key}")(
+                None if isinstance(value, str) and value == "auto" else value
+            )
         else:
             raise ValueError("there is no such key")
 

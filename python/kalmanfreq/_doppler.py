@@ -36,7 +36,7 @@ class DopplerTrack:
 
 
 def _baseband(x: np.ndarray, front_end: FrontEnd) -> np.ndarray:
-    """As freq_xlating_fir_filter does it: a band-pass filter, and then the mixer at the low rate."""
+    """As freq_xlating_fir_filter does it: a band-pass filter, then the mixer at the low rate."""
     taps, step = front_end.taps(), front_end.decimation
     turns = front_end.center_freq / front_end.samp_rate
     count = len(x) // step

@@ -29,7 +29,9 @@ class FrontEnd:
     def __post_init__(self) -> None:
         edge = within("samp_rate", self.samp_rate, 1e-6, 1e12) / 2
         within("center_freq", self.center_freq, 0 if self.real_input else -edge, edge)
-        object.__setattr__(self, "decimation", whole("decimation", self.decimation, 1, MAX_DECIMATION))
+        object.__setattr__(
+            self, "decimation", whole("decimation", self.decimation, 1, MAX_DECIMATION)
+        )
         object.__setattr__(self, "fir_order", whole("fir_order", self.fir_order, 0, MAX_FIR_ORDER))
 
     @property

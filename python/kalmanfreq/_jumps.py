@@ -9,7 +9,9 @@ from ._arrays import Floats, as_real
 from ._checks import one_of
 from ._native.jumps import filter_readings
 
-_EVENT = np.dtype([("index", np.int64), ("detected", np.int64), ("size", float), ("size_std", float)])
+_EVENT = np.dtype(
+    [("index", np.int64), ("detected", np.int64), ("size", float), ("size_std", float)]
+)
 
 
 @dataclass(frozen=True, eq=False)

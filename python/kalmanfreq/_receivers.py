@@ -108,8 +108,8 @@ class phase_detector_kf(_Receiver):
     Outputs: frequency (Hz from `center_freq`), rate, acceleration and wrapped phase, at `samp_rate`
     over `decimation`; any may be left open. Message ports: cmd, events, status.
 
-    The input is float if `real_input`, and otherwise complex. `noise`, `period` and `wrap` are those
-    of phase_kf_ff, and the other parameters those of track_doppler.
+    The input is float if `real_input`, and otherwise complex. `noise`, `period` and `wrap` are
+    those of phase_kf_ff, and the other parameters those of track_doppler.
     """
 
     def __init__(

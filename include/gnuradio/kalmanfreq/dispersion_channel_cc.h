@@ -16,7 +16,8 @@ public:
     using sptr = std::shared_ptr<dispersion_channel_cc>;
 
     /// \p max_slope bounds set_slope() and fixes the latency. Empty is 125, or the slope if larger.
-    static sptr make(double samp_rate, double slope = 0.0, std::optional<double> max_slope = std::nullopt);
+    static sptr
+    make(double samp_rate, double slope = 0.0, std::optional<double> max_slope = std::nullopt);
 
     virtual void set_slope(double slope) = 0;
     virtual double slope() const = 0;

@@ -11,7 +11,8 @@
 namespace gr::kalmanfreq
 {
 
-/// Follows the ionosphere's dispersion slope in a periodic sounding, and undoes it on the whole stream.
+/// Follows the ionosphere's dispersion slope in a periodic sounding, and undoes it on the whole
+/// stream.
 ///
 /// Outputs: the compensated signal, latency() samples late, then optionally the slope (us/MHz) that
 /// was undone. See kernel::dispersion_params for the parameters.

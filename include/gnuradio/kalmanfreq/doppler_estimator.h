@@ -9,7 +9,8 @@
 namespace gr::kalmanfreq
 {
 
-/// What doppler_ekf_cf and phase_kf_ff have in common. See kernel::doppler_params for the parameters.
+/// What doppler_ekf_cf and phase_kf_ff have in common. See kernel::doppler_params for the
+/// parameters.
 class KALMANFREQ_API doppler_estimator : virtual public gr::sync_block
 {
 public:

@@ -12,8 +12,8 @@ namespace gr::kalmanfreq
 
 /// Estimates a frequency from noisy readings of it, and reports its jumps.
 ///
-/// Outputs: the estimate, then optionally the normalised innovation. See kernel::jump_params for the
-/// parameters.
+/// Outputs: the estimate, then optionally the normalised innovation. See kernel::jump_params for
+/// the parameters.
 class KALMANFREQ_API jump_filter_ff : virtual public gr::sync_block
 {
 public:

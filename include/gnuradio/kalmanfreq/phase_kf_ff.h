@@ -8,7 +8,8 @@ namespace gr::kalmanfreq
 
 /// Estimates Doppler from a detector's wrapped phase with a linear Kalman filter, open loop.
 ///
-/// Outputs: frequency (Hz), then optionally rate (Hz/s), acceleration (Hz/s^2) and wrapped phase (rad).
+/// Outputs: frequency (Hz), then optionally rate (Hz/s), acceleration (Hz/s^2) and wrapped phase
+/// (rad).
 class KALMANFREQ_API phase_kf_ff : public doppler_estimator
 {
 public:

@@ -32,8 +32,10 @@ double decay(double x)
 } // namespace
 
 // A filter with noise q on the rate settles into a third-order loop of natural frequency w, where
-// w^6 = (2 pi)^2 q 2 C/N0. With noise on the frequency it is of second order, and w^4 is that product.
-void bank::model::spread(double widest, double ratio, double cn0, double rate_share, double freq_share)
+// w^6 = (2 pi)^2 q 2 C/N0. With noise on the frequency it is of second order, and w^4 is that
+// product.
+void bank::model::spread(
+    double widest, double ratio, double cn0, double rate_share, double freq_share)
 {
     const double second_order = square(widest * widest) / (2.0 * cn0 * two_pi * two_pi);
     const double fall = 1.0 / (ratio * ratio);
@@ -100,7 +102,8 @@ inline void bank::combine()
     for (size_t j = 0; j < 6; j++) {
 #pragma GCC unroll 1
         for (size_t i = 0; i < size; i++) {
-            terms[i] = d_weight[i] * (d_filters.P[j][i] + d_filters.x[row[j]][i] * d_filters.x[column[j]][i]);
+            terms[i] = d_weight[i] *
+                       (d_filters.P[j][i] + d_filters.x[row[j]][i] * d_filters.x[column[j]][i]);
         }
         d_combined.P[row[j]][column[j]] = d_combined.P[column[j]][row[j]] = total(terms);
     }
@@ -146,7 +149,8 @@ inline void bank::mix(double drift, double leap)
             first[j][i] = d_weight[i] * d_filters.x[j][i];
         }
         for (size_t j = 0; j < 6; j++) {
-            second[j][i] = d_weight[i] * d_filters.P[j][i] + first[row[j]][i] * d_filters.x[column[j]][i];
+            second[j][i] =
+                d_weight[i] * d_filters.P[j][i] + first[row[j]][i] * d_filters.x[column[j]][i];
         }
     }
     spread(d_weight, 1.0);
@@ -163,7 +167,8 @@ inline void bank::mix(double drift, double leap)
             d_filters.x[j][i] = first[j][i] * inverse;
         }
         for (size_t j = 0; j < 6; j++) {
-            d_filters.P[j][i] = second[j][i] * inverse - d_filters.x[row[j]][i] * d_filters.x[column[j]][i];
+            d_filters.P[j][i] =
+                second[j][i] * inverse - d_filters.x[row[j]][i] * d_filters.x[column[j]][i];
         }
     }
 }
@@ -177,7 +182,8 @@ void bank::predict(const model& step)
     for (size_t i = 0; i < size; i++) {
         mat<3> Q;
         for (size_t j = 0; j < 9; j++) {
-            Q[j / 3][j % 3] = own.unit_Q[j / 3][j % 3] * own.dynamics[i] + own.unit_wander[j / 3][j % 3] * own.wander[i];
+            Q[j / 3][j % 3] = own.unit_Q[j / 3][j % 3] * own.dynamics[i] +
+                              own.unit_wander[j / 3][j % 3] * own.wander[i];
         }
         gaussian<3> filter = d_filters.load(i);
         filter.predict<shape::unit_upper>(own.F, Q);

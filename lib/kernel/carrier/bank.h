@@ -7,7 +7,7 @@ namespace gr::kalmanfreq::kernel::carrier
 {
 
 /// Eight Kalman filters on phase, frequency and rate that differ in process noise, mixed before
-/// each step: the interacting multiple model (IMM) filter. 
+/// each step: the interacting multiple model (IMM) filter.
 class bank
 {
 public:
@@ -16,9 +16,9 @@ public:
 
     /// How the carrier may move in one step.
     struct model {
-        /// Spreads the filters from a natural frequency of \p widest (rad/s) down, each \p ratio times
-        /// narrower, for a carrier of \p cn0 (Hz). The shares say how much of that bandwidth comes
-        /// from a random walk of the rate, and from one of the frequency.
+        /// Spreads the filters from a natural frequency of \p widest (rad/s) down, each \p ratio
+        /// times narrower, for a carrier of \p cn0 (Hz). The shares say how much of that bandwidth
+        /// comes from a random walk of the rate, and from one of the frequency.
         void spread(double widest, double ratio, double cn0, double rate_share, double freq_share);
         void set_step(double dt);
 
@@ -33,8 +33,8 @@ public:
 
     void start(const gaussian<3>& from);
     void predict(const model& step);
-    /// Takes in a phase \p angle whose likelihood is exp(concentration (cos(error) - 1)). Returns the
-    /// log of that likelihood, averaged over the prediction.
+    /// Takes in a phase \p angle whose likelihood is exp(concentration (cos(error) - 1)). Returns
+    /// the log of that likelihood, averaged over the prediction.
     double update(double angle, double concentration);
     /// Takes in an unwrapped \p phase with Gaussian noise of this \p variance.
     void condition(double phase, double variance);
@@ -47,10 +47,12 @@ public:
     double freq_std() const;
     const lanes& weights() const { return d_weight; }
     /// The phase of filter \p i: its mean, and its variance.
-    std::array<double, 2> phase_of(size_t i) const { return {d_centre[0] + d_filters.x[0][i], d_filters.P[0][i]}; }
+    std::array<double, 2> phase_of(size_t i) const
+    {
+        return {d_centre[0] + d_filters.x[0][i], d_filters.P[0][i]};
+    }
 
 private:
-    
     void mix(double drift, double leap);
     double reweigh(const lanes& exponent, const lanes& factor);
     void combine();

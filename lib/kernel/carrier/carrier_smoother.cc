@@ -78,7 +78,10 @@ void carrier_smoother::release(size_t count)
     }
 }
 
-void carrier_smoother::smooth(size_t first, size_t measured, size_t end, std::vector<carrier_row>& rows) const
+void carrier_smoother::smooth(size_t first,
+                              size_t measured,
+                              size_t end,
+                              std::vector<carrier_row>& rows) const
 {
     using carrier::belief;
     const entry* stretch = d_entries.data() + measured;
@@ -93,35 +96,42 @@ void carrier_smoother::smooth(size_t first, size_t measured, size_t end, std::ve
     for (size_t k = count - 1; k-- > 0;) {
         const carrier_measurement& seen = stretch[k].seen;
         const double dt = stretch[k + 1].seen.time - seen.time;
-        const double natural = std::pow(square(two_pi) * dynamics[k + 1] / (seen.variance * dt), 1.0 / 6.0);
-        dynamics[k] = std::max(seen.dynamics*1.0, dynamics[k + 1] * std::exp(-2.0 * natural * dt));
+        const double natural =
+            std::pow(square(two_pi) * dynamics[k + 1] / (seen.variance * dt), 1.0 / 6.0);
+        dynamics[k] = std::max(seen.dynamics, dynamics[k + 1] * std::exp(-2.0 * natural * dt));
     }
 
     // The phase is taken relative to the tracker's first row, continued, to keep its digits.
     const carrier_row& start = stretch[0].row;
     const double update = stretch[1].seen.time - stretch[0].seen.time;
     const double freq = stretch[0].seen.freq;
-    const auto base = [&](double time) { return start.phase + two_pi * freq * (time - start.time); };
+    const auto base = [&](double time) {
+        return start.phase + two_pi * freq * (time - start.time);
+    };
     std::vector<belief> path(count);
     for (size_t k = 0; k < count; k++) {
         path[k].x[0] = stretch[k].seen.estimate - base(stretch[k].seen.time);
     }
 
-    // The second pass measures each phase against the first one's path, which matters in deep noise.
+    // The second pass measures each phase against the first one's path, which matters in deep
+    // noise.
     for (int pass = 0; pass < 2; pass++) {
         belief state;
         const double vague = std::max(stretch[0].seen.variance, 1e-6) * 100.0;
         state.x = {path[0].x[0], 0.0, start.rate};
-        state.P = diagonal<3>({vague, vague / square(two_pi * update), vague / square(two_pi * update * update * 30.0)});
+        state.P = diagonal<3>({vague, vague / square(two_pi * update),
+                               vague / square(two_pi * update * update * 30.0)});
         state.time = stretch[0].seen.time;
         for (size_t k = 0; k < count; k++) {
             const carrier_measurement& seen = stretch[k].seen;
             const double guess = path[k].x[0];
             const double off = seen.order * (seen.phase - base(seen.time) - guess);
             const bool clear = seen.variance * square(seen.order) < 0.05;
-            const double phase = guess + (clear ? wrap(off) : seen.weight * std::sin(off)) / seen.order;
+            const double phase =
+                guess + (clear ? wrap(off) : seen.weight * std::sin(off)) / seen.order;
             state = state.at(seen.time, dynamics[k]);
-            state.update(size_t{0}, phase - state.x[0], clear ? seen.variance / seen.weight : seen.variance);
+            state.update(size_t{0}, phase - state.x[0],
+                         clear ? seen.variance / seen.weight : seen.variance);
             path[k] = state;
         }
         for (size_t k = count - 1; k-- > 0;) {

@@ -20,7 +20,8 @@ void integrator::start(const sweep& curve, size_t length)
     // The table is exact for a tile in the middle of the update, and has phase 0 at its own middle.
     sweep middle = curve.from(0.5 * (length - 1.0));
     middle.phase = 0.0;
-    derotate(d_ones.data(), d_table.data(), (d_tile + 7) / 8 * 8, middle.from(-0.5 * (d_tile - 1.0)));
+    derotate(d_ones.data(), d_table.data(), (d_tile + 7) / 8 * 8,
+             middle.from(-0.5 * (d_tile - 1.0)));
 }
 
 void integrator::add(const sample* x, size_t count)

@@ -115,7 +115,8 @@ double levels::concentration(double magnitude, double count) const
     // Rice against Rayleigh: a sum no larger than the noise may hold no carrier at all.
     const double usual = std::min(steady_snr(true) * count, 25.0);
     const double log_odds = 3.0 - usual + 2.0 * size * std::sqrt(usual / noise);
-    return log_odds > 3.0 || usual < 3.0 ? concentration : concentration / (1.0 + std::exp(-log_odds));
+    return log_odds > 3.0 || usual < 3.0 ? concentration
+                                         : concentration / (1.0 + std::exp(-log_odds));
 }
 
 } // namespace gr::kalmanfreq::kernel::carrier

@@ -9,10 +9,10 @@ namespace gr::kalmanfreq::kernel::carrier
 
 /// The log-likelihood ratio of "the loop has a carrier" to "there is only noise", from one update.
 ///
-/// It looks only at the \p cosine of the angle between a sum and the phase predicted before that sum
-/// was seen. In noise of any power that angle is uniform, so a total of h nats comes by chance less
-/// than once in exp(h) tries. \p snr is that of the sum, and \p coherence the cosine's expected value
-/// without noise.
+/// It looks only at the \p cosine of the angle between a sum and the phase predicted before that
+/// sum was seen. In noise of any power that angle is uniform, so a total of h nats comes by chance
+/// less than once in exp(h) tries. \p snr is that of the sum, and \p coherence the cosine's
+/// expected value without noise.
 inline double lock_evidence(double cosine, double snr, double coherence)
 {
     const double expected = std::min(1.77 * std::sqrt(snr), 2.0);

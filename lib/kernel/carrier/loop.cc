@@ -6,10 +6,10 @@ namespace gr::kalmanfreq::kernel::carrier
 namespace
 {
 
-#define many size_t(512)
+constexpr size_t many = 512;
 /// A hypothesis whose phase variance passes the first is narrowed to about the second.
-#define vague_phase 0.3
-#define narrowed_phase 0.18
+constexpr double vague_phase = 0.2;
+constexpr double narrowed_phase = 0.15;
 
 } // namespace
 
@@ -27,6 +27,8 @@ void loop::configure(const setup& config)
         d_spare.resize(count);
         d_weight.resize(count);
         d_log_likelihood.resize(count);
+        d_accel.resize(count);
+        d_spare_accel.resize(count);
         start(d_estimate);
     }
 }
@@ -63,8 +65,10 @@ void loop::predict(double time, double interval, double cn0)
         d_model.drift = 0.01 * widest * interval;
         d_model.leap = 0.02 * widest * interval;
     } else {
-        // PSK has often been through a frequency-locked loop, which adds a random walk of frequency.
-        const double widest = std::min({cn0 * (weak ? 0.45 : 0.25), 0.8 / interval, (d_is_psk ? 0.4 : 0.12) * d_samp_rate});
+        // PSK has often been through a frequency-locked loop, which adds a random walk of
+        // frequency.
+        const double widest = std::min(
+            {cn0 * (weak ? 0.45 : 0.25), 0.8 / interval, (d_is_psk ? 0.4 : 0.12) * d_samp_rate});
         d_model.spread(widest, 2.2, cn0, d_is_psk ? 0.003 : 1.0, d_is_psk ? 1.0 : 0.0);
         d_model.drift = 1e-3;
         d_model.leap = 1e-4;
@@ -75,9 +79,13 @@ void loop::predict(double time, double interval, double cn0)
         d_active = many;
         std::fill(d_hypotheses.begin() + 1, d_hypotheses.end(), d_hypotheses[0]);
         std::fill(d_weight.begin(), d_weight.end(), 1.0 / many);
+        std::fill(d_accel.begin(), d_accel.end(), 0.0);
     }
     for (size_t h = 0; h < d_active; h++) {
         d_hypotheses[h].predict(d_model);
+        if (d_active > 1 && d_max_accel) {
+            manoeuvre(h, time - d_estimate.time, *d_max_accel);
+        }
         if (d_active > 1 && d_hypotheses[h].combined().P[0][0] > vague_phase) {
             narrow(d_hypotheses[h]);
         }
@@ -118,6 +126,17 @@ void loop::update(double angle, double concentration)
     }
 }
 
+// White noise on the rate is a poor picture of an acceleration that lasts. So each hypothesis also
+// keeps one of its own, and now and then draws another: none, or any up to \p largest.
+void loop::manoeuvre(size_t h, double dt, double largest)
+{
+    if (uniform() < 0.2 * std::cbrt(largest) * dt) {
+        d_accel[h] = uniform() < 0.4 ? 0.0 : largest * phasor(two_pi * uniform()).real();
+    }
+    const double gain = d_accel[h] * dt;
+    d_hypotheses[h].shift({pi / 3.0 * gain * dt * dt, 0.5 * gain * dt, gain});
+}
+
 // Conditions on a made-up measurement, drawn from the hypothesis's own prediction of it. Over all
 // hypotheses that leaves the distribution as it was.
 void loop::narrow(bank& hypothesis)
@@ -140,14 +159,16 @@ void loop::resample()
 {
     double left = uniform() / many;
     size_t source = 0;
-    for (bank& copy : d_spare) {
+    for (size_t h = 0; h < many; h++) {
         while (source + 1 < many && left > d_weight[source]) {
             left -= d_weight[source++];
         }
-        copy = d_hypotheses[source];
+        d_spare[h] = d_hypotheses[source];
+        d_spare_accel[h] = d_accel[source];
         left += 1.0 / many;
     }
     d_hypotheses.swap(d_spare);
+    d_accel.swap(d_spare_accel);
     std::fill(d_weight.begin(), d_weight.end(), 1.0 / many);
 }
 
@@ -182,7 +203,8 @@ void loop::combine()
             const double off = part.x[i] - d_estimate.x[i];
             moments.x[i] += d_weight[h] * off;
             for (size_t j = 0; j <= i; j++) {
-                moments.P[i][j] += d_weight[h] * (part.P[i][j] + off * (part.x[j] - d_estimate.x[j]));
+                moments.P[i][j] +=
+                    d_weight[h] * (part.P[i][j] + off * (part.x[j] - d_estimate.x[j]));
             }
         }
     }

@@ -30,11 +30,12 @@ public:
 
     const belief& estimate() const { return d_estimate; }
     double freq_std() const;
-    /// The process noise in use, in Hz^2/s^3: the cube of the filters' mean cube root, which keeps the
-    /// unlikely wide filters from ruling it.
+    /// The process noise in use, in Hz^2/s^3: the cube of the filters' mean cube root, which keeps
+    /// the unlikely wide filters from ruling it.
     double dynamics() const;
 
 private:
+    void manoeuvre(size_t h, double dt, double largest);
     void narrow(bank& hypothesis);
     void resample();
     void combine();
@@ -44,6 +45,8 @@ private:
     std::vector<bank> d_spare;
     std::vector<double> d_weight{1.0};
     std::vector<double> d_log_likelihood;
+    std::vector<double> d_accel,
+        d_spare_accel; ///< Hz/s^2, that each hypothesis takes to be under way
     /// All but the first are copies of it until the phase is vague, so a strong signal is cheap.
     size_t d_active = 1;
     int d_clear_updates = 0;

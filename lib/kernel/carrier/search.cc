@@ -12,7 +12,7 @@ constexpr size_t longest_window = size_t{1} << 20;
 /// Above this rate the ladder has fewer rungs and its windows do not overlap, to save time.
 constexpr double busy_rate = 300e3;
 /// How often a second each rung may offer noise. The loop then refutes it.
-#define false_alarm_rate 0.01
+constexpr double false_alarm_rate = 0.01;
 
 size_t power_of_two_above(double size)
 {
@@ -34,7 +34,8 @@ search::search(const settings& wanted)
                             std::max<size_t>(wanted.interval / 4, 1))),
       d_kept_rate(wanted.samp_rate / d_decimation),
       d_largest(power_of_two_above(std::max(2.5 * d_kept_rate, 512.0) * (wanted.thorough ? 4 : 1))),
-      d_rates_a_turn(std::min(wanted.thorough ? 24.0 : 6.0, (wanted.thorough ? 5e5 : 2e5) / d_kept_rate)),
+      d_rates_a_turn(
+          std::min(wanted.thorough ? 24.0 : 6.0, (wanted.thorough ? 5e5 : 2e5) / d_kept_rate)),
       d_history(d_largest, d_decimation), d_spectrum(d_largest), d_window(d_largest)
 {
     const bool busy = d_kept_rate > busy_rate;
@@ -62,7 +63,8 @@ void search::restart(double freq, double rate, double half_width)
     if (d_settings.positive) {
         const bool whole = half_width >= 0.5 * d_settings.samp_rate;
         low = whole ? 0.0 : std::max(low, 0.0);
-        high = whole ? 0.5 * d_settings.samp_rate : std::clamp(high, low, std::max(low, 0.5 * d_settings.samp_rate));
+        high = whole ? 0.5 * d_settings.samp_rate
+                     : std::clamp(high, low, std::max(low, 0.5 * d_settings.samp_rate));
     }
     d_band = {low / d_kept_rate, high / d_kept_rate, std::nullopt, 0.0};
     const double dc = d_settings.samp_rate * nearest(freq / d_settings.samp_rate);
@@ -107,7 +109,8 @@ std::optional<candidate> search::look(rung& window, double now, double min_ampli
     const int first = alternate && odd ? 1 : 0;
     const int last = alternate && !odd ? 0 : others;
     const double looks = (last - first + 1) * d_kept_rate / window.hop;
-    const double rarity = std::max(std::log(looks / false_alarm_rate), 7.0 + std::log(others + 1.0));
+    const double rarity =
+        std::max(std::log(looks / false_alarm_rate), 7.0 + std::log(others + 1.0));
 
     std::optional<spectrum::line> best;
     double best_rate = 0.0;
@@ -167,7 +170,8 @@ std::optional<candidate> search::fit(size_t size, const spectrum::line& line, do
     std::array<double, 4> quarters{};
     for (int pass = 0; pass < 4; pass++) {
         const vec<3> guess = error.x;
-        error = {{guess[0], guess[1], 0.0}, diagonal<3>({10.0, square(2.0 / seconds), square(rate_std)})};
+        error = {{guess[0], guess[1], 0.0},
+                 diagonal<3>({10.0, square(2.0 / seconds), square(rate_std)})};
         const double variance = std::max(line.noise / (2.0 * length * square(amplitude)), 1e-8);
         quarters = {};
         for (size_t k = 0; k < pieces; k++) {
@@ -196,7 +200,8 @@ std::optional<candidate> search::fit(size_t size, const spectrum::line& line, do
     const double middle = found.state.x[1] - 0.5 * seconds * found.state.x[2];
     const double slack = std::sqrt(found.state.P[1][1]) / d_kept_rate;
     const bool limited = d_band.high - d_band.low < 0.999;
-    if (limited && (middle / d_kept_rate < d_band.low - slack || middle / d_kept_rate > d_band.high + slack)) {
+    if (limited &&
+        (middle / d_kept_rate < d_band.low - slack || middle / d_kept_rate > d_band.high + slack)) {
         return std::nullopt;
     }
     return found;

@@ -37,13 +37,15 @@ carrier::setup::setup(const carrier_params& wanted) : params(wanted)
     order = order_of(params.modulation);
     const double fs = params.samp_rate;
 
-    // 2 ms allows a loop of some 50 Hz, which few carriers outrun. Fast streams get shorter updates,
-    // since they can afford them and hold shorter bursts.
-    double base = order == 1 ? std::clamp(2e-3 * fs, 1.0, 4096.0) : std::clamp(2e-3 * fs, 2.0, 64.0);
+    // 2 ms allows a loop of some 50 Hz, which few carriers outrun. Fast streams get shorter
+    // updates, since they can afford them and hold shorter bursts.
+    double base =
+        order == 1 ? std::clamp(2e-3 * fs, 1.0, 4096.0) : std::clamp(2e-3 * fs, 2.0, 64.0);
     double most = std::max((params.weak_signal ? 0.5 : 0.125) * fs, 16.0 * base);
     if (params.max_accel > 0.0) {
         // The acceleration must bend the phase by far less than a radian within an update.
-        const double limit = std::max((params.weak_signal ? 0.075 : 0.05) * fs / std::cbrt(order * *params.max_accel), 1.0);
+        const double limit = std::max(
+            (params.weak_signal ? 0.075 : 0.05) * fs / std::cbrt(order * *params.max_accel), 1.0);
         base = std::min(base, limit);
         most = std::min(most, limit);
     }
@@ -54,7 +56,8 @@ carrier::setup::setup(const carrier_params& wanted) : params(wanted)
     longest = std::max<size_t>(std::lround(most), shortest);
 
     // With no range to search, a lost carrier is still sought as far as the loop could have seen.
-    const double range = starts_without_search() ? fs / shortest : order * params.search_range.value_or(fs);
+    const double range =
+        starts_without_search() ? fs / shortest : order * params.search_range.value_or(fs);
     search_settings = {fs,
                        std::min(range, 0.5 * fs),
                        std::max(2500.0 * order, 1e-3 / square(seconds(shortest))),

@@ -30,7 +30,8 @@ std::optional<step_detector::step> step_detector::add(const belief& estimate, do
         if (d_updates >= 2 * anchor_spacing && d_updates % check_spacing == 0) {
             const double departure = estimate.x[1] - d_older.state.mean_at(estimate.time)[1];
             d_wander.add(square(departure), 200.0);
-            if (d_older.wander.count() > 0.0 && innovation{departure, d_older.wander.value()}.exceeds(5.0)) {
+            if (d_older.wander.count() > 0.0 &&
+                innovation{departure, d_older.wander.value()}.exceeds(5.0)) {
                 d_settling = settling_time;
                 d_noticed = estimate.time;
             }
@@ -43,7 +44,8 @@ std::optional<step_detector::step> step_detector::add(const belief& estimate, do
 
     d_updates = 0;
     const belief old = d_older.state.at(estimate.time);
-    const innovation size{estimate.x[1] - old.x[1], 2.0 * d_older.wander.value() + square(freq_std)};
+    const innovation size{estimate.x[1] - old.x[1],
+                          2.0 * d_older.wander.value() + square(freq_std)};
     if (!size.exceeds(6.0)) {
         return std::nullopt;
     }

@@ -29,7 +29,7 @@ public:
 private:
     struct anchor {
         belief state;
-        
+
         running_mean wander;
     };
 

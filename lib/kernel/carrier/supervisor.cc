@@ -18,7 +18,7 @@ constexpr double to_lock = 20.0;
 constexpr double to_regain = 13.0;
 constexpr double to_show = 4.0;
 constexpr double to_refute = -6.0;
-#define to_doubt 12.0
+constexpr double to_doubt = 12.0;
 constexpr double most_credit = 10.0;
 
 /// A tag may come this many samples before the retune that it announces.
@@ -184,7 +184,8 @@ void supervisor::update(const sum& latest)
 bool supervisor::shows_loop() const
 {
     return d_stage == stage::following ||
-           (d_stage == stage::trial && (d_trial.insisted || d_trial.credit + d_trial.evidence > to_show));
+           (d_stage == stage::trial &&
+            (d_trial.insisted || d_trial.credit + d_trial.evidence > to_show));
 }
 
 supervisor::memory supervisor::snapshot() const
@@ -195,30 +196,35 @@ supervisor::memory supervisor::snapshot() const
 // One step of the loop. Returns its evidence of lock.
 double supervisor::measure(const sum& latest)
 {
-    const double least_snr = 0.1 / std::max<double>(d_setup.longest, 0.1 * d_setup.params.samp_rate);
+    const double least_snr =
+        0.1 / std::max<double>(d_setup.longest, 0.1 * d_setup.params.samp_rate);
     const double snr = std::max(d_levels.loop_snr(), least_snr);
     d_loop.predict(latest.middle, d_setup.seconds(d_interval), snr * d_setup.params.samp_rate);
 
     const double predicted = d_loop.estimate().x[0];
     const double variance = d_loop.estimate().P[0][0];
-    const double coherence = 1.0 / (1.0 + 0.5 * variance * (1.0 + 0.25 * variance)); // near exp(-v/2)
+    const double coherence =
+        1.0 / (1.0 + 0.5 * variance * (1.0 + 0.25 * variance)); // near exp(-v/2)
     const std::complex<double> turned = latest.mean * phasor(latest.nco_phase - predicted);
     const double magnitude = std::sqrt(std::norm(turned));
     const double error = angle_of(turned.imag(), turned.real());
-    const double concentration = 0>0 ? 2*magnitude*latest.count*0/20e3 : d_levels.concentration(magnitude, latest.count);
+    const double concentration = d_levels.concentration(magnitude, latest.count);
     d_loop.update(predicted + error, concentration);
 
-    d_innovation = {error / d_setup.order, (variance + 1.0 / concentration) / square(d_setup.order)};
+    d_innovation = {error / d_setup.order,
+                    (variance + 1.0 / concentration) / square(d_setup.order)};
     const double correction = d_loop.estimate().x[0] - predicted;
     if (d_stage == stage::following) {
         const double order = d_setup.order;
         const double noise = 0.5 / (snr * latest.count);
         d_measurement = {latest.middle,
                          (d_phase_origin + predicted + error) / order,
- (d_phase_origin + predicted + correction) / order, d_loop.estimate().x[1] / order,
+                         (d_phase_origin + predicted + correction) / order,
+                         d_loop.estimate().x[1] / order,
                          concentration * noise,
                          noise / square(order),
-                         d_loop.dynamics() / square(order), d_setup.params.samp_rate,
+                         d_loop.dynamics() / square(order),
+                         d_setup.params.samp_rate,
                          d_setup.order};
     }
     d_levels.add(turned, turned * phasor(-correction), latest.count, coherence);
@@ -231,7 +237,8 @@ double supervisor::measure(const sum& latest)
     // A vanishing carrier drags the estimates down with it, so it is held to what it has been.
     // A weak one gets more patience, since its loop slips a cycle now and then and recovers.
     const double usual = std::max(snr, d_held.signal.loop_snr()) * latest.count;
-    return lock_evidence(cosine, usual, std::max(coherence, 0.75)) * std::min(0.35 + 0.2 * usual, 1.0);
+    return lock_evidence(cosine, usual, std::max(coherence, 0.75)) *
+           std::min(0.35 + 0.2 * usual, 1.0);
 }
 
 void supervisor::judge(double evidence, const sum& latest)
@@ -298,7 +305,8 @@ void supervisor::watch_for_rivals(double now)
     const bool glances = d_setup.order == 1 && !d_setup.starts_without_search();
     const double glance = 4.0 * d_setup.lasting();
     const double period = glance + d_setup.seconds(d_setup.params.samp_rate > 300e3 ? 200e3 : 0.0);
-    const bool suspect = now < d_probation_end || d_levels.amplitude() < (d_searching ? 0.6 : 0.4) * d_usual_amplitude;
+    const bool suspect = now < d_probation_end ||
+                         d_levels.amplitude() < (d_searching ? 0.6 : 0.4) * d_usual_amplitude;
     if (suspect ? !d_searching : glances && now > d_glance_began + period) {
         d_glance_began = now;
         start_search(now);
@@ -399,8 +407,10 @@ void supervisor::start_idle_trial(double now)
     if (given) {
         const double update_rate = 1.0 / d_setup.seconds(d_setup.shortest);
         const double order = d_setup.order;
-        d_held.state.x = {d_held.state.mean_at(now)[0], order * d_setup.params.freq, order * d_setup.params.rate};
-        d_held.state.P = diagonal<3>({unknown_phase, square(0.01 * update_rate), square(1e-4 * square(update_rate))});
+        d_held.state.x = {d_held.state.mean_at(now)[0], order * d_setup.params.freq,
+                          order * d_setup.params.rate};
+        d_held.state.P = diagonal<3>(
+            {unknown_phase, square(0.01 * update_rate), square(1e-4 * square(update_rate))});
         d_held.state.time = d_good_time = now;
         d_held.interval = d_setup.shortest;
         d_remembers = true;
@@ -427,7 +437,8 @@ void supervisor::start_search(double now)
     double rate = d_setup.order * d_setup.params.rate;
     if (d_remembers) {
         const vec<3> last = d_held.state.mean_at(now);
-        const double reach = d_setup.starts_without_search() ? 0.0 : d_setup.search_settings.half_width;
+        const double reach =
+            d_setup.starts_without_search() ? 0.0 : d_setup.search_settings.half_width;
         const bool whole_band = reach >= 0.5 * d_setup.params.samp_rate;
         freq = whole_band || std::abs(last[1] - freq) < reach ? freq : last[1];
         rate = last[2];
@@ -439,11 +450,13 @@ void supervisor::run_search(double now)
 {
     std::optional<candidate> found;
     if (d_stage == stage::following) {
-        // Once the choice has settled, a rival must be 10 dB stronger or as strong as the carrier was.
+        // Once the choice has settled, a rival must be 10 dB stronger or as strong as the carrier
+        // was.
         const double own = d_levels.amplitude();
         const double settled = std::min(3.16 * own, std::max(2.0 * own, 0.5 * d_usual_amplitude));
         const bool faded = own < 0.4 * d_usual_amplitude;
-        found = d_search->poll(now, d_setup.lasting(), now < d_probation_end ? own : (faded ? settled : 3.16 * own));
+        found = d_search->poll(now, d_setup.lasting(),
+                               now < d_probation_end ? own : (faded ? settled : 3.16 * own));
     } else {
         found = d_search->poll(now);
     }
@@ -455,11 +468,13 @@ void supervisor::run_search(double now)
 bool supervisor::beats_loop(const candidate& found) const
 {
     const auto is_near = [&](double freq) {
-        return std::abs(wrap(found.state.x[1] - freq, d_setup.params.samp_rate)) * found.seconds < 2.0;
+        return std::abs(wrap(found.state.x[1] - freq, d_setup.params.samp_rate)) * found.seconds <
+               2.0;
     };
     const bool same = is_near(d_loop.estimate().mean_at(found.state.time)[1]);
     const double spread = std::sqrt(found.noise / (found.seconds * d_setup.params.samp_rate));
-    const bool stronger = found.excess > 3.0 && found.amplitude > 1.05 * d_levels.amplitude() + 2.0 * spread;
+    const bool stronger =
+        found.excess > 3.0 && found.amplitude > 1.05 * d_levels.amplitude() + 2.0 * spread;
     const bool fooled = found.seconds <= d_refuted.window && is_near(d_refuted.freq);
     if (d_stage == stage::following) {
         return stronger && !same && !fooled;
@@ -473,7 +488,7 @@ bool supervisor::beats_loop(const candidate& found) const
     }
     // A wide signal looks like a strong line in a short window, again and again. It must not keep
     // the loop from what a longer window has found.
-    
+
     return (stronger && !fooled) ||
            std::min(found.excess, most_credit) + 2.0 * longer > d_trial.credit + d_trial.evidence;
 }
@@ -486,7 +501,8 @@ void supervisor::consider(const candidate& found)
     // While a carrier may still return, a much weaker line elsewhere must wait.
     if (d_locked && found.amplitude < 0.25 * d_held.signal.amplitude()) {
         const belief expected = d_held.at(found.state.time);
-        if (innovation{found.state.x[1] - expected.x[1], found.state.P[1][1] + expected.P[1][1]}.exceeds(6.0)) {
+        if (innovation{found.state.x[1] - expected.x[1], found.state.P[1][1] + expected.P[1][1]}
+                .exceeds(6.0)) {
             return;
         }
     }
@@ -495,7 +511,8 @@ void supervisor::consider(const candidate& found)
     const double expected_phase = shown().mean_at(found.state.time)[0];
     from.state.x[0] = expected_phase + wrap(found.state.x[0] - expected_phase);
     from.signal.start(found.amplitude, found.noise);
-    start_trial(from, {std::min(found.excess, most_credit), found.seconds, false, found.state.x[1]});
+    start_trial(from,
+                {std::min(found.excess, most_credit), found.seconds, false, found.state.x[1]});
 }
 
 // A sum should have a signal-to-noise ratio near 1. Longer ones blur manoeuvres that the loop could
@@ -553,12 +570,9 @@ void supervisor::report(const sum& latest)
     if (d_row.locked && !d_locked) {
         announce(kind::lock, false, std::min(d_good_time, latest.end));
     }
-    d_row = {latest.end,
-             wrap(now[1] / order, fs),
-             now[2] / order,
-             (d_phase_origin + now[0]) / order,
-             freq_std / order,
-             d_cn0,
+    d_row = {latest.end,       wrap(now[1] / order, fs),
+             now[2] / order,   (d_phase_origin + now[0]) / order,
+             freq_std / order, d_cn0,
              d_locked};
 
     d_listener.on_row(d_row, d_measurement);
@@ -573,7 +587,8 @@ void supervisor::report(const sum& latest)
 // Events wait for the row of their update.
 void supervisor::announce(kind type, bool active, double began, double size, double size_std)
 {
-    d_events[d_event_count++] = {type, active, 0, began, size / d_setup.order, size_std / d_setup.order, {}};
+    d_events[d_event_count++] = {
+        type, active, 0, began, size / d_setup.order, size_std / d_setup.order, {}};
 }
 
 } // namespace gr::kalmanfreq::kernel::carrier

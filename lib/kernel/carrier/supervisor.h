@@ -11,10 +11,10 @@ namespace gr::kalmanfreq::kernel::carrier
 
 /// Decides, once an update, what the loop is to follow and whether that counts as lock.
 ///
-/// The loop is idle, on trial or following. A trial starts from a line that the search has found, or
-/// from the last good state, and ends when lock_evidence() has confirmed or refuted it. When evidence
-/// turns against a followed carrier, the output coasts on the last good state while trials and the
-/// search look for it; lock is lost only if that takes too long.
+/// The loop is idle, on trial or following. A trial starts from a line that the search has found,
+/// or from the last good state, and ends when lock_evidence() has confirmed or refuted it. When
+/// evidence turns against a followed carrier, the output coasts on the last good state while trials
+/// and the search look for it; lock is lost only if that takes too long.
 class supervisor
 {
 public:
@@ -40,7 +40,10 @@ public:
     /// The length of the next update.
     size_t interval() const { return d_stage == stage::idle ? d_setup.shortest : d_interval; }
     /// What the next sum is to be derotated by.
-    const belief& steering() const { return d_stage == stage::idle ? d_held.state : d_loop.estimate(); }
+    const belief& steering() const
+    {
+        return d_stage == stage::idle ? d_held.state : d_loop.estimate();
+    }
     /// What users get.
     const belief& shown() const { return shows_loop() ? d_loop.estimate() : d_held.state; }
 
@@ -92,7 +95,11 @@ private:
     void adapt_interval();
     void keep_phase_small();
     void report(const sum& latest);
-    void announce(carrier_event::kind type, bool active, double began, double size = 0.0, double size_std = 0.0);
+    void announce(carrier_event::kind type,
+                  bool active,
+                  double began,
+                  double size = 0.0,
+                  double size_std = 0.0);
 
     setup d_setup;
     carrier_listener& d_listener;
@@ -116,11 +123,11 @@ private:
     double d_silent_for = 0.0;
 
     bool d_searching = false;
-    double d_search_from = 0.0;    ///< s: the search waits until then
-    double d_probation_end = 0.0;  ///< s: until then a stronger line may take over
+    double d_search_from = 0.0;   ///< s: the search waits until then
+    double d_probation_end = 0.0; ///< s: until then a stronger line may take over
     double d_usual_amplitude = 0.0;
-    double d_glance_began = 0.0;   ///< s
-    trial d_refuted;               ///< the last find that the loop could not follow
+    double d_glance_began = 0.0; ///< s
+    trial d_refuted;             ///< the last find that the loop could not follow
 
     uint64_t d_updates = 0;
     double d_phase_origin = 0.0;

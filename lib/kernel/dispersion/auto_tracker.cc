@@ -9,15 +9,16 @@ namespace gr::kalmanfreq::kernel::dispersion
 namespace
 {
 
-/// The default: a sigma-point filter on spread, delay and the delay's drift, all in samples, behind a
-/// discriminator that needs neither gain nor phase.
+/// The default: a sigma-point filter on spread, delay and the delay's drift, all in samples, behind
+/// a discriminator that needs neither gain nor phase.
 class auto_tracker : public tracker
 {
 public:
     auto_tracker(const dispersion_params& wanted, correlator& frames)
         : d_frames(frames), d_discriminator(frames), d_search(frames.size()),
           d_per_slope(spread_per_slope(wanted.samp_rate)),
-          // A short reference is summed over several periods, but not for so long that the carrier turns.
+          // A short reference is summed over several periods, but not for so long that the carrier
+          // turns.
           d_periods(std::max(std::min(1024.0, 2e-3 * wanted.samp_rate) / frames.size(), 1.0))
     {
         params = wanted;
@@ -56,8 +57,9 @@ public:
 
         d_belief.x[1] = wrap<double>(d_belief.x[1], d_frames.size());
         const double delay = d_belief.x[1] + (d_belief.x[1] < 0.0 ? d_frames.size() : 0.0);
-        estimate = {d_belief.x[0] / d_per_slope, std::sqrt(d_belief.P[0][0]) / d_per_slope, estimate.locked,
-                    delay / params.samp_rate, d_offset * params.samp_rate / two_pi};
+        estimate = {d_belief.x[0] / d_per_slope, std::sqrt(d_belief.P[0][0]) / d_per_slope,
+                    estimate.locked, delay / params.samp_rate,
+                    d_offset * params.samp_rate / two_pi};
     }
 
 private:
@@ -69,7 +71,8 @@ private:
 
     int search_steps() const
     {
-        return static_cast<int>(search_range(params) * d_per_slope / slope_search::step(d_discriminator) + 0.5);
+        return static_cast<int>(
+            search_range(params) * d_per_slope / slope_search::step(d_discriminator) + 0.5);
     }
     double search_cost() const { return 2.0 * search_steps() + 1.0; }
 
@@ -77,8 +80,10 @@ private:
     {
         const double unit = d_discriminator.delay_unit();
         d_belief.predict({{{std::pow(params.damping, d_periods), 0, 0}, {0, 1, 1}, {0, 0, 1}}},
-                         diagonal<3>({d_periods * square(params.walk * d_per_slope), square(0.02 * unit), square(0.002 * unit)}));
-        if (d_belief.P[1][1] > square(unit)) { // it has coasted for longer than the drift is good for
+                         diagonal<3>({d_periods * square(params.walk * d_per_slope),
+                                      square(0.02 * unit), square(0.002 * unit)}));
+        if (d_belief.P[1][1] >
+            square(unit)) { // it has coasted for longer than the drift is good for
             d_belief.x[2] = 0.0;
             d_belief.decouple(1, square(0.3 * unit));
             d_belief.decouple(2, square(0.1 * unit));
@@ -116,8 +121,10 @@ private:
         const bool leans = std::abs(d_lean) > 4.0 && params.walk > 0.0;
         if (leans || delay.exceeds(5.0)) {
             d_belief = before;
-            d_belief.P[0][0] += leans ? 0.5 * square(spread.value * d_discriminator.spread_unit()) : 0.0;
-            d_belief.P[1][1] += square(std::min(std::abs(delay.value), 0.4) * d_discriminator.delay_unit());
+            d_belief.P[0][0] +=
+                leans ? 0.5 * square(spread.value * d_discriminator.spread_unit()) : 0.0;
+            d_belief.P[1][1] +=
+                square(std::min(std::abs(delay.value), 0.4) * d_discriminator.delay_unit());
             d_lean = leans ? 0.0 : d_lean;
             correct(seen);
         }
@@ -129,7 +136,8 @@ private:
         const double phase = std::arg(correlation) - d_discriminator.mean_lag(d_belief.x[0], 0.0);
         if (d_last_phase) {
             const double moved = wrap<double>(d_belief.x[1] - d_last_delay, d_frames.size());
-            const std::complex<double> turn = phasor(phase - *d_last_phase - d_discriminator.mean_lag(0.0, moved));
+            const std::complex<double> turn =
+                phasor(phase - *d_last_phase - d_discriminator.mean_lag(0.0, moved));
             d_turn[0].add(turn.real(), 16.0);
             d_turn[1].add(turn.imag(), 16.0);
             const std::complex<double> mean(d_turn[0].value(), d_turn[1].value());
@@ -145,7 +153,8 @@ private:
     {
         // A long frame also needs the carrier's offset; each search tries another, from 0 outwards.
         const double offset_step = pi / length();
-        const int offsets = std::min(two_pi * max_offset / params.samp_rate / offset_step + 0.5, 16.0);
+        const int offsets =
+            std::min(two_pi * max_offset / params.samp_rate / offset_step + 0.5, 16.0);
         const int turn = d_searches++ % (2 * offsets + 1);
         const int steps = turn % 2 == 0 ? -turn / 2 : (turn + 1) / 2;
         if (!d_frames.load(frame, d_periods, steps * offset_step)) {
@@ -153,7 +162,9 @@ private:
             return;
         }
         d_credit -= d_searches > 4 ? search_cost() : 0.0;
-        const double centre = d_found && estimate.locked && search_steps() == 0 ? d_belief.x[0] : params.slope * d_per_slope;
+        const double centre = d_found && estimate.locked && search_steps() == 0
+                                  ? d_belief.x[0]
+                                  : params.slope * d_per_slope;
         const auto found = d_search.run(d_frames, d_discriminator, centre, search_steps());
         if (!found || found->power * square(d_frames.scale()) < 2.0 * power_to_beat) {
             return;
@@ -164,7 +175,8 @@ private:
         for (int half_steps = -2 * offsets; half_steps <= 2 * offsets; half_steps++) {
             const double offset = 0.5 * half_steps * offset_step;
             d_frames.load(frame, d_periods, offset);
-            if (const double power = std::norm(d_frames.correlation(found->spread, found->delay)); power > best) {
+            if (const double power = std::norm(d_frames.correlation(found->spread, found->delay));
+                power > best) {
                 best = power;
                 d_offset = offset;
             }
@@ -176,7 +188,8 @@ private:
     // The filter is run on the one frame a few times, each from where the last ended.
     void start(const slope_search::find& found)
     {
-        const double spread_std = std::min(0.3 * d_discriminator.spread_unit(), search_range(params) * d_per_slope);
+        const double spread_std =
+            std::min(0.3 * d_discriminator.spread_unit(), search_range(params) * d_per_slope);
         const double unit = d_discriminator.delay_unit();
         d_belief.x = {found.spread, found.delay, 0.0};
         for (int pass = 0; pass < 4; pass++) {

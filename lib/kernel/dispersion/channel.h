@@ -14,7 +14,10 @@ namespace gr::kalmanfreq::kernel::dispersion
 inline double spread_per_slope(double samp_rate) { return square(samp_rate * 1e-6); }
 
 /// The largest slope that a filter can apply at this sample rate.
-inline double slope_limit(double samp_rate) { return dispersion_filter::max_spread / spread_per_slope(samp_rate); }
+inline double slope_limit(double samp_rate)
+{
+    return dispersion_filter::max_spread / spread_per_slope(samp_rate);
+}
 
 /// The phase lag of each bin of a spectrum of \p size, counted from 0 Hz, for a channel of this
 /// \p spread and \p delay in samples. derotate() along it applies the channel.

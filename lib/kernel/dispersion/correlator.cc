@@ -17,7 +17,8 @@ size_t checked_size(const std::vector<sample>& reference)
 {
     check::within("the length of reference", reference.size(), dispersion_params::min_reference,
                   dispersion_params::max_reference);
-    check::within("the peak of reference", peak(reference.data(), reference.size()), 1e-30, largest_sample);
+    check::within("the peak of reference", peak(reference.data(), reference.size()), 1e-30,
+                  largest_sample);
     return reference.size();
 }
 
@@ -77,7 +78,8 @@ bool correlator::load(const sample* frame, size_t periods, double offset)
 
 const sample* correlator::undone(double spread, double delay)
 {
-    derotate(d_bins.data(), d_undone.data(), size(), phase_lag(size(), -spread, -delay).from(d_lowest));
+    derotate(d_bins.data(), d_undone.data(), size(),
+             phase_lag(size(), -spread, -delay).from(d_lowest));
     return d_undone.data();
 }
 
@@ -108,7 +110,8 @@ double correlator::noise(std::complex<double> correlation) const
 
 double correlator::significance(std::complex<double> correlation) const
 {
-    return (d_freedom - 1.0) * std::log1p(std::norm(correlation) / (noise(correlation) * (d_freedom - 1.0)));
+    return (d_freedom - 1.0) *
+           std::log1p(std::norm(correlation) / (noise(correlation) * (d_freedom - 1.0)));
 }
 
 } // namespace gr::kalmanfreq::kernel::dispersion

@@ -18,8 +18,8 @@ public:
     /// Throws std::invalid_argument if \p reference is of no use.
     explicit correlator(const std::vector<sample>& reference);
 
-    /// Takes \p periods whole periods, and turns them back by \p offset radians a sample about their
-    /// middle. Returns false if they are silent.
+    /// Takes \p periods whole periods, and turns them back by \p offset radians a sample about
+    /// their middle. Returns false if they are silent.
     bool load(const sample* frame, size_t periods, double offset);
 
     /// The bins with a channel of this \p spread and \p delay undone. Valid until the next call.

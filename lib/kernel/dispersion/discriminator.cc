@@ -74,7 +74,8 @@ vec<2> discriminator::expect(double spread, double delay) const
 {
     band_sums sums;
     for (size_t i = 0; i < bands; i++) {
-        sums[i] = d_weight[i] * phasor(-pi * spread * d_powers[1][i] - two_pi * delay * d_powers[0][i]);
+        sums[i] =
+            d_weight[i] * phasor(-pi * spread * d_powers[1][i] - two_pi * delay * d_powers[0][i]);
     }
     return project(sums).shape;
 }

@@ -9,7 +9,8 @@ namespace gr::kalmanfreq::kernel::dispersion
 /// Measures what is left of delay and spread in a correlator's bins, whatever their gain and phase.
 ///
 /// The phase across the band is projected on a line and a parabola, made orthonormal under the
-/// reference's spectrum. So the two results are in radians, and their noises are equal and unrelated.
+/// reference's spectrum. So the two results are in radians, and their noises are equal and
+/// unrelated.
 class discriminator
 {
 public:
@@ -25,7 +26,10 @@ public:
     vec<2> expect(double spread, double delay) const;
 
     /// The mean lag of a channel's phase, which is not the carrier's doing.
-    double mean_lag(double spread, double delay) const { return pi * spread * d_mean[1] + two_pi * delay * d_mean[0]; }
+    double mean_lag(double spread, double delay) const
+    {
+        return pi * spread * d_mean[1] + two_pi * delay * d_mean[0];
+    }
     /// The spread and the delay that bend the phase by one radian RMS.
     double spread_unit() const { return 1.0 / (pi * d_deviation[1]); }
     double delay_unit() const { return 1.0 / (two_pi * d_deviation[0]); }

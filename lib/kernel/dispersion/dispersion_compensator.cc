@@ -3,8 +3,6 @@
 #include "kernel/processor.h"
 #include "tracker.h"
 
-
-
 namespace gr::kalmanfreq::kernel
 {
 
@@ -17,7 +15,8 @@ void dispersion_params::validate() const
     const double limit = slope_limit(samp_rate);
     check::within("slope", slope, -limit, limit);
     check::within(slope_std ? "slope_std" : "slope_std by default",
-                  slope_std.value_or(dispersion::search_range(*this) / 3.0), 0.0, (limit - std::abs(slope)) / 3.0);
+                  slope_std.value_or(dispersion::search_range(*this) / 3.0), 0.0,
+                  (limit - std::abs(slope)) / 3.0);
     check::within("walk", walk, 0.0, limit);
     check::within("damping", damping, 0.0, 1.0);
     check::within("alpha", alpha, 1e-3, 1e3);
@@ -28,10 +27,14 @@ void dispersion_params::validate() const
 class dispersion_compensator::impl
 {
 public:
-    impl(const std::vector<sample>& reference, const dispersion_params& wanted, dispersion_listener& listener)
+    impl(const std::vector<sample>& reference,
+         const dispersion_params& wanted,
+         dispersion_listener& listener)
         : params(wanted),
-          filter(params.samp_rate, -params.slope,
-                 std::min(1.25 * std::max(std::abs(params.slope) + dispersion::search_range(params), 100.0),
+          filter(params.samp_rate,
+                 -params.slope,
+                 std::min(1.25 * std::max(std::abs(params.slope) + dispersion::search_range(params),
+                                          100.0),
                           slope_limit(params.samp_rate))),
           d_correlator(reference), d_listener(listener)
     {
@@ -40,10 +43,13 @@ public:
 
     void start(const dispersion_params& from)
     {
-        tracker = (from.method == "auto" ? dispersion::make_auto_tracker : dispersion::make_paper_tracker)(from, d_correlator);
-        // Frames stay on the grid of periods, which is the paper's timing and auto's origin of delay.
+        tracker = (from.method == "auto" ? dispersion::make_auto_tracker
+                                         : dispersion::make_paper_tracker)(from, d_correlator);
+        // Frames stay on the grid of periods, which is the paper's timing and auto's origin of
+        // delay.
         const size_t within = d_filled % d_correlator.size();
-        std::copy_n(d_frame.begin() + (d_filled - within), d_filled > within ? within : 0, d_frame.begin());
+        std::copy_n(d_frame.begin() + (d_filled - within), d_filled > within ? within : 0,
+                    d_frame.begin());
         d_filled = within;
         d_frame.resize(tracker->periods() * d_correlator.size());
         steer();
@@ -59,7 +65,8 @@ public:
                 std::copy_n(in + done, taken, room);
             }
             if (out != nullptr) {
-                filter.process(room, out + done, taken, slopes != nullptr ? slopes + done : nullptr);
+                filter.process(room, out + done, taken,
+                               slopes != nullptr ? slopes + done : nullptr);
             }
             done += taken;
             d_index += taken;
@@ -79,7 +86,6 @@ public:
 
     dispersion_params params;
 
-
     dispersion_filter filter;
     std::unique_ptr<dispersion::tracker> tracker;
     uint64_t skipped = 0;
@@ -87,7 +93,8 @@ public:
 private:
     void steer()
     {
-        filter.set_slope(-std::clamp(tracker->estimate.slope, -filter.max_slope(), filter.max_slope()));
+        filter.set_slope(
+            -std::clamp(tracker->estimate.slope, -filter.max_slope(), filter.max_slope()));
     }
 
     dispersion::correlator d_correlator;

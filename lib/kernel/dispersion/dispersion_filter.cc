@@ -16,9 +16,11 @@ class dispersion_filter::impl
 {
 public:
     impl(double samp_rate, double first_slope, double largest)
-        : slope(first_slope), max_slope(largest), d_per_slope(dispersion::spread_per_slope(samp_rate)),
-          d_margin(margin_for(largest * d_per_slope)), d_size(8 * d_margin), d_hop(d_size - 2 * d_margin),
-          d_forward(d_size), d_backward(d_size), d_response(d_size), d_ready(d_hop)
+        : slope(first_slope), max_slope(largest),
+          d_per_slope(dispersion::spread_per_slope(samp_rate)),
+          d_margin(margin_for(largest * d_per_slope)), d_size(8 * d_margin),
+          d_hop(d_size - 2 * d_margin), d_forward(d_size), d_backward(d_size), d_response(d_size),
+          d_ready(d_hop)
     {
         std::fill_n(d_forward.get_inbuf(), d_size, sample());
         design();
@@ -66,13 +68,16 @@ private:
         d_designed = slope;
         const size_t half = d_size / 2;
         std::fill_n(d_response.begin(), half + 1, 1.0F / d_size);
-        derotate(d_response.data(), d_response.data(), half + 1, dispersion::phase_lag(d_size, slope * d_per_slope));
-        std::reverse_copy(d_response.begin() + 1, d_response.begin() + half, d_response.begin() + half + 1);
+        derotate(d_response.data(), d_response.data(), half + 1,
+                 dispersion::phase_lag(d_size, slope * d_per_slope));
+        std::reverse_copy(d_response.begin() + 1, d_response.begin() + half,
+                          d_response.begin() + half + 1);
     }
 
     const sample* convolve()
     {
-        volk_32fc_x2_multiply_32fc(d_backward.get_inbuf(), d_forward.get_outbuf(), d_response.data(), d_size);
+        volk_32fc_x2_multiply_32fc(d_backward.get_inbuf(), d_forward.get_outbuf(),
+                                   d_response.data(), d_size);
         d_backward.execute();
         return d_backward.get_outbuf() + d_margin;
     }

@@ -16,7 +16,8 @@ public:
     paper_tracker(const dispersion_params& wanted, correlator& frames) : d_frames(frames)
     {
         params = wanted;
-        estimate = {params.slope, params.slope_std.value_or(params.method == "closed_loop" ? 5.0 : 0.5)};
+        estimate = {params.slope,
+                    params.slope_std.value_or(params.method == "closed_loop" ? 5.0 : 0.5)};
         d_belief = {{estimate.slope}, {{{square(estimate.slope_std)}}}};
     }
 
@@ -46,13 +47,16 @@ private:
         d_focus.add(std::min(focused.real() * d_frames.scale(), 2.0), 8.0);
 
         const auto model = [&](const vec<1>& state) {
-            const std::complex<double> expected = d_frames.expected((state[0] - undone) * per_slope);
+            const std::complex<double> expected =
+                d_frames.expected((state[0] - undone) * per_slope);
             return vec<2>{expected.real(), expected.imag()};
         };
         const double r = std::max(0.5 * params.noise.value_or(d_noise.value()), 1e-12);
-        latest = sigma_points<1>(params.alpha, params.beta, 2.0).update(d_belief, model, vec<2>{y.real(), y.imag()}, r)[1];
+        latest = sigma_points<1>(params.alpha, params.beta, 2.0)
+                     .update(d_belief, model, vec<2>{y.real(), y.imag()}, r)[1];
         d_belief.x[0] = std::clamp(d_belief.x[0], -1e12, 1e12);
-        return d_focus.value() > (estimate.locked ? 0.6 : 0.8) && square(d_focus.value()) > 9.0 * d_noise.value();
+        return d_focus.value() > (estimate.locked ? 0.6 : 0.8) &&
+               square(d_focus.value()) > 9.0 * d_noise.value();
     }
 
     correlator& d_frames;

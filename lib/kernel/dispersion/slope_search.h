@@ -44,7 +44,8 @@ public:
             }
         }
         const double needed = 7.0 + std::log((2.0 * steps + 1.0) * d_power.size());
-        return frame.significance(std::sqrt(best.power)) > needed ? std::optional(best) : std::nullopt;
+        return frame.significance(std::sqrt(best.power)) > needed ? std::optional(best)
+                                                                  : std::nullopt;
     }
 
 private:

@@ -19,7 +19,8 @@ void doppler_params::validate() const
     check::within("noise", noise, 0.0, 1e60);
     check::within("amplitude", amplitude, 1e-30, 1e30);
     if (!(std::abs(period - pi) < 1e-3 || std::abs(period - two_pi) < 1e-3)) {
-        throw std::invalid_argument("period is " + std::to_string(period) + ", but must be pi or 2 pi");
+        throw std::invalid_argument("period is " + std::to_string(period) +
+                                    ", but must be pi or 2 pi");
     }
 }
 
@@ -75,7 +76,8 @@ public:
         start(0);
     }
 
-    KALMANFREQ_VECTORISED void process(const Sample* in, size_t count, const doppler_outputs& outputs)
+    KALMANFREQ_VECTORISED void
+    process(const Sample* in, size_t count, const doppler_outputs& outputs)
     {
         for (size_t k = 0; k < count; k++, d_index++) {
             const bool usable = is_usable(in[k]);
@@ -98,8 +100,13 @@ public:
 
     doppler_estimate estimate() const
     {
-        return {belief.x[1], belief.x[2], belief.x[3], wrap(belief.x[0]), has_amplitude ? belief.x[N - 1] : 0.0,
-                std::sqrt(belief.P[1][1]), d_locked};
+        return {belief.x[1],
+                belief.x[2],
+                belief.x[3],
+                wrap(belief.x[0]),
+                has_amplitude ? belief.x[N - 1] : 0.0,
+                std::sqrt(belief.P[1][1]),
+                d_locked};
     }
 
     doppler_params params;
@@ -199,7 +206,8 @@ private:
             // In deep noise the wrapped error's mean is only this share of the true error, as its
             // variance nears that of a uniform angle. Dividing by it keeps the loop damped.
             const double uniform = square(params.period) / 12.0;
-            const double slope = params.noise ? 1.0 : std::clamp(1.645 * (1.0 - d_r / uniform), 0.15, 1.0);
+            const double slope =
+                params.noise ? 1.0 : std::clamp(1.645 * (1.0 - d_r / uniform), 0.15, 1.0);
             d_gain = 1.0 / slope;
             d_r *= square(d_gain);
         }
@@ -208,7 +216,8 @@ private:
     /// The spectral density of the noise on the phase, in rad^2 s: 1 / (2 C/N0).
     double phase_density() const
     {
-        const double slope = has_amplitude ? square(belief.x[N - 1]) * (params.in_phase_only ? 0.5 : 1.0) : 1.0;
+        const double slope =
+            has_amplitude ? square(belief.x[N - 1]) * (params.in_phase_only ? 0.5 : 1.0) : 1.0;
         return d_r * d_dt / (slope + 1e-200);
     }
 
@@ -227,14 +236,16 @@ private:
         const double natural = std::min(d_monitor.bandwidth(), widest());
         const double learned = square(square(square(natural))) * phase_density() / square(two_pi);
         const double limit = square(square(square(0.1 / d_dt))) * phase_density() / square(two_pi);
-        const double density = params.max_accel ? std::min(square(*params.max_accel), limit) : learned;
+        const double density =
+            params.max_accel ? std::min(square(*params.max_accel), limit) : learned;
         const mat<4> Q = motion::phase_noise<4>(d_dt, std::max(density, 1e-48 * limit));
         for (size_t i = 0; i < 4; i++) {
             std::copy(Q[i].begin(), Q[i].end(), d_Q[i].begin());
         }
         if constexpr (has_amplitude) {
             // The amplitude is averaged to 0.4 %, but for a second at the most.
-            const double gain = std::clamp(1.8e-5 * square(belief.x[4]) / d_r, std::min(d_dt, 1e-3), 0.02);
+            const double gain =
+                std::clamp(1.8e-5 * square(belief.x[4]) / d_r, std::min(d_dt, 1e-3), 0.02);
             d_Q[4][4] = params.amplitude ? 0.0 : square(gain) * d_r;
             d_least_amplitude = params.amplitude ? 0.0 : std::sqrt(belief.P[4][4] + 1e-200);
         }
@@ -246,7 +257,8 @@ private:
         d_filled = 0;
         d_anchor_age += seconds;
         const bool in_band = std::abs(belief.x[1]) < 0.5 * params.samp_rate;
-        if (!std::exchange(d_heard, false) && (!d_locked || d_doubt.add(0.1 * to_doubt + seconds / 0.3 * to_doubt) > to_doubt)) {
+        if (!std::exchange(d_heard, false) &&
+            (!d_locked || d_doubt.add(0.1 * to_doubt + seconds / 0.3 * to_doubt) > to_doubt)) {
             reset(); // silence
         } else if (d_warmed == warm_up) {
             const double evidence = d_monitor.end_block(seconds, widest());
@@ -326,22 +338,40 @@ void doppler_filter<Sample>::process(const Sample* in, size_t count, const doppl
 }
 
 template <typename Sample>
-void doppler_filter<Sample>::configure(const doppler_params& params) { d_impl->configure(params); }
+void doppler_filter<Sample>::configure(const doppler_params& params)
+{
+    d_impl->configure(params);
+}
 
 template <typename Sample>
-void doppler_filter<Sample>::reset() { d_impl->reset(); }
+void doppler_filter<Sample>::reset()
+{
+    d_impl->reset();
+}
 
 template <typename Sample>
-const doppler_params& doppler_filter<Sample>::params() const { return d_impl->params; }
+const doppler_params& doppler_filter<Sample>::params() const
+{
+    return d_impl->params;
+}
 
 template <typename Sample>
-doppler_estimate doppler_filter<Sample>::estimate() const { return d_impl->estimate(); }
+doppler_estimate doppler_filter<Sample>::estimate() const
+{
+    return d_impl->estimate();
+}
 
 template <typename Sample>
-innovation doppler_filter<Sample>::last_innovation() const { return d_impl->latest; }
+innovation doppler_filter<Sample>::last_innovation() const
+{
+    return d_impl->latest;
+}
 
 template <typename Sample>
-uint64_t doppler_filter<Sample>::skipped() const { return d_impl->skipped; }
+uint64_t doppler_filter<Sample>::skipped() const
+{
+    return d_impl->skipped;
+}
 
 template class doppler_filter<sample>;
 template class doppler_filter<float>;

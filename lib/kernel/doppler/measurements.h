@@ -7,7 +7,8 @@
 
 #include <gnuradio/kalmanfreq/kernel/doppler_filter.h>
 
-// The two ways to measure the states: phase, frequency, rate, acceleration and, for the EKF, amplitude.
+// The two ways to measure the states: phase, frequency, rate, acceleration and, for the EKF,
+// amplitude.
 namespace gr::kalmanfreq::kernel::doppler
 {
 
@@ -31,11 +32,14 @@ struct measurement<float> {
         return phasor(std::remainder(y - phase, params.period) * (two_pi / params.period));
     }
 
-    static reading update(gaussian<4>& belief, float y, double r, double gain, const doppler_params& params)
+    static reading
+    update(gaussian<4>& belief, float y, double r, double gain, const doppler_params& params)
     {
-        const double detected = std::abs(y) > 0.5 * params.period ? std::remainder(y, params.period) : y;
+        const double detected =
+            std::abs(y) > 0.5 * params.period ? std::remainder(y, params.period) : y;
         const double error = wrap(detected - belief.x[0], params.period);
-        const innovation e = belief.update(size_t{0}, params.wrap ? gain * error : detected - belief.x[0], r);
+        const innovation e =
+            belief.update(size_t{0}, params.wrap ? gain * error : detected - belief.x[0], r);
         return {e, 1.0 - 4.0 * std::abs(error) / params.period, square(error), 1.0};
     }
 };
@@ -49,7 +53,8 @@ struct measurement<sample> {
         return (params.in_phase_only ? 2.0 * y.real() : std::complex<double>(y)) * phasor(-phase);
     }
 
-    static reading update(gaussian<5>& belief, sample y, double r, double, const doppler_params& params)
+    static reading
+    update(gaussian<5>& belief, sample y, double r, double, const doppler_params& params)
     {
         const std::complex<double> w = phasor(belief.x[0]);
         const double amplitude = belief.x[4];
@@ -59,11 +64,13 @@ struct measurement<sample> {
                                                y.real() - amplitude * w.real(), r);
             return {e, y.real() * w.real(), square(e.value), -std::sqrt(2.0) * w.imag()};
         }
-        // I and Q, turned by the predicted phase: then one measures the amplitude and one the phase.
+        // I and Q, turned by the predicted phase: then one measures the amplitude and one the
+        // phase.
         const std::complex<double> turned = std::complex<double>(y) * std::conj(w);
         const innovation radial = belief.update(size_t{4}, turned.real() - amplitude, r);
         const double inverse = 1.0 / amplitude;
-        const innovation e = belief.update(size_t{0}, turned.imag() * inverse, r * inverse * inverse);
+        const innovation e =
+            belief.update(size_t{0}, turned.imag() * inverse, r * inverse * inverse);
         return {e, turned.real(), 0.5 * (square(radial.value) + square(turned.imag())), 1.0};
     }
 };

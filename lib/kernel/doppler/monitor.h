@@ -7,8 +7,8 @@
 namespace gr::kalmanfreq::kernel::doppler
 {
 
-/// Gathers a block of readings at a time, and draws from them the evidence of lock and the bandwidth
-/// that the signal calls for.
+/// Gathers a block of readings at a time, and draws from them the evidence of lock and the
+/// bandwidth that the signal calls for.
 class monitor
 {
 public:

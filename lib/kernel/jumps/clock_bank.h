@@ -5,7 +5,6 @@
 #include "kernel/motion.h"
 #include "kernel/processor.h"
 
-
 namespace gr::kalmanfreq::kernel::jumps
 {
 
@@ -54,10 +53,14 @@ public:
         bank.determinant.fill(1.0);
     }
 
-    /// Moves \p from on by \p interval. Then, if \p weight is 1 and not 0, takes in \p reading. Returns
-    /// the innovation of \p model.
-    KALMANFREQ_VECTORISED innovation step(const clock_bank<N>& __restrict from, clock_bank<N>& __restrict to,
-                                          double interval, double reading, double weight, size_t model)
+    /// Moves \p from on by \p interval. Then, if \p weight is 1 and not 0, takes in \p reading.
+    /// Returns the innovation of \p model.
+    KALMANFREQ_VECTORISED innovation step(const clock_bank<N>& __restrict from,
+                                          clock_bank<N>& __restrict to,
+                                          double interval,
+                                          double reading,
+                                          double weight,
+                                          size_t model)
     {
         if (interval != d_interval) {
             set_interval(interval);
@@ -89,21 +92,32 @@ public:
     static constexpr double vague = 1e6;
 
 private:
-    /// The variance of the drift at the start, for readings of frequency. A model that is open to any
-    /// drift is slow to win, so some expect a slight one, and the first none.
+    /// The variance of the drift at the start, for readings of frequency. A model that is open to
+    /// any drift is slow to win, so some expect a slight one, and the first none.
     static constexpr lanes first_drift{0.0, vague, 1e-4, 1e-4, 1e-2, vague, 1.0, vague};
 
     static const vec<N>& density(size_t m)
     {
         if constexpr (N == 2) {
-            
-            static constexpr std::array<vec<2>, model_count> table{
-                {{1e-8, 0}, {1e-8, 1e-14}, {1e-4, 1e-10}, {2e-3, 1e-9}, {0.04, 1e-7}, {0.01, 1e-3}, {2, 1e-5}, {2, 2}}};
+
+            static constexpr std::array<vec<2>, model_count> table{{{1e-8, 0},
+                                                                    {1e-8, 1e-14},
+                                                                    {1e-4, 1e-10},
+                                                                    {2e-3, 1e-9},
+                                                                    {0.04, 1e-7},
+                                                                    {0.01, 1e-3},
+                                                                    {2, 1e-5},
+                                                                    {2, 2}}};
             return table[m];
         } else {
-            static constexpr std::array<vec<3>, model_count> table{
-                {{1e-6, 1e-12, 1e-20}, {2e-3, 1e-8, 1e-15}, {0.01, 3e-5, 1e-10}, {0.1, 1e-6, 1e-12},
-                 {0.5, 3e-3, 1e-8}, {10, 1e-4, 1e-10}, {5, 0.3, 1e-5}, {10, 100, 0.1}}};
+            static constexpr std::array<vec<3>, model_count> table{{{1e-6, 1e-12, 1e-20},
+                                                                    {2e-3, 1e-8, 1e-15},
+                                                                    {0.01, 3e-5, 1e-10},
+                                                                    {0.1, 1e-6, 1e-12},
+                                                                    {0.5, 3e-3, 1e-8},
+                                                                    {10, 1e-4, 1e-10},
+                                                                    {5, 0.3, 1e-5},
+                                                                    {10, 100, 0.1}}};
             return table[m];
         }
     }

@@ -50,13 +50,19 @@ public:
     };
 
     entry& operator[](uint64_t position) { return d_entries[position % depth]; }
-    const standing& standing_at(uint64_t position) { return d_standings[(*this)[position].judged % depth]; }
+    const standing& standing_at(uint64_t position)
+    {
+        return d_standings[(*this)[position].judged % depth];
+    }
 
     void set_known_noise(std::optional<double> variance) { d_known_noise = variance; }
     void set_noise_floor(double variance) { d_noise_floor = variance; }
     double noise_floor() const { return d_noise_floor; }
     void set_least_wander(double wander) { d_least_wander = wander; }
-    double noise_at(uint64_t position) { return std::max(standing_at(position).variance, d_noise_floor); }
+    double noise_at(uint64_t position)
+    {
+        return std::max(standing_at(position).variance, d_noise_floor);
+    }
 
     /// The best model's state after the reading at \p position, in the readings' unit.
     gaussian<N> belief(uint64_t position)
@@ -83,7 +89,7 @@ public:
     void start(uint64_t position)
     {
         entry& first = (*this)[position];
-        
+
         d_models.start(first.bank, first.reading);
         first.status = use::forced;
         first.surprise = {};
@@ -94,8 +100,8 @@ public:
     }
 
     /// filter() for a run of evenly spaced \p readings from position \p first, cut down to what an
-    /// uneventful one needs. It stops before the next judgement, or a reading that is over the gate or
-    /// that \p accept(reading, innovation, estimate) refuses, and returns how many it took.
+    /// uneventful one needs. It stops before the next judgement, or a reading that is over the gate
+    /// or that \p accept(reading, innovation, estimate) refuses, and returns how many it took.
     template <typename Accept>
     size_t skim(uint64_t first, const double* readings, size_t count, Accept accept)
     {
@@ -138,13 +144,14 @@ public:
                                  standing_at(position - 1).best);
         };
         now.status = now.status == use::suspect ? use::gated : now.status;
-        const innovation e =  step(now.is_used());
-        now.surprise = {now.status == use::missing ? 0.0 : e.value, e.variance * noise_at(position - 1)};
+        const innovation e = step(now.is_used());
+        now.surprise = {now.status == use::missing ? 0.0 : e.value,
+                        e.variance * noise_at(position - 1)};
         // A noise level from few readings may be far too low.
         if (now.surprise.exceeds(gate) && now.status == use::gated && last.age >= warm_up &&
             now.surprise.exceeds(gate * (1.0 + 12.0 / (last.count + 1.0)))) {
             now.status = use::suspect;
-            
+
             step(false);
         }
 
@@ -161,28 +168,32 @@ public:
 
     void refilter(uint64_t first, uint64_t last)
     {
-        
+
         for (uint64_t position = first; position <= last; position++) {
             filter(position);
         }
     }
 
-    /// The log-likelihood of model \p m at \p position, were its sum of squares less by \p explained.
+    /// The log-likelihood of model \p m at \p position, were its sum of squares less by \p
+    /// explained.
     double score(uint64_t position, size_t m, double explained = 0.0)
     {
         const entry& now = (*this)[position];
         const double squares = std::max(now.bank.squares[m] - explained, 0.0);
-        const double fit = d_known_noise ? squares / std::max(*d_known_noise, d_noise_floor)
-                                         : now.count * std::log(squares + now.count * 0.01 * d_noise_floor + 1e-300);
+        const double fit =
+            d_known_noise
+                ? squares / std::max(*d_known_noise, d_noise_floor)
+                : now.count * std::log(squares + now.count * 0.01 * d_noise_floor + 1e-300);
         // The simplest model gets the benefit of the doubt.
-        return -0.5 * (fit + d_standings[now.judged % depth].log_determinant[m]) + (m == 0 ? 3.0 : 0.0);
+        return -0.5 * (fit + d_standings[now.judged % depth].log_determinant[m]) +
+               (m == 0 ? 3.0 : 0.0);
     }
 
     /// Brings the standing up to date at \p position, \p since readings after it last was.
     [[gnu::noinline]] void judge(uint64_t position, uint64_t since = 0)
     {
         entry& now = (*this)[position];
-        
+
         standing result = d_standings[now.judged % depth];
         const double kept = now.count > memory ? 1.0 - since / memory : 1.0;
         now.count *= kept;
@@ -201,12 +212,15 @@ public:
                 stored.best = m;
             }
         }
-        stored.variance = d_known_noise.value_or(now.bank.squares[stored.best] / std::max(now.count - 1.0, 1.0));
+        stored.variance =
+            d_known_noise.value_or(now.bank.squares[stored.best] / std::max(now.count - 1.0, 1.0));
         const double noise = noise_at(position);
-        d_models.set_least_wander(d_least_wander > 0.0 ? std::min(d_least_wander / noise, 1e6) : 0.0);
+        d_models.set_least_wander(d_least_wander > 0.0 ? std::min(d_least_wander / noise, 1e6)
+                                                       : 0.0);
     }
 
-    /// Lets the past at \p position count for only \p count readings, so that another model can win.
+    /// Lets the past at \p position count for only \p count readings, so that another model can
+    /// win.
     void loosen(uint64_t position, double count)
     {
         judge(position);
@@ -222,7 +236,7 @@ public:
     /// Readings before anything is taken for an outlier or a jump.
     static constexpr uint64_t warm_up = 10;
 
-/// Readings after which the models' standing changes slowly.
+    /// Readings after which the models' standing changes slowly.
     static constexpr double settled = 300.0;
 
 private:
@@ -239,7 +253,8 @@ private:
             const bool opens = now.opens_all || change[i] != 0.0;
             for (size_t m = 0; m < model_count; m++) {
                 d_shaken.filters.x[i][m] += change[i];
-                d_shaken.filters.P[d_shaken.filters.slot(i, i)][m] += opens ? d_models.vague + now.vagueness : 0.0;
+                d_shaken.filters.P[d_shaken.filters.slot(i, i)][m] +=
+                    opens ? d_models.vague + now.vagueness : 0.0;
             }
         }
         return &d_shaken;
@@ -249,7 +264,7 @@ private:
     std::vector<standing> d_standings{depth};
     clock_models<N> d_models;
     clock_bank<N> d_shaken;
-     
+
     std::optional<double> d_known_noise;
     double d_noise_floor = 1e-300;
     double d_least_wander = 0.0;

@@ -3,7 +3,6 @@
 
 #include "kernel/statistics.h"
 
-
 namespace gr::kalmanfreq::kernel::jumps
 {
 namespace
@@ -93,36 +92,41 @@ private:
     /// The CUSUM that starts a search for a jump, over the threshold squared.
     static constexpr double early_alarm = 0.28, settled_alarm = 0.4;
 
-    /// Hurries through the readings from \p first on for as long as take() would do nothing but filter
-    /// them. Leaves it at least the last one.
+    /// Hurries through the readings from \p first on for as long as take() would do nothing but
+    /// filter them. Leaves it at least the last one.
     size_t skim(const batch& work, size_t first)
     {
         const bool calm = d_started && d_suspects == 0 && d_watch == 0 && !d_flickers &&
-                          d_reported > d_last_suspect && d_best == d_history.standing_at(d_now).best &&
+                          d_reported > d_last_suspect &&
+                          d_best == d_history.standing_at(d_now).best &&
                           d_history.standing_at(d_now).variance > 4.0 * d_history.noise_floor();
         if (!calm || work.intervals != nullptr) {
             return 0;
         }
-        const size_t most = std::min<size_t>(work.count - first - 1, level_block - 1 - d_gathered.count);
+        const size_t most =
+            std::min<size_t>(work.count - first - 1, level_block - 1 - d_gathered.count);
         size_t k = first;
-        const size_t taken = d_history.skim(d_now + 1, work.readings + first, most,
-            [&](double value, const innovation& e, double level) {
-                const bool is_news = value == d_previous[1] || std::abs(value - d_previous[0]) < d_digit;
-                const auto before = d_gathered;
-                if (is_news || !is_reading(value) || d_gathered.add(e) > settled_alarm * square(d_threshold)) {
-                    d_gathered = before;
-                    return false;
-                }
-                d_previous = {value, d_previous[0]};
-                if (work.estimates != nullptr) {
-                    work.estimates[k] = level;
-                }
-                if (work.innovations != nullptr) {
-                    work.innovations[k] = e.normalised();
-                }
-                k++;
-                return true;
-            });
+        const size_t taken =
+            d_history.skim(d_now + 1, work.readings + first, most,
+                           [&](double value, const innovation& e, double level) {
+                               const bool is_news = value == d_previous[1] ||
+                                                    std::abs(value - d_previous[0]) < d_digit;
+                               const auto before = d_gathered;
+                               if (is_news || !is_reading(value) ||
+                                   d_gathered.add(e) > settled_alarm * square(d_threshold)) {
+                                   d_gathered = before;
+                                   return false;
+                               }
+                               d_previous = {value, d_previous[0]};
+                               if (work.estimates != nullptr) {
+                                   work.estimates[k] = level;
+                               }
+                               if (work.innovations != nullptr) {
+                                   work.innovations[k] = e.normalised();
+                               }
+                               k++;
+                               return true;
+                           });
         d_reported = std::max(d_reported, d_now + taken + 1 - outlier_delay);
         return taken;
     }
@@ -152,7 +156,7 @@ private:
 
         // At first there is no yardstick.
         latest.value = now.age < history::warm_up && !d_noise ? 0.0 : now.surprise.value;
-        latest.variance = now.surprise.variance ;
+        latest.variance = now.surprise.variance;
         if (now.status == use::suspect) {
             on_suspect();
         } else if (present) {
@@ -161,7 +165,8 @@ private:
         } else if (d_suspects > 0 && d_now - d_first_suspect > history::depth / 2) {
             d_suspects = 0;
         }
-        if (d_now - d_reported >= (d_suspects > 0 ? history::depth / 2 + patience : outlier_delay)) {
+        if (d_now - d_reported >=
+            (d_suspects > 0 ? history::depth / 2 + patience : outlier_delay)) {
             report_outliers(d_suspects > 0 ? d_first_suspect : d_now + 1 - outlier_delay);
         }
         estimate = now.bank.filters.x[N - 2][d_history.standing_at(d_now).best];
@@ -213,8 +218,10 @@ private:
         d_watch = best > d_best && best > 1 ? 48 : d_watch - (d_watch > 0 ? 1 : 0);
         d_best = best;
         const bool settled = d_history[d_now].count > history::settled;
-        const bool alarmed = evidence > (settled ? settled_alarm : early_alarm) * square(d_threshold);
-        if (d_history[d_now].age > history::warm_up && (alarmed || (d_watch > 0 && d_now % (settled ? 16 : 4) == 0))) {
+        const bool alarmed =
+            evidence > (settled ? settled_alarm : early_alarm) * square(d_threshold);
+        if (d_history[d_now].age > history::warm_up &&
+            (alarmed || (d_watch > 0 && d_now % (settled ? 16 : 4) == 0))) {
             if (const auto found = find_shock()) {
                 declare(*found, first_of_suspects_before(found->position, found->size));
                 return;
@@ -251,7 +258,8 @@ private:
 
         const size_t model = d_history.standing_at(first - 1).best;
         const double noise = d_history.noise_at(first - 1);
-        const double squares = d_history[d_now].bank.squares[model] - d_history[first - 1].bank.squares[model];
+        const double squares =
+            d_history[d_now].bank.squares[model] - d_history[first - 1].bank.squares[model];
         const shock found = search_back(d_now).best(model);
         const bool explains = squares - found.gain < std::max(15.0 * noise, 0.002 * squares);
         if (explains && found.gain > square(d_threshold) * noise) {
@@ -282,7 +290,8 @@ private:
             search.add(each.bank, each.reading, each.is_used() ? 1.0 : 0.0,
                        position == last ? 1.0 : d_history[position + 1].interval);
             used += each.is_used() ? 1 : 0;
-            for (size_t state = 0; state + 1 < N && used >= witnesses && is_present(position); state++) {
+            for (size_t state = 0; state + 1 < N && used >= witnesses && is_present(position);
+                 state++) {
                 search.consider(state, position);
             }
         }
@@ -306,7 +315,9 @@ private:
         const double needed = 0.5 * square(d_threshold);
         const bool significant = with - d_history.score(d_now, model) > needed &&
                                  found.gain > 2.0 * needed * d_history.noise_floor();
-        if (!significant || with - without < (N == 2 ? 0.45 : 0.7) * needed) {
+        // Phase is noisy in more ways, and it takes a while to tell which.
+        const double margin = N == 2 ? 0.45 : 0.7 + 50.0 / d_history[d_now].count;
+        if (!significant || with - without < margin * needed) {
             return std::nullopt;
         }
         return found;
@@ -317,7 +328,8 @@ private:
     {
         for (int steps = 0; N == 2 && steps < 4 && position > d_earliest; steps++, position--) {
             auto& before = d_history[position - 1];
-            if (before.status != use::suspect || std::abs(before.surprise.value - size) > std::abs(size)) {
+            if (before.status != use::suspect ||
+                std::abs(before.surprise.value - size) > std::abs(size)) {
                 break;
             }
             before.status = use::excused;
@@ -353,8 +365,8 @@ private:
         begin_stretch(shows + 1);
     }
 
-    // The suspects fit no single jump: the noise has grown, or the clock rings. The filters start again
-    // on them, and what differs from the old prediction, by the new noise, has jumped.
+    // The suspects fit no single jump: the noise has grown, or the clock rings. The filters start
+    // again on them, and what differs from the old prediction, by the new noise, has jumped.
     void start_over()
     {
         const uint64_t first = d_first_suspect;
@@ -373,8 +385,8 @@ private:
         }
     }
 
-    /// The present belief less the \p old one from position \p then. They are compared at \p onset, so
-    /// that a drift or a bend does not pass for a step.
+    /// The present belief less the \p old one from position \p then. They are compared at \p onset,
+    /// so that a drift or a bend does not pass for a step.
     gaussian<N> change_since(gaussian<N> old, uint64_t then, uint64_t onset)
     {
         old.predict(motion::transition<N>(d_history.elapsed(then, onset)), {});
@@ -414,7 +426,6 @@ private:
     uint64_t d_now = 0;
     uint64_t d_earliest = 0; ///< no shock is sought before this
     uint64_t d_reported = 0; ///< outliers before this are out
-    
 
     uint64_t d_suspects = 0;
     uint64_t d_first_suspect = 0;

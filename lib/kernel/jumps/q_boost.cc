@@ -8,7 +8,8 @@ namespace
 {
 
 /// Mohamed, Shalash and Kamal (2014): a one-state filter whose process noise is raised while the
-/// innovation is over a threshold. Variances are kept as ratios to r, so r may be learned on the way.
+/// innovation is over a threshold. Variances are kept as ratios to r, so r may be learned on the
+/// way.
 class q_boost : public method
 {
 public:
@@ -37,7 +38,8 @@ public:
     {
         for (size_t done = 0; done < work.count;) {
             const size_t left = work.count - done;
-            const size_t end = done + (d_params.r ? left : std::min<size_t>(left, d_block_end - d_differences));
+            const size_t end =
+                done + (d_params.r ? left : std::min<size_t>(left, d_block_end - d_differences));
             run(work, done, end);
             if (!d_params.r) {
                 learn(work.readings + done, end - done);
@@ -76,7 +78,6 @@ private:
                     gain = prior / (prior + 1.0);
                 }
                 filter = {{filter.x[0] + gain * e.value}, {{{gain}}}};
-                
             }
             if (work.estimates != nullptr) {
                 work.estimates[k] = filter.x[0];
@@ -123,7 +124,7 @@ private:
             filter.P[0][0] = d_settled ? filter.P[0][0] : 1.0;
             return d_settled;
         }
-        
+
         d_settled = d_averaged == 0.0 || square(d_averaged + 1.0) * d_q0 >= 1.0;
         d_averaged = d_settled ? 0.0 : d_averaged + 1.0;
         return true;
@@ -169,7 +170,8 @@ private:
         }
         if (!d_tripped) {
             d_tripped = true;
-            d_listener.on_event({jump_event::kind::freq_jump, index, index, e.value, std::sqrt(e.variance * d_r)});
+            d_listener.on_event(
+                {jump_event::kind::freq_jump, index, index, e.value, std::sqrt(e.variance * d_r)});
         }
         d_run += 1.0;
         if (d_is_impulse) {

@@ -25,9 +25,10 @@ template <size_t N>
 class shock_search
 {
 public:
-    /// Takes the next older reading. \p bank is the state after it, \p weight is 0 if it was not used,
-    /// and \p next_interval led from it to the newer one.
-    KALMANFREQ_VECTORISED void add(const clock_bank<N>& bank, double reading, double weight, double next_interval)
+    /// Takes the next older reading. \p bank is the state after it, \p weight is 0 if it was not
+    /// used, and \p next_interval led from it to the newer one.
+    KALMANFREQ_VECTORISED void
+    add(const clock_bank<N>& bank, double reading, double weight, double next_interval)
     {
         const mat<N> F = motion::transition<N>(next_interval);
 #pragma GCC unroll 1
@@ -69,7 +70,8 @@ public:
     shock best(size_t m) const
     {
         const auto place = static_cast<uint64_t>(d_place[m]);
-        return {place % N, place / N, d_size[m], d_gain[m] / (square(d_size[m]) + 1e-300), d_gain[m]};
+        return {place % N, place / N, d_size[m], d_gain[m] / (square(d_size[m]) + 1e-300),
+                d_gain[m]};
     }
 
 private:

@@ -13,10 +13,10 @@ namespace
 
 /// The default: a narrow loop for precision, and a boosted EKF for speed.
 ///
-/// A sample far from the loop's prediction starts a challenge. The loop coasts, while the paper's EKF
-/// starts from its state with a boosted covariance and the finder looks at the samples from there on.
-/// If the samples come back to the loop it was a click. If the EKF predicts them better, its
-/// frequency is the output. The finder's verdict starts the loop again.
+/// A sample far from the loop's prediction starts a challenge. The loop coasts, while the paper's
+/// EKF starts from its state with a boosted covariance and the finder looks at the samples from
+/// there on. If the samples come back to the loop it was a click. If the EKF predicts them better,
+/// its frequency is the output. The finder's verdict starts the loop again.
 class auto_method : public method
 {
 public:
@@ -97,8 +97,8 @@ private:
             set_locked(true);
             d_hint.reset();
         }
-        // In deep noise a step raises no alarm, only doubt. And where more is left over than the tone
-        // holds, it may be the harmonic of a stronger one.
+        // In deep noise a step raises no alarm, only doubt. And where more is left over than the
+        // tone holds, it may be the harmonic of a stronger one.
         const bool outweighed = !d_params.freq && d_loop.noise() > 0.5 * square(d_loop.amplitude());
         const bool watch = outweighed || d_doubt.value() > (d_watching ? 0.0 : 1.0);
         if (watch && !d_watching) {
@@ -117,7 +117,8 @@ private:
         d_watching = false;
         d_finder.restart();
 
-        // The step came a sample or two ago, so the EKF starts a sample back, with its phase loosened.
+        // The step came a sample or two ago, so the EKF starts a sample back, with its phase
+        // loosened.
         const double omega = d_loop.omega();
         const double boost = d_params.p0.value_or(0.1 * std::min(square(omega), 1.0));
         const std::complex<double> v = d_loop.vector() * phasor(-omega);
@@ -222,11 +223,13 @@ private:
                 amplitude = d_ekf.amplitude();
             }
             const gaussian<3> old = d_loop.state();
-            jump = {two_pi * (state.x[1] - old.x[1]), square(two_pi) * (state.P[1][1] + old.P[1][1])};
+            jump = {two_pi * (state.x[1] - old.x[1]),
+                    square(two_pi) * (state.P[1][1] + old.P[1][1])};
             if (jump.exceeds(5.0)) {
                 noise = d_loop.noise();
             } else {
-                // Only the amplitude, phase or noise has changed: what was known of the frequency holds.
+                // Only the amplitude, phase or noise has changed: what was known of the frequency
+                // holds.
                 const double phase = state.x[0];
                 const double variance = state.P[0][0];
                 state = old;
@@ -253,7 +256,10 @@ private:
     {
         const std::complex<double> v = d_ekf.vector();
         gaussian<3> state{{std::arg(v), d_ekf.x[2] / two_pi, 0.0}, d_ekf.P};
-        state.predict_covariance({{{-v.imag() / std::norm(v), v.real() / std::norm(v), 0.0}, {0.0, 0.0, 1.0 / two_pi}, {}}}, {});
+        state.predict_covariance({{{-v.imag() / std::norm(v), v.real() / std::norm(v), 0.0},
+                                   {0.0, 0.0, 1.0 / two_pi},
+                                   {}}},
+                                 {});
         return state;
     }
 

@@ -39,7 +39,8 @@ public:
     uint64_t age() const { return d_count; }
 
 private:
-    /// The search sizes itself by the sample rate. A fixed one makes a tone's track the same at all.
+    /// The search sizes itself by the sample rate. A fixed one makes a tone's track the same at
+    /// all.
     static constexpr double nominal_rate = 20e3;
 
     [[gnu::noinline]] std::optional<found_tone> poll(double min_amplitude)
@@ -49,7 +50,8 @@ private:
         if (!line) {
             return std::nullopt;
         }
-        found_tone tone{line->state, 2.0 * line->amplitude, line->noise, line->seconds * nominal_rate};
+        found_tone tone{line->state, 2.0 * line->amplitude, line->noise,
+                        line->seconds * nominal_rate};
         tone.state.predict(diagonal<3>({1.0, 1.0 / nominal_rate, 0.0}), {});
         // Within two bins of half the sample rate, a tone cannot be told from its own image.
         const bool clear = tone.state.x[1] > 0.0 && tone.state.x[1] < 0.5 - 1.0 / tone.window;

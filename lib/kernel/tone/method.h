@@ -73,14 +73,16 @@ protected:
     {
         if (locked != d_now.locked) {
             d_now.locked = locked;
-            d_listener.on_event({tone_event::kind::lock, d_index, d_index, locked, d_now.freq * to_hertz()});
+            d_listener.on_event(
+                {tone_event::kind::lock, d_index, d_index, locked, d_now.freq * to_hertz()});
         }
     }
 
     void announce_jump(uint64_t began, const innovation& size)
     {
-        d_listener.on_event({tone_event::kind::freq_jump, d_index, began, true, d_now.freq * to_hertz(),
-                             size.value * to_hertz(), std::sqrt(size.variance) * to_hertz()});
+        d_listener.on_event({tone_event::kind::freq_jump, d_index, began, true,
+                             d_now.freq * to_hertz(), size.value * to_hertz(),
+                             std::sqrt(size.variance) * to_hertz()});
     }
 
     tone_params d_params;

@@ -58,7 +58,8 @@ private:
     template <kind Kind>
     KALMANFREQ_VECTORISED void run_kind(const double* in, size_t count, const tone_outputs& outputs)
     {
-        // Inside the loop the amplitude is kept squared: its root would hold up the filter's division.
+        // Inside the loop the amplitude is kept squared: its root would hold up the filter's
+        // division.
         d_now.amplitude = square(d_now.amplitude);
         run(in, count, outputs, [this](double y, bool usable) { take<Kind>(y, usable); });
         d_now.amplitude = std::sqrt(d_now.amplitude);
@@ -109,7 +110,8 @@ private:
                 latest = {slow.value + d_now.weight * (latest.value - slow.value), slow.variance};
             }
             vector = d_slow.vector() + d_now.weight * (vector - d_slow.vector());
-            d_now.freq = std::clamp(d_slow.x[2] + d_now.weight * (d_now.freq - d_slow.x[2]), 0.0, pi);
+            d_now.freq =
+                std::clamp(d_slow.x[2] + d_now.weight * (d_now.freq - d_slow.x[2]), 0.0, pi);
             // Left to itself, the slow filter would need thousands of samples to catch up.
             d_lead = d_now.weight > 0.5 ? d_lead + 1 : 0;
             if (d_lead >= 8) {
@@ -183,7 +185,8 @@ private:
         const double error = d_block_error / block;
         // The model has no DC. Unless the user has tuned the filter, that is taken off first.
         d_mean.add(d_block_sum / block, 4096.0);
-        const bool stands_out = square(d_mean.value()) > 0.5 * power || (d_mean.count() > 64.0 && square(d_mean.value()) > 1e-4 * power);
+        const bool stands_out = square(d_mean.value()) > 0.5 * power ||
+                                (d_mean.count() > 64.0 && square(d_mean.value()) > 1e-4 * power);
         d_dc = !d_params.r && (stands_out || d_dc != 0.0) ? d_mean.value() : 0.0;
         d_block_power = d_block_error = d_block_sum = 0.0;
         d_filled = 0;
@@ -210,7 +213,8 @@ private:
 
     bool is_healthy(const rotating_vector& filter) const
     {
-        return std::isfinite(filter.x[0] + filter.x[1] + filter.x[2] + filter.P[0][0] + filter.P[1][1] + filter.P[2][2]);
+        return std::isfinite(filter.x[0] + filter.x[1] + filter.x[2] + filter.P[0][0] +
+                             filter.P[1][1] + filter.P[2][2]);
     }
 
     void set_finding(bool finding)
@@ -224,7 +228,8 @@ private:
     [[gnu::noinline]] void adopt(const found_tone& tone)
     {
         const bool agrees = std::abs(tone.omega() - d_now.freq) * tone.window < pi;
-        const bool holds = d_now.amplitude > square(0.5 * tone.amplitude) && d_error.value() < 0.9 * d_power.value();
+        const bool holds = d_now.amplitude > square(0.5 * tone.amplitude) &&
+                           d_error.value() < 0.9 * d_power.value();
         // A short window may see only the harmonic of a low tone.
         const bool minor = square(tone.amplitude) < 0.5 * d_power.value() &&
                            ((holds && !d_unsure) || d_finder.age() < 4096);

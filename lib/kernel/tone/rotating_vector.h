@@ -22,7 +22,8 @@ public:
         const double d = angle - d_anchor;
         const double u = d * d;
         const auto& t = d_terms;
-        return ((t[0] + d * t[1]) + u * (t[2] + d * t[3])) + (u * u) * ((t[4] + d * t[5]) + u * (t[6] + d * t[7]));
+        return ((t[0] + d * t[1]) + u * (t[2] + d * t[3])) +
+               (u * u) * ((t[4] + d * t[5]) + u * (t[6] + d * t[7]));
     }
 
 private:
@@ -44,7 +45,8 @@ private:
 class rotating_vector : public gaussian<3>
 {
 public:
-    void start(std::complex<double> vector, double omega, double vector_variance, double omega_variance)
+    void
+    start(std::complex<double> vector, double omega, double vector_variance, double omega_variance)
     {
         x = {vector.real(), vector.imag(), omega};
         P = diagonal<3>({vector_variance, vector_variance, omega_variance});
@@ -54,7 +56,8 @@ public:
     void predict_extended(const vec<3>& q)
     {
         // The Jacobian is a shear, by which the frequency's error turns the vector, and then the
-        // rotation. Written out, since most of it is zeros and the shear need not wait for the sine.
+        // rotation. Written out, since most of it is zeros and the shear need not wait for the
+        // sine.
         const double u = P[0][2] - x[1] * P[2][2];
         const double v = P[1][2] + x[0] * P[2][2];
         const double a = P[0][0] - x[1] * (P[0][2] + u);

@@ -24,10 +24,7 @@ void steady_loop::start(const gaussian<3>& state, double amplitude, double dc, d
     begin_block();
 }
 
-gaussian<3> steady_loop::state() const
-{
-    return carrier::belief{d_bank.combined()}.at(d_position);
-}
+gaussian<3> steady_loop::state() const { return carrier::belief{d_bank.combined()}.at(d_position); }
 
 void steady_loop::begin_block()
 {
@@ -79,12 +76,14 @@ double steady_loop::end_block()
     d_blocks += 1.0;
     const double snr = cn0 * length;
     const double memory = std::min(d_blocks + 1.0, std::clamp(3000.0 / snr, 2.0, 200.0));
-    d_amplitude = std::max(d_amplitude + ((snr > 10.0 ? in_phase : measured.real()) - d_amplitude) / memory,
-                           0.25 * d_amplitude + 1e-100);
+    d_amplitude =
+        std::max(d_amplitude + ((snr > 10.0 ? in_phase : measured.real()) - d_amplitude) / memory,
+                 0.25 * d_amplitude + 1e-100);
     d_dc += offset / std::min(d_blocks + 1.0, 16.0);
     d_position -= middle;
     begin_block();
-    return carrier::lock_evidence(measured.real() / magnitude, std::max(snr, 0.3), std::max(coherence, 0.75));
+    return carrier::lock_evidence(measured.real() / magnitude, std::max(snr, 0.3),
+                                  std::max(coherence, 0.75));
 }
 
 } // namespace gr::kalmanfreq::kernel::tone

@@ -44,7 +44,10 @@ public:
     /// Drops the block under way, after samples that were not absorbed.
     void resume() { begin_block(); }
     /// Notes a squared residual that was a false alarm.
-    void excuse(double square) { d_peak = std::min(square, 2.0 * std::max(d_peak, 14.0 * noise())); }
+    void excuse(double square)
+    {
+        d_peak = std::min(square, 2.0 * std::max(d_peak, 14.0 * noise()));
+    }
 
     double omega() const { return std::clamp(d_curve.step + d_curve.bend * d_position, 0.0, pi); }
     std::complex<double> vector() const { return d_amplitude * d_phasor; }
@@ -53,7 +56,10 @@ public:
     double amplitude() const { return d_amplitude; }
     double dc() const { return d_dc; }
     /// The variance of a residual, harmonics and all.
-    double noise() const { return d_known_noise.value_or(d_noise.value()) + 1e-14 * square(d_amplitude); }
+    double noise() const
+    {
+        return d_known_noise.value_or(d_noise.value()) + 1e-14 * square(d_amplitude);
+    }
     /// A squared residual above this is no noise.
     double alarm_level() const { return d_alarm_level; }
 

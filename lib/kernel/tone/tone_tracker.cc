@@ -28,7 +28,8 @@ public:
 
     void start(const tone_params& from)
     {
-        auto fresh = (from.method == "auto" ? tone::make_auto_method : tone::make_paper_method)(from, listener);
+        auto fresh = (from.method == "auto" ? tone::make_auto_method
+                                            : tone::make_paper_method)(from, listener);
         if (method) {
             fresh->succeed(*method);
         }

@@ -1,6 +1,7 @@
 """The kalmanfreq command. Each subcommand is a module with add_arguments(parser) and run(args)."""
 
 import argparse
+import io
 import re
 import signal
 import sys
@@ -15,6 +16,7 @@ _COMMANDS = {
     "jumps": "find frequency jumps in a log of readings",
     "dispersion": "follow the ionosphere's dispersion slope in a sounding",
     "demo": "track a noisy satellite pass beside GNU Radio's PLL",
+    "grc": "open GNU Radio Companion with these blocks, from any kind of install",
     "doctor": "check the installation, and say how to mend it",
 }
 
@@ -33,7 +35,7 @@ def main() -> int:
     parser.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
     for name, purpose in _COMMANDS.items():
-        subparser = commands.add_parser(name, help=purpose, description=f"{purpose.capitalize()}.")
+        subparser = commands.add_parser(name, help=purpose, description=purpose)
         # Only the chosen one is loaded, so that doctor runs where the others cannot.
         if sys.argv[1:2] == [name]:
             try:
@@ -42,6 +44,9 @@ def main() -> int:
                 parser.exit(2, f"kalmanfreq: {error}; run 'kalmanfreq doctor'\n")
             command.add_arguments(subparser)
     args = parser.parse_args()
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")  # for ± and file names, in any locale
 
     # As an exception, so that half-written outputs are removed.
     signal.signal(signal.SIGTERM, lambda number, frame: sys.exit(128 + number))

@@ -145,7 +145,9 @@ def run_files(work: Callable[[Job], str], args: argparse.Namespace) -> int:
         else:
             pool = ProcessPoolExecutor(min(count, os.cpu_count() or 1))
             exits.callback(pool.shutdown, cancel_futures=True)
-            results = iter(tqdm(pool.map(_attempt, *columns), total=count, leave=False, disable=None))
+            results = iter(
+                tqdm(pool.map(_attempt, *columns), total=count, leave=False, disable=None)
+            )
         for name, (summary, remarks) in zip(args.files, results, strict=True):
             shown = os.fsencode(name).decode(errors="replace")
             for remark in remarks:

@@ -8,9 +8,9 @@ import numpy as np
 from gnuradio import analog, blocks, gr
 from matplotlib.figure import Figure
 
-from .._native.carrier import carrier_tracker_cc
 from .._checks import within
 from .._io.output import whole_file
+from .._native.carrier import carrier_tracker_cc
 from .._plots import OURS, PEER, TRUTH, panels, save
 from .._plots.waterfall import Waterfall
 from .._scenarios.carrier import carrier, leo_pass
@@ -84,7 +84,9 @@ def _compare(cn0: float, seed: int) -> Figure:
     waterfall = Waterfall(_SAMP_RATE, len(x))
     waterfall.add(x, len(x) / _SAMP_RATE)
     waterfall.draw(above, (-_SAMP_RATE / 2, _SAMP_RATE / 2), truth)
-    above.plot(time[::500], ours[::500], "o", color=OURS, markersize=3.5, label="tracker, each second")
+    above.plot(
+        time[::500], ours[::500], "o", color=OURS, markersize=3.5, label="tracker, each second"
+    )
     above.legend(loc="upper right")
     below.plot(time, plls[best] - truth, color=PEER, linewidth=0.5, label=labels[1])
     below.plot(time, ours - truth, color=OURS, linewidth=0.8, label=labels[0])

@@ -1,7 +1,7 @@
 """Flags that several subcommands share."""
 
 import argparse
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -43,8 +43,20 @@ class Flags:
         note = "" if default is None else f" (default {default:g})"
         self.add(keyword, help_text + note, type=kind, default=default, metavar=unit)
 
-    def choice(self, keyword: str, choices: tuple[str, ...], help_text: str) -> None:
-        self.add(keyword, f"{help_text} (default {choices[0]})", choices=choices, default=choices[0])
+    def choice(
+        self,
+        keyword: str,
+        choices: tuple[str, ...],
+        help_text: str,
+        spellings: Mapping[str, str] | None = None,
+    ) -> None:
+        """The first choice is the default. `spellings` are other words for some."""
+
+        def word(text: str) -> str:
+            return (spellings or {}).get(text.lower(), text.lower())
+
+        note = f"{help_text} (default {choices[0]})"
+        self.add(keyword, note, type=word, choices=choices, default=choices[0])
 
     def switch(self, keyword: str, help_text: str) -> None:
         self.add(keyword, help_text, action="store_true")

@@ -15,6 +15,7 @@ from .._native.carrier import Tracker
 from .batch import Job, run_files
 from .derotator import LateDerotator
 from .options import Flags, add_files, add_recording_flags, keywords, recording_of
+from .spans import locked_time
 
 _KEYWORDS = (
     "freq", "search_range", "rate", "max_accel", "modulation",
@@ -71,14 +72,14 @@ class _Summary:
 
     def text(self, recording: Recording, seconds: float) -> str:
         kind = "IQ" if recording.is_complex else "real samples"
-        tuned = f", tuned to {recording.center_freq / 1e6:.10g} MHz" if recording.center_freq else ""
+        tuned = (
+            f", tuned to {recording.center_freq / 1e6:.10g} MHz" if recording.center_freq else ""
+        )
         head = f"{seconds:.5g} s of {kind} at {recording.samp_rate:.10g} S/s{tuned}"
         if not self._rows:
             return f"{head}\n  no carrier found; try --weak-signal, --search-range or --modulation"
-        edges = [*self.lock_changes, seconds]
-        held = sum(b - a for a, b in zip(edges[::2], edges[1::2], strict=False))
         return (
-            f"{head}\n  locked at {edges[0]:.4g} s, and for {held / seconds:.1%} of the time; "
+            f"{head}\n  {locked_time(self.lock_changes, seconds)}; "
             f"losses {self._events['unlock']}, fades {self._events['fade']}, "
             f"jumps {self._events['freq_jump']}\n"
             f"  from {self._freqs[0]:.3f} to {self._freqs[1]:.3f} Hz, "

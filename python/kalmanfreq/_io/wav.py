@@ -1,7 +1,7 @@
 """WAV and RF64 files.
 
-The chunks are walked here since libsndfile refuses KiwiSDR's many data chunks, and does not say when
-a file is cut short. Compressed encodings and other audio formats are left to it.
+The chunks are walked here since libsndfile refuses KiwiSDR's many data chunks, and does not say
+when a file is cut short. Compressed encodings and other audio formats are left to it.
 """
 
 import struct

@@ -6,6 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from . import ALARM, OURS, panels
+from .series import shade_unlocked
 from .waterfall import Waterfall
 
 
@@ -35,14 +36,7 @@ def draw_track(
     below.plot(time, cn0, color=OURS, linewidth=0.8)
     below.set(ylabel="C/N0 (dB-Hz)", xlabel="time (s)")
 
-    end = time[-1] if len(time) else 1.0
-    edges = [0.0, *lock_changes, end]
-    stretches = [(a, b - a) for a, b in zip(edges[::2], edges[1::2], strict=False)]
     for axis in (middle, below):
-        axis.broken_barh(
-            stretches, (0, 1), transform=axis.get_xaxis_transform(),
-            color=ALARM, alpha=0.15, label="unlocked",
-        )  # fmt: skip
+        shade_unlocked(axis, lock_changes, time[-1] if len(time) else 1.0)
     middle.legend(loc="upper right", ncol=3)
-    below.set_xlim(0, end or 1.0)
     return figure

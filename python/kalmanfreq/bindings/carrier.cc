@@ -11,7 +11,6 @@ using namespace gr::kalmanfreq;
 using kernel::carrier_event;
 using kernel::carrier_row;
 
-
 struct event_record {
     int kind;
     bool active;
@@ -72,16 +71,21 @@ PYBIND11_MODULE(carrier, module)
                          bool weak_signal, bool avoid_dc, bool real_input, bool smooth) {
                  return std::make_unique<tracker>(
                      kernel::carrier_params{samp_rate, freq, search_range, rate, max_accel,
-                                            modulation, update_rate, weak_signal, avoid_dc, real_input},
+                                            modulation, update_rate, weak_signal, avoid_dc,
+                                            real_input},
                      smooth);
              }),
              "samp_rate"_a, "freq"_a = 0.0, "search_range"_a = py::none(), "rate"_a = 0.0,
              "max_accel"_a = py::none(), "modulation"_a = "cw", "update_rate"_a = py::none(),
-             "weak_signal"_a = false, "avoid_dc"_a = false, "real_input"_a = false, "smooth"_a = false)
+             "weak_signal"_a = false, "avoid_dc"_a = false, "real_input"_a = false,
+             "smooth"_a = false)
         .def("process", &tracker::process, "x"_a, "derotate"_a = false)
-        .def("retune", [](tracker& self, double change) { self.core.retune(change); }, "change"_a)
-        .def("skip", [](tracker& self, optional seconds) { self.core.skip(seconds); }, "seconds"_a)
-        .def("finish", [](tracker& self) { self.smoother.finish(); }, without_gil())
+        .def(
+            "retune", [](tracker& self, double change) { self.core.retune(change); }, "change"_a)
+        .def(
+            "skip", [](tracker& self, optional seconds) { self.core.skip(seconds); }, "seconds"_a)
+        .def(
+            "finish", [](tracker& self) { self.smoother.finish(); }, without_gil())
         .def("take_rows", [](tracker& self) { return take(self.rows); })
         .def("take_events", [](tracker& self) { return take(self.events); })
         .def("skipped", [](const tracker& self) { return self.core.skipped(); });

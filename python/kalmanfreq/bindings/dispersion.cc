@@ -25,7 +25,10 @@ struct compensator : kernel::dispersion_listener {
     {
     }
 
-    void on_period(uint64_t, const dispersion_estimate& estimate) override { rows.push_back(estimate); }
+    void on_period(uint64_t, const dispersion_estimate& estimate) override
+    {
+        rows.push_back(estimate);
+    }
 
     /// With \p compensate, returns all of x compensated and aligned, and so ends the stream.
     py::array process(const input_array<gr_complex>& x, bool compensate)
@@ -46,13 +49,15 @@ struct compensator : kernel::dispersion_listener {
     kernel::dispersion_compensator core;
 };
 
-constexpr const char* compensator_help = R"(Follows the ionosphere's dispersion slope, and undoes it.
+constexpr const char* compensator_help =
+    R"(Follows the ionosphere's dispersion slope, and undoes it.
 
 Input: complex samples that hold the periodic sounding `reference`. Outputs: the compensated signal,
 latency() samples late, then optionally the slope in us/MHz. Message ports: cmd, events, status.
 The parameters are those of track_dispersion.)";
 
-constexpr const char* channel_help = R"(Disperses a stream: its delay grows by `slope` us for each MHz.
+constexpr const char* channel_help =
+    R"(Disperses a stream: its delay grows by `slope` us for each MHz.
 
 The output is latency() samples late. max_slope bounds set_slope and fixes the latency; None is 125,
 or the slope if that is larger. Message port: cmd.)";
@@ -65,24 +70,31 @@ PYBIND11_MODULE(dispersion, module)
     module.attr("MAX_REFERENCE") = kernel::dispersion_params::max_reference;
 
     py::class_<compensator>(module, "Compensator")
-        .def(py::init([](const input_array<gr_complex>& reference, double samp_rate, const std::string& method, double slope,
-                         optional slope_std, double walk, double damping, double alpha, double beta, optional noise) {
-                 return std::make_unique<compensator>(as_vector(reference),
-                     kernel::dispersion_params{samp_rate, method, slope, slope_std, walk, damping, alpha, beta, noise});
+        .def(py::init([](const input_array<gr_complex>& reference, double samp_rate,
+                         const std::string& method, double slope, optional slope_std, double walk,
+                         double damping, double alpha, double beta, optional noise) {
+                 return std::make_unique<compensator>(
+                     as_vector(reference),
+                     kernel::dispersion_params{samp_rate, method, slope, slope_std, walk, damping,
+                                               alpha, beta, noise});
              }),
-             "reference"_a, "samp_rate"_a, "method"_a, "slope"_a, "slope_std"_a, "walk"_a, "damping"_a, "alpha"_a, "beta"_a, "noise"_a)
+             "reference"_a, "samp_rate"_a, "method"_a, "slope"_a, "slope_std"_a, "walk"_a,
+             "damping"_a, "alpha"_a, "beta"_a, "noise"_a)
         .def("process", &compensator::process, "x"_a, "compensate"_a)
         .def("take_rows", [](compensator& self) { return take(self.rows); })
         .def("skipped", [](const compensator& self) { return self.core.skipped(); });
 
     using block = dispersion_compensator_cc;
     block_class<block>(module, "dispersion_compensator_cc", compensator_help)
-        .def(py::init([](const input_array<gr_complex>& reference, double samp_rate, const std::string& method, double slope,
-                         optional slope_std, double walk, double damping, double alpha, double beta, optional noise) {
-                 return block::make(as_vector(reference), samp_rate, method, slope, slope_std, walk, damping, alpha, beta, noise);
+        .def(py::init([](const input_array<gr_complex>& reference, double samp_rate,
+                         const std::string& method, double slope, optional slope_std, double walk,
+                         double damping, double alpha, double beta, optional noise) {
+                 return block::make(as_vector(reference), samp_rate, method, slope, slope_std, walk,
+                                    damping, alpha, beta, noise);
              }),
-             "reference"_a, "samp_rate"_a, "method"_a = "auto", "slope"_a = 0.0, "slope_std"_a = py::none(),
-             "walk"_a = 0.01, "damping"_a = 1.0, "alpha"_a = 10.0, "beta"_a = 2.0, "noise"_a = py::none())
+             "reference"_a, "samp_rate"_a, "method"_a = "auto", "slope"_a = 0.0,
+             "slope_std"_a = py::none(), "walk"_a = 0.01, "damping"_a = 1.0, "alpha"_a = 10.0,
+             "beta"_a = 2.0, "noise"_a = py::none())
         .def("set_method", &block::set_method, "method"_a, without_gil())
         .def("set_slope", &block::set_slope, "slope"_a, without_gil())
         .def("set_slope_std", &block::set_slope_std, "slope_std"_a, without_gil())

@@ -11,13 +11,17 @@ namespace
 using namespace gr::kalmanfreq;
 
 struct collector : kernel::doppler_listener {
-    void on_lock(uint64_t sample, const kernel::doppler_estimate&) override { changes.push_back(sample); }
+    void on_lock(uint64_t sample, const kernel::doppler_estimate&) override
+    {
+        changes.push_back(sample);
+    }
     std::vector<int64_t> changes;
 };
 
 /// Returns rows of frequency, rate, acceleration, phase and amplitude, and where lock changed.
 template <typename Sample>
-py::tuple estimate(const input_array<Sample>& x, double samp_rate, double freq, double rate, optional max_accel)
+py::tuple estimate(
+    const input_array<Sample>& x, double samp_rate, double freq, double rate, optional max_accel)
 {
     collector lock;
     kernel::doppler_filter<Sample> filter({samp_rate, freq, rate, max_accel, {}, {}}, lock);
@@ -67,19 +71,24 @@ or 2 pi), and wrap moves the innovation into it. What is None is learned.)";
 
 PYBIND11_MODULE(doppler, module)
 {
-    module.def("estimate_from_baseband", &estimate<gr_complex>, "x"_a, "samp_rate"_a, "freq"_a, "rate"_a, "max_accel"_a);
-    module.def("estimate_from_phase", &estimate<float>, "x"_a, "samp_rate"_a, "freq"_a, "rate"_a, "max_accel"_a);
+    module.def("estimate_from_baseband", &estimate<gr_complex>, "x"_a, "samp_rate"_a, "freq"_a,
+               "rate"_a, "max_accel"_a);
+    module.def("estimate_from_phase", &estimate<float>, "x"_a, "samp_rate"_a, "freq"_a, "rate"_a,
+               "max_accel"_a);
     module.def("transition", &kernel::doppler_transition, "delay"_a);
 
     bind_estimator<doppler_ekf_cf>(module, "doppler_ekf_cf", ekf_help)
         .def(py::init(&doppler_ekf_cf::make), "samp_rate"_a, "freq"_a = 0.0, "rate"_a = 0.0,
-             "max_accel"_a = py::none(), "noise"_a = py::none(), "amplitude"_a = py::none(), "in_phase_only"_a = false)
+             "max_accel"_a = py::none(), "noise"_a = py::none(), "amplitude"_a = py::none(),
+             "in_phase_only"_a = false)
         .def("set_amplitude", &doppler_ekf_cf::set_amplitude, "amplitude"_a, without_gil())
-        .def("set_in_phase_only", &doppler_ekf_cf::set_in_phase_only, "in_phase_only"_a, without_gil());
+        .def("set_in_phase_only", &doppler_ekf_cf::set_in_phase_only, "in_phase_only"_a,
+             without_gil());
 
     bind_estimator<phase_kf_ff>(module, "phase_kf_ff", phase_help)
         .def(py::init(&phase_kf_ff::make), "samp_rate"_a, "freq"_a = 0.0, "rate"_a = 0.0,
-             "max_accel"_a = py::none(), "noise"_a = py::none(), "period"_a = kernel::doppler_params().period, "wrap"_a = true)
+             "max_accel"_a = py::none(), "noise"_a = py::none(),
+             "period"_a = kernel::doppler_params().period, "wrap"_a = true)
         .def("set_period", &phase_kf_ff::set_period, "period"_a, without_gil())
         .def("set_wrap", &phase_kf_ff::set_wrap, "wrap"_a, without_gil());
 }

@@ -26,8 +26,15 @@ struct collector : kernel::jump_listener {
 
 py::tuple filter_readings(const input_array<double>& y,
                           const std::optional<input_array<double>>& intervals,
-                          const std::string& mode, optional q0, optional r, optional threshold,
-                          optional q1, optional q_step, optional x0, optional p0, bool phase)
+                          const std::string& mode,
+                          optional q0,
+                          optional r,
+                          optional threshold,
+                          optional q1,
+                          optional q_step,
+                          optional x0,
+                          optional p0,
+                          bool phase)
 {
     if (intervals && intervals->size() != y.size()) {
         throw std::invalid_argument("there must be an interval for each reading");
@@ -44,13 +51,15 @@ py::tuple filter_readings(const input_array<double>& y,
     return py::make_tuple(estimate, take(found.events), filter.noise(), filter.skipped());
 }
 
-constexpr const char* block_help = R"(Estimates a frequency from readings of it, and reports its jumps.
+constexpr const char* block_help =
+    R"(Estimates a frequency from readings of it, and reports its jumps.
 
 Input: float readings; subtract the nominal frequency first, since a float holds only seven digits.
 Outputs: the estimate, then optionally the normalised innovation. Message ports: cmd, events, status.
 The parameters are those of find_jumps; samp_rate only paces the status and dates the events.)";
 
-constexpr const char* bandwidth_help = R"(The -3 dB frequency of the one-state filter with this steady gain.
+constexpr const char* bandwidth_help =
+    R"(The -3 dB frequency of the one-state filter with this steady gain.
 
 In cycles a reading: times the readings a second, it is in Hz. From a gain of 0.83 on it is 0.5.)";
 

@@ -36,8 +36,10 @@ struct tracker : kernel::tone_listener {
     py::tuple process(const input_array<double>& x)
     {
         const bool dual = core.params().method == "dual";
-        py::array_t<double> freq(x.size()), denoised(x.size()), amplitude(x.size()), weight(dual ? x.size() : 0);
-        const kernel::tone_outputs outputs{freq.mutable_data(), denoised.mutable_data(), amplitude.mutable_data(),
+        py::array_t<double> freq(x.size()), denoised(x.size()), amplitude(x.size()),
+            weight(dual ? x.size() : 0);
+        const kernel::tone_outputs outputs{freq.mutable_data(), denoised.mutable_data(),
+                                           amplitude.mutable_data(),
                                            dual ? weight.mutable_data() : nullptr};
         {
             const py::gil_scoped_release release;
@@ -60,9 +62,11 @@ amplitude. Message ports: cmd, events, status. The parameters are those of track
 PYBIND11_MODULE(tone, module)
 {
     py::class_<tracker>(module, "Tracker")
-        .def(py::init([](double samp_rate, optional freq, const std::string& method, const noises& q, optional r, optional p0) {
+        .def(py::init([](double samp_rate, optional freq, const std::string& method,
+                         const noises& q, optional r, optional p0) {
                  const auto [fast, slow] = split(q, method);
-                 return std::make_unique<tracker>(kernel::tone_params{samp_rate, freq, method, fast, r, p0, slow});
+                 return std::make_unique<tracker>(
+                     kernel::tone_params{samp_rate, freq, method, fast, r, p0, slow});
              }),
              "samp_rate"_a, "freq"_a, "method"_a, "q"_a, "r"_a, "p0"_a)
         .def("process", &tracker::process, "x"_a)
@@ -71,7 +75,8 @@ PYBIND11_MODULE(tone, module)
 
     using block = tone_tracker_ff;
     block_class<block>(module, "tone_tracker_ff", block_help)
-        .def(py::init([](double samp_rate, optional freq, const std::string& method, const noises& q, optional r, optional p0, optional q_slow) {
+        .def(py::init([](double samp_rate, optional freq, const std::string& method,
+                         const noises& q, optional r, optional p0, optional q_slow) {
                  const auto [fast, slow] = split(q, method);
                  return block::make(samp_rate, freq, method, fast, r, p0, slow ? slow : q_slow);
              }),
@@ -80,13 +85,16 @@ PYBIND11_MODULE(tone, module)
         .def("set_samp_rate", &block::set_samp_rate, "samp_rate"_a, without_gil())
         .def("set_freq", &block::set_freq, "freq"_a, without_gil())
         .def("set_method", &block::set_method, "method"_a, without_gil())
-        .def("set_q", [](block& self, const noises& q) {
+        .def(
+            "set_q",
+            [](block& self, const noises& q) {
                 const auto [fast, slow] = split(q, "dual");
                 self.set_q(fast);
                 if (q.index() == 0) {
                     self.set_q_slow(slow);
                 }
-            }, "q"_a, without_gil())
+            },
+            "q"_a, without_gil())
         .def("set_q_slow", &block::set_q_slow, "q_slow"_a, without_gil())
         .def("set_r", &block::set_r, "r"_a, without_gil())
         .def("set_p0", &block::set_p0, "p0"_a, without_gil())

@@ -51,7 +51,7 @@ struct carrier_measurement {
     double variance = 1.0; ///< rad^2
     double dynamics = 0.0; ///< Hz^2/s^3: the process noise in use
     double samp_rate = 1.0;
-    int order = 1;         ///< the phase is known modulo 2 pi / order
+    int order = 1; ///< the phase is known modulo 2 pi / order
 };
 
 struct carrier_event {

@@ -20,11 +20,12 @@ struct KALMANFREQ_API dispersion_params {
     static constexpr size_t max_reference = 65536;
 
     double samp_rate = 0.0;
-    std::string method = "auto";     ///< auto, open_loop or closed_loop
-    double slope = 0.0;              ///< to start from
-    std::optional<double> slope_std; ///< its uncertainty; auto searches 3 of these, or 100, each way
-    double walk = 0.01;              ///< the slope's random step in each period of the reference
-    double damping = 1.0;            ///< the share of the slope that is left after a period
+    std::string method = "auto"; ///< auto, open_loop or closed_loop
+    double slope = 0.0;          ///< to start from
+    std::optional<double>
+        slope_std;        ///< its uncertainty; auto searches 3 of these, or 100, each way
+    double walk = 0.01;   ///< the slope's random step in each period of the reference
+    double damping = 1.0; ///< the share of the slope that is left after a period
 
     // For the paper's methods.
     double alpha = 10.0; ///< the spread of the sigma points
@@ -63,14 +64,17 @@ public:
                            dispersion_listener& listener);
     ~dispersion_compensator();
 
-    /// \p out is latency() samples behind \p in, and \p slopes goes with it. With no \p out the slope
-    /// is only tracked.
-    void process(const std::complex<float>* in, size_t count, std::complex<float>* out, float* slopes = nullptr);
+    /// \p out is latency() samples behind \p in, and \p slopes goes with it. With no \p out the
+    /// slope is only tracked.
+    void process(const std::complex<float>* in,
+                 size_t count,
+                 std::complex<float>* out,
+                 float* slopes = nullptr);
     /// Gives the last latency() samples, at the end of a stream.
     void flush(std::complex<float>* out);
 
-    /// Takes new parameters and keeps the estimate, except that a new slope or slope_std starts from
-    /// there. The sample rate and max_slope() are fixed. If it throws, nothing has changed.
+    /// Takes new parameters and keeps the estimate, except that a new slope or slope_std starts
+    /// from there. The sample rate and max_slope() are fixed. If it throws, nothing has changed.
     void configure(const dispersion_params& params);
     void reset();
 

@@ -14,8 +14,8 @@ namespace gr::kalmanfreq::kernel
 class KALMANFREQ_API dispersion_filter
 {
 public:
-    /// The limit on max_slope times the square of the sample rate in MHz: the samples over which the
-    /// band is spread.
+    /// The limit on max_slope times the square of the sample rate in MHz: the samples over which
+    /// the band is spread.
     static constexpr double max_spread = 16384.0;
 
     /// The slope may later be set anywhere within +-\p max_slope, which fixes the latency.
@@ -23,7 +23,10 @@ public:
     ~dispersion_filter();
 
     /// \p slopes, if not null, gets the slope that each output was filtered with.
-    void process(const std::complex<float>* in, std::complex<float>* out, size_t count, float* slopes = nullptr);
+    void process(const std::complex<float>* in,
+                 std::complex<float>* out,
+                 size_t count,
+                 float* slopes = nullptr);
     /// Takes effect with the next block, which fades from the old slope to the new.
     void set_slope(double slope);
 

@@ -54,8 +54,8 @@ public:
     jump_filter(const jump_params& params, jump_listener& listener);
     ~jump_filter();
 
-    /// \p intervals gives the time before each reading, in usual intervals; null is all ones. Either
-    /// output may be null. A reading that is NaN or infinite is missing.
+    /// \p intervals gives the time before each reading, in usual intervals; null is all ones.
+    /// Either output may be null. A reading that is NaN or infinite is missing.
     void process(const double* readings,
                  const double* intervals,
                  size_t count,

@@ -1,0 +1,99 @@
+"""The open-loop estimators, and the paper's figure 11."""
+
+import numpy as np
+from gnuradio import kalmanfreq
+from gnuradio.kalmanfreq._plots import panels
+from gnuradio.kalmanfreq._scenarios.carrier import carrier, real_carrier
+
+from .measures import rms
+from .peers import pll_frequency
+
+SAMP_RATE, IF = 100e3, 20e3
+FRONT_END = {"center_freq": IF, "decimation": 4, "fir_order": 50, "max_accel": 100}
+METHODS = ("phase", "ekf")
+SETTLED = 0.5  # s
+
+
+def doppler(freq, rate, seconds):
+    # carrier() sums these into the phase, so each is the frequency half a sample earlier.
+    return freq + rate * (np.arange(int(seconds * SAMP_RATE)) - 0.5) / SAMP_RATE
+
+
+def estimate(method, freq, rate, cn0, rng, seconds=2, **options):
+    """The track of a real IF, and its error once it has settled."""
+    x = real_carrier(IF + doppler(freq, rate, seconds), SAMP_RATE, cn0, rng)
+    track = kalmanfreq.track_doppler(
+        x, SAMP_RATE, method=method, freq=freq, rate=rate, **FRONT_END | options
+    )
+    return track, (track.freq - freq - rate * track.time)[track.time > SETTLED]
+
+
+def figures(report, runs=10):
+    for method in METHODS:
+        worst = max(rms(estimate(method, 500, 1000, 45, rng)[1]) for rng in report.rngs(runs))
+        report.figure(f"{method}: 500 + 1000 t Hz at 45 dB-Hz", worst, "Hz RMS", at_most=0.5)
+        worst = max(abs(estimate(method, 20, 0, 45, rng)[1]).max() for rng in report.rngs(runs))
+        report.figure("  largest error on a steady 20 Hz", worst, "Hz", at_most=1)
+        for correct, bias in ((False, -2.5), (True, 0)):
+            error = estimate(method, 0, 1e4, 70, report.rngs(1)[0], 0.9, correct_delay=correct)[1]
+            label = f"  bias at 10 kHz/s, {'' if correct else 'un'}corrected"
+            report.figure(label, error.mean(), "Hz", at_least=bias - 0.15, at_most=bias + 0.15)
+    for cn0 in (50, 70):
+        tracks = (estimate("ekf", 500, 1000, cn0, rng)[0] for rng in report.rngs(runs))
+        worst = max(abs(track.amplitude[track.time > SETTLED] - 1).max() for track in tracks)
+        report.figure(
+            f"ekf: largest error of the amplitude at {cn0} dB-Hz", 100 * worst, "%", at_most=2
+        )
+
+
+def closed_loop_errors(cn0, rng):
+    """Of the carrier tracker, and of the PLL at its best bandwidth, on the same Doppler."""
+    freq = doppler(500, 1000, 2)
+    x = carrier(freq, SAMP_RATE, cn0, rng)
+    track = kalmanfreq.track_carrier(
+        x, SAMP_RATE, freq=500, rate=1000, max_accel=100, search_range=0
+    )
+    late = int(SETTLED * SAMP_RATE)
+    plls = [
+        (pll_frequency(x, SAMP_RATE, b, 500) - freq)[late:] for b in (0.001, 0.002, 0.004, 0.008)
+    ]
+    return (track.freq - 500 - 1000 * track.time)[track.time > SETTLED], min(plls, key=rms)
+
+
+def draw(report):
+    levels = (18, 20, 22, 24, 26, 28, 30, 35, 40, 45, 50, 60, 70)
+    names = ("phase-detector KF", "EKF", "carrier tracker", "GNU Radio's PLL, best bandwidth")
+    scores = np.empty((len(levels), 20, len(names), 2))
+    for level, cn0 in enumerate(levels):
+        for run, rng in enumerate(report.rngs(scores.shape[1])):
+            errors = [
+                *(estimate(m, 500, 1000, cn0, rng)[1] for m in METHODS),
+                *closed_loop_errors(cn0, rng),
+            ]
+            scores[level, run] = [(abs(error.mean()), rms(error)) for error in errors]
+
+    figure, axes = panels("Frequency error on 500 + 1000 t Hz, median of 20 runs", [2, 2])
+    for place, name in enumerate(names):
+        for axis, values in zip(axes, np.median(scores[:, :, place], axis=1).T, strict=True):
+            axis.semilogy(levels, values, marker="x+.s"[place], markersize=5, label=name)
+        holds = np.mean(scores[:, :, place, 1] < 50, axis=1) >= 0.9
+        report.figure(
+            f"{name}: holds 9 runs in 10 from",
+            levels[len(holds) - np.argmin([*holds[::-1], 0])],
+            "dB-Hz",
+        )
+        for cn0 in (30, 45, 70):
+            report.figure(
+                f"  error at {cn0} dB-Hz",
+                np.median(scores[levels.index(cn0), :, place, 1]),
+                "Hz RMS",
+            )
+    axes[0].set_ylabel("|mean error| (Hz)")
+    axes[1].set(xlabel="C/N0 (dB-Hz)", ylabel="RMS error (Hz)")
+    axes[0].legend()
+    figure.savefig(report.picture("doppler.png"), dpi=80)
+
+
+def run(report):
+    figures(report)
+    draw(report)

@@ -1,0 +1,107 @@
+"""Every tracker on real recordings, with no option. The references are model-labelled."""
+
+import numpy as np
+from gnuradio import kalmanfreq
+from gnuradio.kalmanfreq._io.log import read_log
+from scipy.signal import fftconvolve
+
+from .measures import load, rms
+
+
+def noaa(report, path):
+    track = kalmanfreq.track_carrier(*load(path))
+    error = (track.freq + 3470.3 + 6.60 * track.time)[track.time > 0.5]
+    report.figure("NOAA: from its line", rms(error), "Hz RMS", at_most=1)
+
+
+def argos(report, path):
+    track = kalmanfreq.track_carrier(*load(path))
+    burst = (track.time >= 1.38) & (track.time <= 1.44)
+    report.figure(
+        "ARGOS: furthest from -303 Hz", abs(track.freq[burst] + 303).max(), "Hz", at_most=5
+    )
+
+
+def eclipse(report, path):
+    track = kalmanfreq.track_carrier(*load(path))
+    for time, freq in ((17010, -0.57), (20250, 0.50)):
+        error = np.median(track.freq[abs(track.time - time) < 30]) - freq
+        report.figure(f"eclipse: from {freq} Hz at {time} s", abs(error), "Hz", at_most=0.15)
+
+
+def voyager(report, path):
+    track = kalmanfreq.track_carrier(*load(path, samp_rate=10))
+    report.figure("Voyager 1: locked", 100 * track.locked.mean(), "%", at_least=90)
+
+
+def dcf77(report, path):
+    track = kalmanfreq.track_carrier(*load(path))
+    report.figure("DCF77: locked", 100 * track.locked.mean(), "%", at_least=90)
+
+
+def microphone(report, path):
+    x, samp_rate = load(path)
+    error = kalmanfreq.track_tone(x, samp_rate).freq[int(samp_rate / 4) :] - int(path.stem[:-2])
+    report.figure(
+        f"microphone, {path.stem}: error after 0.25 s", rms(error), "Hz RMS", at_most=0.05
+    )
+
+
+def mains(report, path):
+    x, samp_rate = load(path)
+    second = int(samp_rate)
+    mixed = x * np.exp(-2j * np.pi * 50 * np.arange(len(x)) / second)
+    phase = np.unwrap(np.angle(fftconvolve(mixed, np.hanning(second // 5 + 1), "same")))
+    slopes = 50 + np.diff(phase[::second]) / (2 * np.pi)
+    means = (
+        kalmanfreq.track_tone(x, second).freq[: len(slopes) * second].reshape(-1, second).mean(1)
+    )
+    report.figure(
+        "mains: from the phase's slope", 1e3 * rms((means - slopes)[1:-1]), "mHz RMS", at_most=2
+    )
+
+
+def maser(report, path):
+    log = read_log(str(path))
+    days = log.times.values
+    found = days[
+        kalmanfreq.find_jumps(log.readings, time=86400 * days, kind="phase").jumps["index"]
+    ]
+    misses = [abs(found - day).min() for day in (56562, 56875, 57216)]
+    report.figure("srt2gps: furthest of the three jumps", max(misses), "days", at_most=4)
+    report.figure("  jumps before MJD 57460", np.sum(found < 57460), at_most=8)
+
+
+def counter(report, path):
+    found = kalmanfreq.find_jumps(read_log(str(path)).readings).jumps["index"]
+    misses = [abs(found - index).min() for index in (63, 780, 2667, 4150)]
+    report.figure("counter: furthest of the four steps", max(misses), "readings", at_most=2)
+    report.figure("  jumps in all", len(found))
+
+
+def ocxo(report, path):
+    report.figure(
+        "OCXO: jumps", len(kalmanfreq.find_jumps(read_log(str(path)).readings).jumps), at_most=5
+    )
+
+
+RECORDINGS = {
+    "carrier/noaa_poes_5sec_clip.wav": noaa,
+    "carrier/SDRSharp_20210131_083845Z_401606000Hz_IQ.wav": argos,
+    "carrier/grape_W2NAF_WWV20_eclipse.sigmf-meta": eclipse,
+    "carrier/voyager1_carrier_0011.c64": voyager,
+    "carrier/20171127T104156Z_77500_HB9RYZ_iq.wav": dcf77,
+    "tone/440hz.wav": microphone,
+    "tone/880hz.wav": microphone,
+    "tone/1760hz.wav": microphone,
+    "tone/mains_016.wav": mains,
+    "clock/srt2gps.clk": maser,
+    "clock/240817frequence": counter,
+    "clock/ocxo_frequency.txt": ocxo,
+}
+
+
+def run(report):
+    for name, measure in RECORDINGS.items():
+        if path := report.recording(name):
+            measure(report, path)

@@ -1,0 +1,78 @@
+"""Speeds, as ratios to a peer that is timed just before each."""
+
+from functools import partial
+
+import numpy as np
+from gnuradio import digital, kalmanfreq
+from gnuradio.filter import fft_filter_ccc
+from gnuradio.kalmanfreq._scenarios.carrier import carrier, high_dynamics, psk
+from gnuradio.kalmanfreq._scenarios.dispersion import SOUNDING, sounding
+from gnuradio.kalmanfreq._scenarios.noise import complex_noise
+
+from .measures import TOLD
+from .speed import block_speed, call_speed, pll_speed
+
+
+def against_pll(report, name, measure, at_least=None):
+    peer = pll_speed()
+    speed = measure()
+    report.figure(f"{name} ({speed / 1e6:.3g} MS/s)", speed / peer, "x PLL", at_least=at_least)
+
+
+def of_call(function, x, *args, **options):
+    return partial(call_speed, partial(function, x, *args, **options), len(x))
+
+
+def carriers(report, rng):
+    # Whole cycles, so that the flowgraph's source repeats without a seam.
+    x = carrier(np.full(8_000_000, 123_450.0), 2e6, 50, rng)
+    noise = complex_noise(len(x), 1, rng).astype(np.complex64)
+    against_pll(report, "track_carrier at 2 MS/s", of_call(kalmanfreq.track_carrier, x, 2e6), 10)
+    block = partial(kalmanfreq.carrier_tracker_cc, 2e6)
+    against_pll(report, "carrier_tracker_cc", partial(block_speed, block, x[:400_000], 10**8), 3)
+    against_pll(report, "searching in noise", of_call(kalmanfreq.track_carrier, noise, 2e6), 1)
+
+    weak = carrier(high_dynamics(), 20e3, 21, rng)
+    for name, signal, options in (("tracking", weak, TOLD), ("searching", noise[:400_000], {})):
+        speed = of_call(kalmanfreq.track_carrier, signal, 20e3, weak_signal=True, **options)()
+        report.figure(f"weak_signal at 20 kS/s, {name}", speed / 20e3, "x real", at_least=10)
+
+    for modulation, order in (("bpsk", 2), ("qpsk", 4), ("8psk", 8)):
+        symbols, _ = psk(order, np.full(96_000, 192.0), 9600, 15, rng)
+        peer = block_speed(partial(digital.costas_loop_cc, 0.025, order), symbols, 10**7)
+        block = partial(kalmanfreq.carrier_tracker_cc, 9600, modulation=modulation)
+        speed = block_speed(block, symbols, 10**7)
+        report.figure(
+            f"{modulation} ({speed / 1e6:.3g} MS/s)", speed / peer, "x Costas", at_least=0.7
+        )
+
+
+def others(report, rng):
+    readings = rng.standard_normal(2_000_000)
+    for mode, target in (("hold", 5), ("auto", 1)):
+        measure = of_call(kalmanfreq.find_jumps, readings, mode=mode)
+        against_pll(report, f"find_jumps, {mode}", measure, target)
+    tone = np.sin(0.3 * np.arange(len(readings))) + 0.05 * readings
+    for method, target in (("ekf", 1), ("ukf", 0.2), ("dual", None), ("auto", 0.3)):
+        measure = of_call(kalmanfreq.track_tone, tone, 48e3, method=method)
+        against_pll(report, f"track_tone, {method}", measure, target)
+    x = carrier(np.full(250_000, 500.0), 25e3, 50, rng)
+    for block, signal in ((kalmanfreq.doppler_ekf_cf, x), (kalmanfreq.phase_kf_ff, np.angle(x))):
+        measure = partial(block_speed, partial(block, 25e3, 500), signal, 5_000_000)
+        against_pll(report, block.__name__, measure, 0.4)
+
+
+def dispersion(report, rng):
+    x = sounding(np.full(1000, 80.0), 20, rng)
+    speed = of_call(kalmanfreq.track_dispersion, x, SOUNDING, 1e6)()
+    report.figure("track_dispersion at 1 MS/s", speed / 1e6, "x real", at_least=5)
+    speed = block_speed(partial(kalmanfreq.dispersion_compensator_cc, SOUNDING, 1e6), x, 10**7)
+    for name, taps in (("its filter", 513), ("the reference", len(SOUNDING))):
+        peer = block_speed(partial(fft_filter_ccc, 1, np.ones(taps)), x, 10**7)
+        report.figure(f"  the block, over fft_filter_ccc as long as {name}", speed / peer)
+
+
+def run(report):
+    report.figure("pll_carriertracking_cc", pll_speed() / 1e6, "MS/s")
+    for part in (carriers, others, dispersion):
+        part(report, report.rngs(1)[0])

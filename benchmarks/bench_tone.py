@@ -1,0 +1,94 @@
+"""The tone paper's measures, for all four methods."""
+
+import numpy as np
+from gnuradio import kalmanfreq
+from gnuradio.kalmanfreq import evaluation
+from matplotlib.figure import Figure
+
+RUNS = 100
+AUTO_LIMITS = {46: 1.3e-7, 22: 2.8e-5, 15: 1.4e-4}
+RATIOS = np.logspace(-2, 4, 13)  # r / q
+
+
+def tracker(**options):
+    return lambda x: kalmanfreq.track_tone(x, 2 * np.pi, **options).freq
+
+
+def tuned(method, ratio, q=1e-6):
+    """A method at one point of the paper's sweep. The dual filter's q is its slow one."""
+    if method == "auto":
+        return tracker()
+    return tracker(method=method, q=(1000 * q, q) if method == "dual" else q, r=ratio * q)
+
+
+def medians(report, snr, runs=RUNS, **options):
+    index = evaluation.performance_index(tracker(**options), snr, runs=runs, seed=report.seed)
+    return np.median(index.transient), np.median(index.steady_state)
+
+
+def papers(report, runs=RUNS):
+    for method in ("ekf", "ukf"):
+        transient, _ = medians(report, 46, runs, method=method, q=1e-6, r=1e-8)
+        _, steady = medians(report, 46, runs, method=method, q=1e-6, r=1e-3)
+        report.figure(
+            f"{method}, 46 dB: transient at r = 1e-8", transient, at_least=0.2, at_most=0.3
+        )
+        report.figure("  steady state at r = 1e-3", steady, at_least=1.5e-6, at_most=6e-6)
+
+    dual = medians(report, 22, runs, method="dual", q=(1e-4, 1e-7), r=1e-4)
+    fast, slow = (medians(report, 22, runs, method="ekf", q=q, r=1e-4) for q in (1e-4, 1e-7))
+    report.figure("dual, 22 dB: transient over the fast filter's", dual[0] / fast[0], at_most=3)
+    report.figure("  steady state over the slow filter's", dual[1] / slow[1], at_most=3)
+
+
+def automatic(report, runs=RUNS):
+    for snr, limit in AUTO_LIMITS.items():
+        transient, steady = medians(report, snr, runs)
+        report.figure(f"auto, {snr} dB: transient", transient, at_most=3)
+        report.figure("  steady state", steady, at_most=limit)
+    for noise, share in (("low", 95), ("high", 80)):
+        survived = evaluation.robustness_index(tracker(), noise, runs=2 * runs, seed=report.seed)
+        report.figure(
+            f"auto, {noise} noise: all nine steps", 50 * survived[9] / runs, "%", at_least=share
+        )
+
+
+def draw(report):
+    figure = Figure(figsize=(12, 7), layout="constrained")
+    above, below = figure.subplots(2, 3)
+    for place, method in enumerate(("ekf", "ukf", "dual", "auto")):
+        style = {"color": f"C{place}", "label": method, "marker": "x+.*"[place]}
+        for axis, snr in zip(above, AUTO_LIMITS, strict=True):
+            sweep = [
+                evaluation.performance_index(tuned(method, ratio), snr, runs=15, seed=report.seed)
+                for ratio in RATIOS
+            ]
+            good = [index for index in sweep if index.converged.mean() > 0.5]
+            axis.loglog(
+                [np.median(i.steady_state) for i in good],
+                [np.median(i.transient) for i in good],
+                **style,
+            )
+            axis.set(
+                title=f"Performance Index, {snr} dB", xlabel="steady state", ylabel="transient"
+            )
+            if snr == 22:
+                below[2].semilogx(RATIOS, [index.converged.mean() for index in sweep], **style)
+        for axis, noise in zip(below, ("low", "high"), strict=False):
+            counts = evaluation.robustness_index(tuned(method, 10, 1e-5), noise, seed=report.seed)
+            axis.bar(np.arange(10) + 0.2 * place - 0.3, counts, 0.2, color=style["color"])
+            axis.set(
+                title=f"Robustness Index, {noise} noise",
+                xlabel="steps survived",
+                ylabel="% of runs",
+                xticks=range(10),
+            )
+    below[2].set(title="Convergence ratio, 22 dB", xlabel="r / q", ylim=(-0.05, 1.05))
+    above[0].legend()
+    figure.savefig(report.picture("tone.png"), dpi=80)
+
+
+def run(report):
+    papers(report)
+    automatic(report)
+    draw(report)

@@ -1,0 +1,17 @@
+# Removes what the last "cmake --install" of this build folder put in place.
+if(NOT EXISTS install_manifest.txt)
+    message(FATAL_ERROR "Nothing has been installed from this build folder")
+endif()
+file(STRINGS install_manifest.txt files ENCODING UTF-8)
+list(TRANSFORM files PREPEND "$ENV{DESTDIR}")
+file(REMOVE ${files})
+foreach(path ${files})
+    if(EXISTS ${path})
+        message(FATAL_ERROR "Cannot remove ${path}")
+    endif()
+    # The module's own folders go too: an empty one would still import.
+    if(path MATCHES "^(.*/(gnuradio/|gnuradio/examples/|cmake/gnuradio-|doc/gr-)kalmanfreq)/")
+        list(APPEND folders ${CMAKE_MATCH_1})
+    endif()
+endforeach()
+file(REMOVE_RECURSE ${folders})

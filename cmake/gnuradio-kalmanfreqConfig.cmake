@@ -1,0 +1,5 @@
+if(NOT TARGET gnuradio::gnuradio-runtime)
+    include(CMakeFindDependencyMacro)
+    find_dependency(Gnuradio 3.10)
+endif()
+include(${CMAKE_CURRENT_LIST_DIR}/targets.cmake)

@@ -1,0 +1,197 @@
+id: kalmanfreq_carrier_tracker_cc
+label: Carrier Tracker
+category: '[Kalman Frequency]'
+flags: [python, cpp]
+
+parameters:
+-   id: samp_rate
+    label: Sample Rate (Hz)
+    dtype: real
+    default: samp_rate
+-   id: freq
+    label: Frequency (Hz)
+    dtype: real
+    default: '0'
+-   id: search_range
+    label: Search Range (Hz)
+    dtype: raw
+    default: None
+    options: [None]
+    option_labels: [Auto]
+    hide: none
+-   id: rate
+    label: Rate (Hz/s)
+    dtype: real
+    default: '0'
+    hide: part
+-   id: max_accel
+    label: Max Acceleration (Hz/s²)
+    dtype: raw
+    default: None
+    options: [None]
+    option_labels: [Auto]
+    hide: part
+-   id: modulation
+    label: Modulation
+    dtype: enum
+    default: '"cw"'
+    options: ['"cw"', '"bpsk"', '"qpsk"', '"8psk"']
+    option_labels: ['None (CW)', 'BPSK', 'QPSK', '8PSK']
+-   id: update_rate
+    label: Update Rate (Hz)
+    dtype: raw
+    default: None
+    options: [None]
+    option_labels: [Auto]
+    hide: part
+-   id: weak_signal
+    label: Weak Signal
+    dtype: bool
+    default: 'False'
+    options: ['False', 'True']
+    option_labels: ['No', 'Yes']
+    hide: part
+-   id: avoid_dc
+    label: Avoid DC Spike
+    dtype: bool
+    default: 'False'
+    options: ['False', 'True']
+    option_labels: ['No', 'Yes']
+    hide: part
+-   id: num_outputs
+    label: Outputs
+    dtype: int
+    default: '1'
+    options: ['1', '2', '3', '4', '5']
+    option_labels: ['out', 'Up to freq', 'Up to phase', 'Up to rate', 'Up to cn0']
+    hide: part
+
+inputs:
+-   label: in
+    domain: stream
+    dtype: complex
+-   id: cmd
+    domain: message
+    optional: true
+
+outputs:
+-   label: out
+    domain: stream
+    dtype: complex
+-   label: freq
+    domain: stream
+    dtype: float
+    hide: ${ num_outputs < 2 }
+-   label: phase
+    domain: stream
+    dtype: float
+    hide: ${ num_outputs < 3 }
+-   label: rate
+    domain: stream
+    dtype: float
+    hide: ${ num_outputs < 4 }
+-   label: cn0
+    domain: stream
+    dtype: float
+    hide: ${ num_outputs < 5 }
+-   id: events
+    domain: message
+    optional: true
+-   id: status
+    domain: message
+    optional: true
+
+asserts:
+- ${ 1e-6 <= samp_rate <= 1e12 }
+- ${ abs(freq) <= samp_rate / 2 }
+- ${ search_range is None or 0 <= search_range < float('inf') }
+- ${ abs(rate) <= samp_rate ** 2 }
+- ${ max_accel is None or 0 <= max_accel <= 1e30 }
+- ${ update_rate is None or samp_rate / 1e7 <= update_rate <= samp_rate }
+- ${ 1 <= num_outputs <= 5 }
+
+templates:
+    imports: from gnuradio import kalmanfreq
+    make: |-
+        kalmanfreq.carrier_tracker_cc(
+            samp_rate=${samp_rate},
+            freq=${freq},
+            search_range=${search_range},
+            rate=${rate},
+            max_accel=${max_accel},
+            modulation=${modulation},
+            update_rate=${update_rate},
+            weak_signal=${weak_signal},
+            avoid_dc=${avoid_dc},
+        )
+    callbacks:
+    - set_samp_rate(${samp_rate})
+    - set_freq(${freq})
+    - set_search_range(${search_range})
+    - set_rate(${rate})
+    - set_max_accel(${max_accel})
+    - set_modulation(${modulation})
+    - set_update_rate(${update_rate})
+    - set_weak_signal(${weak_signal})
+    - set_avoid_dc(${avoid_dc})
+
+cpp_templates:
+    includes: ['#include <gnuradio/kalmanfreq/carrier_tracker_cc.h>']
+    declarations: 'kalmanfreq::carrier_tracker_cc::sptr ${id};'
+    make: |-
+        this->${id} = kalmanfreq::carrier_tracker_cc::make(
+            ${samp_rate},
+            ${freq},
+            ${search_range},
+            ${rate},
+            ${max_accel},
+            ${modulation},
+            ${update_rate},
+            ${weak_signal},
+            ${avoid_dc});
+    callbacks:
+    - set_samp_rate(${samp_rate})
+    - set_freq(${freq})
+    - set_search_range(${search_range})
+    - set_rate(${rate})
+    - set_max_accel(${max_accel})
+    - set_modulation(${modulation})
+    - set_update_rate(${update_rate})
+    - set_weak_signal(${weak_signal})
+    - set_avoid_dc(${avoid_dc})
+    packages: ['gnuradio-kalmanfreq']
+    link: ['gnuradio::gnuradio-kalmanfreq']
+    translations:
+        'None': std::nullopt
+        'True': 'true'
+        'False': 'false'
+
+documentation: |-
+    Finds the strongest steady carrier and follows it, with no tuning. It replaces a PLL or a Costas loop.
+
+    Input: complex samples at any level. It obeys rx_freq, rx_time, rx_rate, phase_est (rad) and freq_est (Hz) tags.
+
+    Outputs, one for each sample:
+        out: the input, with the carrier moved to 0 Hz
+        freq: Hz
+        phase: radians, wrapped
+        rate: Hz/s
+        cn0: dB-Hz; 0 while there is no carrier
+
+    Messages:
+        events: lock, fade and freq_jump, which are also stream tags
+        status: a dictionary, ten times a second
+        cmd: a dictionary of parameters, or reset
+
+    Parameters:
+        Frequency: the middle of the search.
+        Search Range: how far to search to each side. Auto is the whole band; 0 starts tracking at Frequency and Rate.
+        Rate: the Doppler rate to expect at the start.
+        Max Acceleration: the fastest change of that rate. Auto learns it; giving it helps a weak signal.
+        Modulation: PSK comes out on the points where a Costas loop puts it. No AGC is needed.
+        Update Rate: how often the loop is corrected. Auto picks it from the signal.
+        Weak Signal: holds lock about 3 dB deeper and searches harder, at a cost in CPU time.
+        Avoid DC Spike: keeps off a receiver's spike at 0 Hz.
+        Outputs: how many to show. Connect all that are shown, to a Null Sink if need be.
+
+file_format: 1

@@ -1,0 +1,104 @@
+"""kalmanfreq dispersion"""
+
+import argparse
+from pathlib import Path
+
+import numpy as np
+
+from .._arrays import warn_of_skipped
+from .._dispersion import period_ends
+from .._io import raw
+from .._io.log import read_log
+from .._io.output import refuse_to_replace
+from .._io.problems import InputError
+from .._io.recording import open_recording
+from .._native.dispersion import MAX_REFERENCE, Compensator
+from .batch import Job, describe, run_files
+from .options import Flags, add_files, add_recording_flags, keywords, recording_of
+from .spans import locked_time
+
+_KEYWORDS = ("method", "slope", "slope_std", "walk", "damping", "alpha", "beta", "noise")
+_COLUMNS = {"time_s": "%.14g", "slope_us_mhz": "%.8g", "slope_std_us_mhz": "%.4g"}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_files(parser, "a WAV, SigMF or raw recording of a sounding")
+    flags = Flags(parser, "tracking (slopes in us/MHz)")
+    help_text = "one period of the sounding: a recording, or a .txt or .csv file of chips"
+    flags.add("reference", help_text, type=Path, metavar="FILE", required=True)
+    methods = ("auto", "open_loop", "closed_loop")
+    flags.choice("method", methods, "auto, or one of the paper's filters")
+    flags.number("slope", "SLOPE", "the slope to start from", 0.0)
+    flags.number("slope_std", "SLOPE", "its uncertainty; auto searches 3 of these each way, or 100")
+    flags.number("walk", "SLOPE", "the slope's random step in each period", 0.01)
+    flags.number("damping", "SHARE", "the share of the slope left after a period", 1.0)
+    flags.number("alpha", "NUMBER", "the spread of the paper's sigma points", 10.0)
+    flags.number("beta", "NUMBER", "their weight for the shape of the prior", 2.0)
+    flags.number("noise", "POWER", "the paper's noise at the correlator's output")
+    add_recording_flags(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    return run_files(_track, args)
+
+
+def _read_reference(job: Job) -> np.ndarray:
+    path = job.args.reference
+    try:
+        if path.suffix.lower() in (".txt", ".csv"):
+            return read_log(str(path)).readings
+        own_format = raw.format_of(path) or path.suffix.lower().startswith((".wav", ".sigmf"))
+        recording = open_recording(
+            str(path), samp_rate=1.0, format_name=None if own_format else job.args.format
+        )
+        refuse_to_replace(job.outputs.values(), recording.source.files)
+        pieces = []
+        for _, piece in recording.pieces():
+            pieces.append(piece)
+            if sum(map(len, pieces)) > MAX_REFERENCE:
+                raise InputError(f"it is longer than the limit of {MAX_REFERENCE} samples")
+        return np.concatenate(pieces)
+    except (InputError, OSError) as error:
+        raise InputError(f"--reference {path}: {describe(error, str(path))}") from None
+
+
+def _track(job: Job) -> str:
+    recording, reference = recording_of(job.name, job.args), _read_reference(job)
+    if not recording.is_complex:
+        raise InputError("it is real, but a sounding needs I and Q; see --format and --channel")
+    samp_rate = recording.samp_rate
+    tracker = Compensator(reference, samp_rate, **keywords(job.args, _KEYWORDS))
+    table, picture = job.table(_COLUMNS), job.picture()
+    if picture:
+        from .._plots import save, series, thinning  # matplotlib is slow to load
+
+        kept = thinning.Thinned(3)
+
+    count, last = 0, None
+    changes: list[float] = []
+    for _, samples in job.read(recording):
+        tracker.process(samples, compensate=False)
+        if not len(rows := tracker.take_rows()):
+            continue
+        time = period_ends(count, len(rows), len(reference), samp_rate)
+        changes += time[np.diff(rows["locked"], prepend=len(changes) % 2 == 1)].tolist()
+        count, last = count + len(rows), rows[-1]
+        if table:
+            table.write([time, rows["slope"], rows["slope_std"]])
+        if picture:
+            kept.add([time, rows["slope"], rows["slope_std"]])
+    if last is None:
+        raise InputError("it is shorter than one period of the reference")
+    warn_of_skipped(tracker.skipped())
+
+    if picture:
+        time, slope, slope_std = kept.columns
+        curves = {"slope (µs/MHz)": slope, "its σ (µs/MHz)": slope_std}
+        save(series.draw_series(Path(job.name).name, time, curves, changes), picture)
+    head = f"{count} periods of {len(reference)} samples at {samp_rate:.10g} S/s\n  "
+    if not changes:
+        return head + "no sounding found; check --reference, --slope and --slope-std"
+    return (
+        f"{head}{locked_time(changes, count * len(reference) / samp_rate)}\n"
+        f"  at the end {last['slope']:.3f} ± {last['slope_std']:.2g} µs/MHz"
+    )

@@ -1,0 +1,98 @@
+"""kalmanfreq tone"""
+
+import argparse
+from pathlib import Path
+
+import numpy as np
+
+from .._arrays import warn_of_skipped
+from .._checks import within
+from .._io.problems import InputError
+from .._native.tone import Tracker
+from .batch import Job, run_files
+from .options import Flags, add_files, add_recording_flags, number_or_auto, recording_of
+from .spans import locked_time
+
+_COLUMNS = {"time_s": "%.14g", "freq_hz": "%.12g", "amplitude": "%.7g"}
+
+
+def _noises(text: str) -> float | tuple[float | None, float | None] | None:
+    fast, comma, slow = text.partition(",")
+    return (number_or_auto(fast), number_or_auto(slow)) if comma else number_or_auto(fast)
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    outputs = add_files(parser, "a WAV, SigMF or raw recording of real samples")
+    outputs.number("update_rate", "HZ", "rows a second, each the mean of its samples", 100.0)
+    flags = Flags(parser, "tracking")
+    flags.number("freq", "HZ", "the frequency to start from")
+    flags.choice("method", ("auto", "ekf", "ukf", "dual"), "auto, or one of the papers' filters")
+    flags.add("q", "the process noise; for dual, FAST,SLOW", type=_noises, metavar="VARIANCE")
+    flags.number("r", "VARIANCE", "the measurement noise")
+    flags.number("p0", "VARIANCE", "the starting variance")
+    add_recording_flags(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    return run_files(_track, args)
+
+
+class _Means:
+    """Averages columns over rows of a number of samples that need not be whole."""
+
+    def __init__(self, samples_a_row: float) -> None:
+        self._step = samples_a_row
+        self._seen = self._rows = 0
+        self._open = np.zeros(4)  # the count and sums of the row under way
+
+    def add(self, columns: list[np.ndarray]) -> np.ndarray:
+        """The rows that these samples complete."""
+        count = len(columns[0])
+        row = (np.arange(self._seen, self._seen + count + 1) / self._step).astype(int) - self._rows
+        sums = np.array(
+            [np.bincount(row[:-1], c, row[-1] + 1) for c in (np.ones(count), *columns)], float
+        )
+        sums[:, 0] += self._open
+        self._open, self._seen, self._rows = sums[:, -1], self._seen + count, self._rows + row[-1]
+        return np.asarray(sums[1:, :-1] / sums[0, :-1])
+
+
+def _track(job: Job) -> str:
+    args = job.args
+    recording = recording_of(job.name, args)
+    if recording.is_complex:
+        mend = "pick one with --channel" if recording.channel is None else "use 'kalmanfreq track'"
+        raise InputError(f"it has I and Q, but a tone is real; {mend}")
+    samp_rate = recording.samp_rate
+    tracker = Tracker(samp_rate, args.freq, args.method, args.q, args.r, args.p0)
+    means = _Means(max(samp_rate / within("update_rate", args.update_rate, 1e-9, 1e12), 1))
+    table, picture = job.table(_COLUMNS), job.picture()
+    if picture:
+        from .._plots import save, series, thinning  # matplotlib is slow to load
+
+        kept = thinning.Thinned(3)
+
+    count, last = 0, np.zeros(3)
+    for _, samples in job.read(recording):
+        freq, _, amplitude, _ = tracker.process(samples)
+        rows = means.add([np.arange(count, count + len(freq)) / samp_rate, freq, amplitude])
+        count += len(freq)
+        last = rows[:, -1] if rows.size else last
+        if table:
+            table.write(list(rows))
+        if picture:
+            kept.add(list(rows))
+    warn_of_skipped(tracker.skipped())
+
+    seconds, changes = count / samp_rate, list(tracker.take_lock_changes() / samp_rate)
+    if picture:
+        time, freq, amplitude = kept.columns
+        curves = {"frequency (Hz)": freq, "amplitude": amplitude}
+        save(series.draw_series(Path(job.name).name, time, curves, changes), picture)
+    head = f"{seconds:.5g} s at {samp_rate:.10g} S/s\n  "
+    if not changes:
+        return head + "no tone found"
+    return (
+        head
+        + f"{locked_time(changes, seconds)}\n  at the end {last[1]:.4f} Hz, amplitude {last[2]:.4g}"
+    )

@@ -1,0 +1,164 @@
+"""Logs of readings, as counters, TimeLab, Stable32 and spreadsheets write them."""
+
+import sys
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from .log_fields import Column, is_date, is_missing, is_value, parse_column
+from .log_table import LogTable, find_table
+from .problems import InputError, warn
+from .text import decode
+
+MAX_BYTES = 256 << 20
+
+
+@dataclass(frozen=True)
+class Log:
+    readings: np.ndarray
+    name: str  # of their column
+    times: Column | None
+
+
+def _label(table: LogTable, index: int) -> str:
+    return f"{index + 1} ({table.names[index]})" if index < len(table.names) else str(index + 1)
+
+
+def _find_column(table: LogTable, wanted: str, flag: str, width: int) -> int:
+    for fold in (str, str.casefold):
+        matches = [i for i, name in enumerate(table.names) if fold(name) == fold(wanted)]
+        if len(matches) == 1:
+            return matches[0]
+    if wanted.isdecimal() and 1 <= int(wanted) <= width:
+        return int(wanted) - 1
+    choices = ", ".join(_label(table, i) for i in range(min(width, 12)))
+    raise InputError(f"{flag} is {wanted!r}, but must name one of the columns {choices}")
+
+
+def _choose(table: LogTable, column: str | None, time_column: str | None) -> tuple[int, int | None]:
+    sample = table.rows[:200]
+    width = max(map(len, sample))
+    filled = [i for i in range(width) if any(i < len(row) and is_value(row[i]) for row in sample)]
+    if len(table.names) == 2 and all(table.names) and filled == [0] and column is None:
+        raise InputError(f"column {_label(table, 1)} has no readings; pick one with --column")
+    if len(filled) == 2 and _holds_times(table, filled[1]) and not _holds_times(table, filled[0]):
+        filled.reverse()
+    time = None
+    if time_column not in (None, "none"):
+        time = _find_column(table, str(time_column), "--time-column", width)
+    if column is not None:
+        index = _find_column(table, column, "--column", width)
+    elif len(others := [i for i in filled if i != time]) == 1:
+        index = others[0]
+    elif len(filled) == 2:
+        index = filled[1]
+    else:
+        raise InputError(
+            f"line {table.lines[0]} has values in columns "
+            f"{', '.join(_label(table, i) for i in filled[:12])}; "
+            "pick the readings with --column, and their times with --time-column"
+        )
+    if time_column is None and index != filled[0]:
+        dated = filled[0] < len(sample[0]) and is_date(sample[0][filled[0]])
+        if len(filled) == 2 or (dated and not _is_clock_time(sample[0], filled[0] + 1)):
+            time = filled[0]
+    if time == index:
+        raise InputError("--column and --time-column name the same column")
+    return index, time
+
+
+def _holds_times(table: LogTable, index: int) -> bool:
+    name = table.names[index].casefold() if index < len(table.names) else ""
+    first = table.rows[0][index] if index < len(table.rows[0]) else ""
+    return is_date(first) or name in ("time", "date", "timestamp", "mjd")
+
+
+def _is_clock_time(row: list[str], index: int) -> bool:
+    return index < len(row) and ":" in row[index][:3]
+
+
+def _without_cut_end(table: LogTable, text: str) -> LogTable:
+    """A logger that was stopped leaves half a line, whose number would look like a jump."""
+    if (
+        len(table.rows) < 5
+        or text.endswith(("\n", "\r"))
+        or not text.rstrip('" \t').endswith(table.rows[-1][-1])
+    ):
+        return table
+    *before, last = (table.separator.join(row).replace("-", "") for row in table.rows[-50:])
+    short = len({len(line) for line in before}) == 1 and len(last) < len(before[0])
+    broken = not all(is_value(f) or is_missing(f) for f in table.rows[-1][-1:]) and is_value(
+        table.rows[-2][-1]
+    )
+    if not (short or broken or len(table.rows[-1]) < len(table.rows[-2])):
+        return table
+    warn(f"line {table.lines[-1]} is cut short; reading what is before it")
+    return LogTable(table.names, table.rows[:-1], table.lines[:-1], table.separator)
+
+
+def _column(table: LogTable, index: int, decimal: str | None) -> Column:
+    fields = [row[index] if index < len(row) else "" for row in table.rows]
+    return parse_column(fields, table.lines, decimal)
+
+
+def _check_widths(table: LogTable, needed: int) -> None:
+    """A row with other fields than the rest would put another column's value in this one."""
+
+    def filled(row: list[str]) -> int:
+        return max((i + 1 for i, field in enumerate(row) if field), default=0)
+
+    width = int(np.median([len(row) for row in table.rows]))
+    for row, line in zip(table.rows, table.lines, strict=True):
+        # Between spaces an empty field leaves no trace, so only the last of two may be absent.
+        shifted = table.separator == " " and len(row) < width and width > 2
+        extra = filled(row) > width and any(map(is_value, row[width:]))
+        if (
+            shifted
+            or extra
+            or (len(row) < needed and not is_value(row[0]) and not is_missing(row[0]))
+        ):
+            raise InputError(
+                f"line {line} has {len(row)} fields, but the others have {width}; "
+                "mend it, or give --separator or --decimal"
+            )
+
+
+def _check_times(times: np.ndarray, lines: list[int]) -> None:
+    if len(absent := np.flatnonzero(np.isnan(times))):
+        raise InputError(f"line {lines[absent[0]]} has no time")
+    if len(back := np.flatnonzero(np.diff(times) < 0)):
+        raise InputError(
+            f"line {lines[back[0] + 1]}: time runs backwards from line {lines[back[0]]}; sort the "
+            "file, or give --time-column (none, if it has no times)"
+        )
+    if len(times) > 2 and times[0] == times[-1]:
+        raise InputError(f"line {lines[0]}: time stands still; give --column and --time-column")
+
+
+def read_log(
+    name: str,
+    column: str | None = None,
+    time_column: str | None = None,
+    separator: str | None = None,
+    decimal: str | None = None,
+) -> Log:
+    """`name` is a path, or - for standard input. Columns are named, or numbered from 1."""
+    with sys.stdin.buffer if name == "-" else Path(name).open("rb") as file:
+        data = file.read(MAX_BYTES + 1)
+    if len(data) > MAX_BYTES:
+        raise InputError(f"it is larger than the limit of {MAX_BYTES >> 20} MB")
+    text = decode(data)
+    table = _without_cut_end(find_table(text, separator, decimal), text)
+    index, time_index = _choose(table, column, time_column)
+    _check_widths(table, index + 1)
+
+    readings = _column(table, index, decimal)
+    if readings.is_date:
+        raise InputError(f"column {_label(table, index)} holds dates; pick another with --column")
+    if np.isnan(readings.values).all():
+        raise InputError(f"column {_label(table, index)} has no readings; pick one with --column")
+    times = None if time_index is None else _column(table, time_index, decimal)
+    if times:
+        _check_times(times.values, table.lines)
+    return Log(readings.values, f"column {_label(table, index)}", times)
