@@ -10,7 +10,7 @@ from .measures import TOLD, lock_time, rms, track_and_error
 RUNS = 20
 
 
-def worst_error(report, freq, samp_rate, cn0, after, **options):
+def worst_error(report, freq, samp_rate, cn0, after, /, **options):
     runs = [track_and_error(freq, samp_rate, cn0, rng, **options) for rng in report.rngs(RUNS)]
     return max(rms(error[track.time > after]) for track, error in runs), [t for t, _ in runs]
 

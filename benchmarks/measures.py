@@ -12,7 +12,7 @@ def rms(values):
     return float(np.sqrt(np.mean(np.abs(values) ** 2)))
 
 
-def track_and_error(freq, samp_rate, cn0, rng, **options):
+def track_and_error(freq, samp_rate, cn0, rng, /, **options):
     """The carrier tracker's result on a carrier that follows `freq`, and each row's error."""
     track = kalmanfreq.track_carrier(carrier(freq, samp_rate, cn0, rng), samp_rate, **options)
     return track, track.freq - np.interp(track.time * samp_rate, np.arange(len(freq)), freq)

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from benchmarks.recordings import DATA
+from benchmarks.report import Report
 
 
 @pytest.fixture
@@ -19,3 +20,9 @@ def recording():
         return DATA / name
 
     return find
+
+
+@pytest.fixture
+def report(tmp_path):
+    """For running a benchmark's figures on other seeds."""
+    return Report(seed=7, pictures=tmp_path)

@@ -1,6 +1,7 @@
 """Runs one block in a real flowgraph, with a time limit."""
 
 import threading
+import time
 from dataclasses import dataclass
 
 import numpy as np
@@ -35,6 +36,20 @@ def finish(graph, seconds=60):
     if waiter.is_alive():
         graph.stop()
         raise TimeoutError(f"the flowgraph still ran after {seconds} s")
+
+
+def run_until(graph, condition, seconds=60):
+    """Runs an endless graph until `condition()` holds."""
+    deadline = time.monotonic() + seconds
+    graph.start()
+    try:
+        while not condition():
+            if time.monotonic() > deadline:
+                raise TimeoutError(f"the flowgraph was not there after {seconds} s")
+            time.sleep(0.01)
+    finally:
+        graph.stop()
+        finish(graph)
 
 
 def run_block(block, x, *, outputs=1, chunk=None, tags=(), commands=(), reports=True):

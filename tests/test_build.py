@@ -1,7 +1,31 @@
+import ast
+import re
+from importlib import import_module
 from pathlib import Path
 
+import pytest
 from gnuradio import kalmanfreq
 
 
 def test_the_checkout_is_tested_and_not_an_installed_copy():
     assert Path(kalmanfreq.__file__).resolve().is_relative_to(Path(__file__).resolve().parents[1])
+
+
+def signatures(nodes, owner):
+    for node in nodes:
+        if isinstance(node, ast.ClassDef):
+            yield from signatures(node.body, getattr(owner, node.name))
+        elif isinstance(node, ast.FunctionDef):
+            yield getattr(owner, node.name), [argument.arg for argument in node.args.args]
+
+
+@pytest.mark.parametrize("name", ["carrier", "dispersion", "doppler", "jumps", "tone"])
+def test_the_type_stubs_name_the_extensions_arguments(name):
+    module = import_module(f"gnuradio.kalmanfreq._native.{name}")
+    stub = ast.parse(Path(module.__file__).with_name(f"{name}.pyi").read_text())
+    for function, arguments in signatures(stub.body, module):
+        assert re.findall(r"(\w+): ", function.__doc__.splitlines()[0]) == arguments
+
+
+def test_every_public_name_has_a_docstring():
+    assert all(getattr(kalmanfreq, name).__doc__ for name in kalmanfreq.__all__)

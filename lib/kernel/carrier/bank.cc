@@ -54,11 +54,12 @@ void bank::model::set_step(double dt)
     unit_wander = motion::phase_noise<3>(std::max(dt, 0.0), 1.0, 1);
 }
 
-void bank::start(const gaussian<3>& from)
+void bank::start(const gaussian<3>& from, const std::optional<lanes>& weights)
 {
     d_combined = from;
     d_centre = from.x;
     d_weight.fill(1.0 / size);
+    d_weight = weights.value_or(d_weight);
     for (size_t i = 0; i < size; i++) {
         d_filters.store(i, {{}, from.P});
     }

@@ -3,6 +3,8 @@
 
 #include "kernel/lanes.h"
 
+#include <optional>
+
 namespace gr::kalmanfreq::kernel::carrier
 {
 
@@ -31,7 +33,8 @@ public:
         double leap;                ///< the chance of a move to any filter
     };
 
-    void start(const gaussian<3>& from);
+    /// With no \p weights, the filters start equally likely.
+    void start(const gaussian<3>& from, const std::optional<lanes>& weights = std::nullopt);
     void predict(const model& step);
     /// Takes in a phase \p angle whose likelihood is exp(concentration (cos(error) - 1)). Returns
     /// the log of that likelihood, averaged over the prediction.

@@ -7,6 +7,7 @@ namespace
 {
 
 constexpr size_t many = 512;
+constexpr double psk_rate_share = 0.003;
 /// A hypothesis whose phase variance passes the first is narrowed to about the second.
 constexpr double vague_phase = 0.2;
 constexpr double narrowed_phase = 0.15;
@@ -33,10 +34,10 @@ void loop::configure(const setup& config)
     }
 }
 
-void loop::start(const belief& from)
+void loop::start(const belief& from, const std::optional<bank::lanes>& weights)
 {
     d_estimate = from;
-    d_hypotheses[0].start(from);
+    d_hypotheses[0].start(from, weights);
     d_weight[0] = 1.0;
     d_active = 1;
 }
@@ -69,7 +70,7 @@ void loop::predict(double time, double interval, double cn0)
         // frequency.
         const double widest = std::min(
             {cn0 * (weak ? 0.45 : 0.25), 0.8 / interval, (d_is_psk ? 0.4 : 0.12) * d_samp_rate});
-        d_model.spread(widest, 2.2, cn0, d_is_psk ? 0.003 : 1.0, d_is_psk ? 1.0 : 0.0);
+        d_model.spread(widest, 2.2, cn0, d_is_psk ? psk_rate_share : 1.0, d_is_psk ? 1.0 : 0.0);
         d_model.drift = 1e-3;
         d_model.leap = 1e-4;
     }
@@ -120,7 +121,7 @@ void loop::update(double angle, double concentration)
     d_clear_updates = d_estimate.P[0][0] < 0.2 * vague_phase ? d_clear_updates + 1 : 0;
     if (d_clear_updates > 100) {
         d_clear_updates = 0;
-        start(belief(d_estimate));
+        start(belief(d_estimate), weights());
     } else if (squares * many > 2.0) {
         resample();
     }
@@ -177,13 +178,21 @@ double loop::freq_std() const
     return d_active == 1 ? d_hypotheses[0].freq_std() : std::sqrt(d_estimate.P[1][1]);
 }
 
-double loop::dynamics() const
+double loop::width() const
 {
     double root = 0.0;
     for (size_t h = 0; h < d_active; h++) {
         root += d_weight[h] * dot(d_hypotheses[h].weights(), d_model.roots);
     }
-    return d_model.dynamics[0] * root * root * root;
+    return std::sqrt(root);
+}
+
+double loop::dynamics() const
+{
+    // A random walk of frequency is given as the one of rate that has the same bandwidth.
+    const double share = d_is_psk && !d_max_accel ? psk_rate_share : 1.0;
+    const double used = width();
+    return d_model.dynamics[0] / share * square(used * used * used);
 }
 
 void loop::combine()

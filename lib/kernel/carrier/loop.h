@@ -21,7 +21,7 @@ class loop
 public:
     /// Keeps the estimate.
     void configure(const setup& config);
-    void start(const belief& from);
+    void start(const belief& from, const std::optional<bank::lanes>& weights = std::nullopt);
     /// Moves on to \p time, for a carrier of \p cn0 (Hz) that is measured each \p interval seconds.
     void predict(double time, double interval, double cn0);
     /// See bank::update().
@@ -30,8 +30,11 @@ public:
 
     const belief& estimate() const { return d_estimate; }
     double freq_std() const;
-    /// The process noise in use, in Hz^2/s^3: the cube of the filters' mean cube root, which keeps
-    /// the unlikely wide filters from ruling it.
+    /// Of the first hypothesis's filters.
+    const bank::lanes& weights() const { return d_hypotheses[0].weights(); }
+    /// The bandwidth in use over the widest: an RMS, which the unlikely wide filters do not rule.
+    double width() const;
+    /// The process noise of that bandwidth, in Hz^2/s^3.
     double dynamics() const;
 
 private:

@@ -5,6 +5,7 @@
 #include "kernel/processor.h"
 
 #include <array>
+#include <cstring>
 
 namespace gr::kalmanfreq::kernel::carrier
 {
@@ -74,20 +75,28 @@ const std::array<curve, 3> curves{stripping_curve(2), stripping_curve(4), stripp
 KALMANFREQ_VECTORISED
 void strip_modulation(const sample* x, sample* y, size_t count, int order)
 {
-    // Whole groups only, so that every sample meets the same roundings.
-    for (size_t done = 0; done < count; done += group) {
-        const size_t taken = std::min(group, count - done);
-        std::array<sample, group> samples{};
-        std::copy_n(x + done, taken, samples.begin());
-        auto* parts = reinterpret_cast<float*>(samples.data());
+    const auto strip = [order](const sample* from, sample* to) {
+        std::array<float, 2 * group> parts;
+        std::memcpy(parts.data(), from, sizeof parts);
         if (order == 2) {
-            strip_group<2>(parts);
+            strip_group<2>(parts.data());
         } else if (order == 4) {
-            strip_group<4>(parts);
+            strip_group<4>(parts.data());
         } else {
-            strip_group<8>(parts);
+            strip_group<8>(parts.data());
         }
-        std::copy_n(samples.begin(), taken, y + done);
+        std::memcpy(reinterpret_cast<float*>(to), parts.data(), sizeof parts);
+    };
+    // Whole groups only, so that every sample meets the same roundings.
+    const size_t whole = count - count % group;
+    for (size_t done = 0; done < whole; done += group) {
+        strip(x + done, y + done);
+    }
+    if (whole < count) {
+        std::array<sample, group> tail{};
+        std::copy(x + whole, x + count, tail.begin());
+        strip(tail.data(), tail.data());
+        std::copy_n(tail.begin(), count - whole, y + whole);
     }
 }
 

@@ -43,7 +43,9 @@ search::search(const settings& wanted)
     for (size_t size = d_largest; size >= shortest; size /= busy ? 4 : 2) {
         const double steps = wanted.max_rate / rate_step(size / d_kept_rate);
         const int rates = std::min(steps + 0.5, wanted.thorough ? 96.0 : 16.0);
-        d_ladder.push_back({size, busy ? size : size / 2, rates});
+        // A long FFT costs more for each sample, so at a busy rate it skips some.
+        const size_t pause = wanted.thorough || size < 16384 ? 1 : size < 262144 ? 2 : 4;
+        d_ladder.push_back({size, busy ? pause * size : size / 2, rates});
     }
     d_rates_a_turn = std::max(d_rates_a_turn, busy && !wanted.thorough ? 0 : 1);
 }
@@ -53,8 +55,9 @@ void search::restart(double freq, double rate, double half_width)
     d_rate = rate;
     d_history.restart(freq / d_settings.samp_rate);
     for (rung& window : d_ladder) {
-        window.due = window.size;
-        window.turn = 0;
+        window.due =
+            window.size < longest_window ? window.size : std::max(window.size, window.hop / 2);
+        window.turn = window.looks = 0;
     }
 
     half_width = std::min(half_width, d_settings.half_width);
@@ -105,7 +108,7 @@ std::optional<candidate> search::look(rung& window, double now, double min_ampli
     // both, the centre takes every other turn.
     const int others = std::min(std::max(d_rates_a_turn, 1), 2 * window.rates);
     const bool alternate = d_rates_a_turn == 0 && others > 0;
-    const bool odd = (d_history.count() / window.hop) % 2 == 0;
+    const bool odd = (window.looks++ % 2 == 1);
     const int first = alternate && odd ? 1 : 0;
     const int last = alternate && !odd ? 0 : others;
     const double looks = (last - first + 1) * d_kept_rate / window.hop;

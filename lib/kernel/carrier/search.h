@@ -51,6 +51,7 @@ private:
         int rates; ///< to each side of the centre
         uint64_t due = 0;
         int turn = 0;
+        unsigned looks = 0;
     };
 
     std::optional<candidate> look(rung& window, double now, double min_amplitude);

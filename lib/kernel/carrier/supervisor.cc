@@ -113,6 +113,7 @@ void supervisor::seed(std::optional<double> phase, std::optional<double> freq, d
     if (d_stage != stage::following) {
         seeded.signal.start(); // a new burst may have any level
         seeded.interval = d_setup.shortest;
+        seeded.weights.reset();
         state.decouple(2, square(1e-4 * update_rate * update_rate));
         state.decouple(1, square(0.05 * update_rate));
         state.decouple(0, unknown_phase);
@@ -128,7 +129,7 @@ void supervisor::seed(std::optional<double> phase, std::optional<double> freq, d
         state.decouple(0, 0.1);
     }
     if (d_stage == stage::following) {
-        d_loop.start(state);
+        d_loop.start(state, seeded.weights);
         d_levels.interrupt();
         d_steps.restart();
         d_held = d_recent = seeded;
@@ -190,7 +191,7 @@ bool supervisor::shows_loop() const
 
 supervisor::memory supervisor::snapshot() const
 {
-    return {d_loop.estimate(), d_loop.dynamics(), d_levels, d_interval};
+    return {d_loop.estimate(), d_loop.dynamics(), d_levels, d_interval, d_loop.weights()};
 }
 
 // One step of the loop. Returns its evidence of lock.
@@ -269,7 +270,8 @@ void supervisor::follow(double evidence, const sum& latest)
         forget(latest.end);
         return;
     }
-    if (d_doubt.add(-evidence) > to_doubt) {
+    // The next packet of PSK may come soon, and the search must be ready for it.
+    if (d_doubt.add(-evidence) > (d_setup.order > 1 ? 0.6 : 1.0) * to_doubt) {
         coast();
         return;
     }
@@ -304,7 +306,7 @@ void supervisor::watch_for_rivals(double now)
 {
     const bool glances = d_setup.order == 1 && !d_setup.starts_without_search();
     const double glance = 4.0 * d_setup.lasting();
-    const double period = glance + d_setup.seconds(d_setup.params.samp_rate > 300e3 ? 200e3 : 0.0);
+    const double period = glance + d_setup.seconds(d_setup.params.samp_rate > 300e3 ? 1e6 : 0.0);
     const bool suspect = now < d_probation_end ||
                          d_levels.amplitude() < (d_searching ? 0.6 : 0.4) * d_usual_amplitude;
     if (suspect ? !d_searching : glances && now > d_glance_began + period) {
@@ -329,7 +331,7 @@ void supervisor::confirm(const sum& latest)
             announce(kind::fade, false, latest.end);
         }
     } else if (!d_setup.starts_without_search()) {
-        d_probation_end = latest.end + d_setup.seconds(std::min(200.0 * d_setup.shortest, 65536.0));
+        d_probation_end = latest.end + d_setup.seconds(std::min(200.0 * d_setup.shortest, 32768.0));
     }
     if (!d_row.locked) {
         announce(kind::lock, true, latest.end);
@@ -391,7 +393,7 @@ void supervisor::start_trial(const memory& from, const trial& kind)
 {
     d_stage = stage::trial;
     d_trial = kind;
-    d_loop.start(from.state);
+    d_loop.start(from.state, from.weights);
     d_levels = from.signal;
     d_levels.interrupt();
     d_interval = std::clamp(from.interval, d_setup.shortest, d_setup.longest);
@@ -498,18 +500,24 @@ void supervisor::consider(const candidate& found)
     if (d_stage != stage::idle && !beats_loop(found)) {
         return;
     }
+    const belief expected = d_held.at(found.state.time);
+    const innovation moved{found.state.x[1] - expected.x[1],
+                           found.state.P[1][1] + expected.P[1][1]};
     // While a carrier may still return, a much weaker line elsewhere must wait.
-    if (d_locked && found.amplitude < 0.25 * d_held.signal.amplitude()) {
-        const belief expected = d_held.at(found.state.time);
-        if (innovation{found.state.x[1] - expected.x[1], found.state.P[1][1] + expected.P[1][1]}
-                .exceeds(6.0)) {
-            return;
-        }
+    if (d_locked && found.amplitude < 0.25 * d_held.signal.amplitude() && moved.exceeds(6.0)) {
+        return;
     }
 
-    memory from{found.state, 0.0, {}, d_setup.shortest};
-    const double expected_phase = shown().mean_at(found.state.time)[0];
-    from.state.x[0] = expected_phase + wrap(found.state.x[0] - expected_phase);
+    memory from{found.state, 0.0, {}, d_setup.shortest, {}};
+    const bool agrees = !moved.exceeds(4.0) || std::abs(moved.value) * found.seconds < 0.75;
+    if (d_locked && d_setup.order == 1 && agrees && expected.P[1][1] < found.state.P[1][1]) {
+        // It is back where it was expected, and more is known of that than one window shows.
+        from.state = expected;
+        from.state.decouple(0, 0.5);
+        from.weights = d_held.weights;
+    }
+    const double phase = shown().mean_at(found.state.time)[0];
+    from.state.x[0] = phase + wrap(found.state.x[0] - phase);
     from.signal.start(found.amplitude, found.noise);
     start_trial(from,
                 {std::min(found.excess, most_credit), found.seconds, false, found.state.x[1]});
@@ -521,9 +529,13 @@ void supervisor::adapt_interval()
 {
     const double snr = d_levels.loop_snr() * d_interval;
     const double least = d_setup.params.weak_signal ? 0.5 : 0.25; // many hypotheses take time
-    if (snr < least && 2 * d_interval <= d_setup.longest) {
+    // PSK has few samples in an update, so it also takes twice as many while the loop is narrow.
+    const bool doubled = d_interval > d_setup.shortest;
+    const bool calm = d_setup.order > 1 && d_stage == stage::following && d_doubt.value() == 0.0 &&
+                      d_loop.width() < (doubled ? 0.4 : 0.1);
+    if ((snr < least || (calm && !doubled)) && 2 * d_interval <= d_setup.longest) {
         d_interval *= 2;
-    } else if (snr > 4.0 * least) {
+    } else if (snr > 4.0 * least && !(calm && d_interval == 2 * d_setup.shortest)) {
         d_interval = std::max(d_interval / 2, d_setup.shortest);
     }
 }

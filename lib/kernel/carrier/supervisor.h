@@ -63,6 +63,7 @@ private:
         double dynamics = 0.0;
         levels signal;
         size_t interval = 1;
+        std::optional<bank::lanes> weights;
 
         belief at(double time) const { return state.at(time, dynamics); }
     };

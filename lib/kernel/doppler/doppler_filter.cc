@@ -138,7 +138,9 @@ private:
             if constexpr (has_amplitude) {
                 belief.x[4] = std::max(belief.x[4], d_least_amplitude);
             }
-            if (++d_noise_count == noise_block) {
+            if (!(std::abs(belief.x[0]) < 1e6 && std::abs(belief.x[1]) < params.samp_rate)) {
+                lose(false); // thrown by a sudden, vast change of level
+            } else if (++d_noise_count == noise_block) {
                 learn_noise();
             }
         } else if (present) {

@@ -184,9 +184,16 @@ public:
             d_known_noise
                 ? squares / std::max(*d_known_noise, d_noise_floor)
                 : now.count * std::log(squares + now.count * 0.01 * d_noise_floor + 1e-300);
-        // The simplest model gets the benefit of the doubt.
+
         return -0.5 * (fit + d_standings[now.judged % depth].log_determinant[m]) +
-               (m == 0 ? 3.0 : 0.0);
+               (m == 0 ? benefit_of_doubt : 0.0);
+    }
+
+    /// The score of the second model, a straight line, as if it were as simple as the first.
+    double free_drift_score(uint64_t position)
+    {
+        const lanes& cost = standing_at(position).log_determinant;
+        return score(position, 1) + 0.5 * (cost[1] - cost[0]) + benefit_of_doubt;
     }
 
     /// Brings the standing up to date at \p position, \p since readings after it last was.
@@ -240,7 +247,8 @@ public:
     static constexpr double settled = 300.0;
 
 private:
-    static constexpr double gate = 4.5; ///< standard deviations
+    static constexpr double gate = 4.5;             ///< standard deviations
+    static constexpr double benefit_of_doubt = 3.0; ///< nats, for the simplest model
     static constexpr double memory = 1000.0;
     static constexpr uint64_t spacing = 64; ///< readings between judgements, once settled
 

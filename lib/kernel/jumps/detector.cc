@@ -148,7 +148,7 @@ private:
         }
         if (!d_started) {
             d_started = true;
-            d_reported = d_now;
+            d_reported = d_first_usable = d_now;
             restart(d_now);
         } else {
             d_history.filter(d_now);
@@ -223,7 +223,11 @@ private:
         if (d_history[d_now].age > history::warm_up &&
             (alarmed || (d_watch > 0 && d_now % (settled ? 16 : 4) == 0))) {
             if (const auto found = find_shock()) {
-                declare(*found, first_of_suspects_before(found->position, found->size));
+                if (is_staircase(*found)) {
+                    restart(std::max(d_first_usable, d_now - std::min(d_now, history::depth - 40)));
+                } else {
+                    declare(*found, first_of_suspects_before(found->position, found->size));
+                }
                 return;
             }
         }
@@ -317,11 +321,25 @@ private:
                                  found.gain > 2.0 * needed * d_history.noise_floor();
         // Phase is noisy in more ways, and it takes a while to tell which.
         const double margin = N == 2 ? 0.45 : 0.7 + 50.0 / d_history[d_now].count;
-        if (!significant || with - without < margin * needed) {
+        // A drift that is just beginning to show has not yet paid for its model, and is given it
+        // free.
+        const bool beats_drift = N > 2 || with - d_history.free_drift_score(d_now) > 2.0;
+        if (!significant || !beats_drift || with - without < margin * needed) {
             return std::nullopt;
         }
         return found;
     }
+
+    /// A small jump soon after another the same way is a drift, which the first hid from the
+    /// models.
+    bool is_staircase(const shock& found)
+    {
+
+        return N == 2 && d_jumped && d_now - d_last_jump < 150 && found.size * d_last_size > 0.0 &&
+               is_small(found.size) && is_small(d_last_size);
+    }
+
+    bool is_small(double size) { return square(size) < 6.0 * d_history.noise_at(d_now); }
 
     /// Readings that were set aside just before \p position, on the side of the jump, belong to it.
     uint64_t first_of_suspects_before(uint64_t position, double size)
@@ -362,7 +380,7 @@ private:
             size = {change.x[found.state], change.P[found.state][found.state]};
         }
         announce(found.state, began, size);
-        begin_stretch(shows + 1);
+        begin_stretch(shows + N - 1);
     }
 
     // The suspects fit no single jump: the noise has grown, or the clock rings. The filters start
@@ -402,6 +420,8 @@ private:
     {
         d_jumped = true;
         d_last_jump = began;
+        d_last_size = size.value;
+        d_first_usable = is_small(size.value) ? d_first_usable : d_now;
         const kind type = state == N - 2 ? kind::freq_jump : kind::phase_step;
         d_listener.on_event({type, began, d_now, size.value, std::sqrt(size.variance)});
     }
@@ -424,8 +444,9 @@ private:
 
     bool d_started = false;
     uint64_t d_now = 0;
-    uint64_t d_earliest = 0; ///< no shock is sought before this
-    uint64_t d_reported = 0; ///< outliers before this are out
+    uint64_t d_first_usable = 0; ///< no large jump lies after this
+    uint64_t d_earliest = 0;     ///< no shock is sought before this
+    uint64_t d_reported = 0;     ///< outliers before this are out
 
     uint64_t d_suspects = 0;
     uint64_t d_first_suspect = 0;
@@ -435,6 +456,7 @@ private:
     uint64_t d_watch = 0;
     bool d_jumped = false;
     uint64_t d_last_jump = 0;
+    double d_last_size = 0.0;
 
     std::array<double, 2> d_previous{NAN, NAN};
     double d_digit = HUGE_VAL;

@@ -57,7 +57,8 @@ public:
         const auto place = static_cast<double>(position * N + state);
 #pragma GCC unroll 1
         for (size_t m = 0; m < model_count; m++) {
-            const double size = score[m] / std::max(information[m], 1e-12);
+            // Where a state is vague anyway, the information is only rounding.
+            const double size = score[m] / std::max(information[m], 1e-5);
             const double gain = size * score[m];
             // Blended by arithmetic: the compiler would branch on each choice.
             const double better = gain > d_gain[m] ? 1.0 : 0.0;

@@ -1,0 +1,101 @@
+"""Writes and compiles GRC flowgraphs."""
+
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import yaml
+
+ROOT = Path(__file__).parents[1]
+BLOCKS = {
+    path.name.split(".")[0]: yaml.safe_load(path.read_text())
+    for path in sorted((ROOT / "grc").glob("*.yml"))
+}
+
+
+def environment(home, **variables):
+    """GRC caches block files in the home folder, so each test has its own."""
+    return {
+        **os.environ,
+        "HOME": str(home),
+        "XDG_RUNTIME_DIR": str(home),
+        "QT_QPA_PLATFORM": "offscreen",
+        **variables,
+    }
+
+
+def run(*command, **options):
+    done = subprocess.run(
+        list(map(str, command)), capture_output=True, text=True, **{"timeout": 200, **options}
+    )
+    assert done.returncode == 0, done.stdout[-3000:] + done.stderr[-3000:]
+    return done.stdout
+
+
+def compile_flowgraphs(paths, folder, **variables):
+    """grcc's output. It reports some failures only there."""
+    return run("grcc", "-o", folder, *paths, env=environment(folder, **variables))
+
+
+def run_python(script, folder, *arguments):
+    return run(sys.executable, script, *arguments, env=environment(folder), cwd=folder)
+
+
+def _block(name, kind, **parameters):
+    states = {"coordinate": [0, 0], "rotation": 0, "state": "enabled"}
+    return {
+        "name": name,
+        "id": kind,
+        "parameters": {k: str(v) for k, v in parameters.items()},
+        "states": states,
+    }
+
+
+def write_flowgraph(path, parameters, variables=None, language="python", samples=None):
+    """Each block of `parameters`, by id, between null sources and sinks, with all its ports."""
+    blocks = [
+        _block(name, "variable", value=value)
+        for name, value in {"samp_rate": 1000000, **(variables or {})}.items()
+    ]
+    connections = []
+    for kind, values in parameters.items():
+        inputs, outputs = (
+            [p for p in BLOCKS[kind][side] if p["domain"] == "stream"]
+            for side in ("inputs", "outputs")
+        )
+        name = kind.removeprefix("kalmanfreq_") + "_0"
+        blocks.append(_block(name, kind, num_outputs=len(outputs), **values))
+        for port, spec in enumerate(inputs):
+            dtype, source = (
+                "float" if spec["dtype"] == "float" else "complex",
+                f"{name}_source{port}",
+            )
+            blocks.append(_block(source, "blocks_null_source", type=dtype))
+            blocks.append(
+                _block(f"{source}_head", "blocks_head", type=dtype, num_items=samples or 10**15)
+            )
+            connections += [
+                [source, "0", f"{source}_head", "0"],
+                [f"{source}_head", "0", name, str(port)],
+            ]
+        for port, spec in enumerate(outputs):
+            blocks.append(_block(f"{name}_sink{port}", "blocks_null_sink", type=spec["dtype"]))
+            connections.append([name, str(port), f"{name}_sink{port}", "0"])
+    options = _block(
+        "",
+        "",
+        id=path.stem,
+        generate_options="no_gui",
+        run_options="run",
+        output_language=language,
+        gen_cmake="On",
+    )
+    document = {
+        "options": {k: options[k] for k in ("parameters", "states")},
+        "blocks": blocks,
+        "connections": connections,
+        "metadata": {"file_format": 1},
+    }
+    path.write_text(yaml.safe_dump(document))
+    return path

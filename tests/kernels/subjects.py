@@ -1,0 +1,106 @@
+"""Each tracker, with a signal that it can follow, for the tests that all must pass."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+from gnuradio import kalmanfreq
+from gnuradio.kalmanfreq._scenarios.carrier import carrier, psk
+from gnuradio.kalmanfreq._scenarios.dispersion import SOUNDING, sounding
+
+RATE, COUNT = 20e3, 20 * len(SOUNDING)
+
+
+@dataclass
+class Subject:
+    block: Callable
+    signal: Callable  # of a signal-to-noise ratio in dB a sample
+    port: int  # of the estimate
+    ports: int
+    truth: float
+    tolerance: float
+    array: Callable | None = None  # gives the estimates from the array function
+    scales: bool = True  # whether the input's level is free
+
+
+def cw(snr):
+    return carrier(np.full(COUNT, 1000.0), RATE, snr + 43, np.random.default_rng(5))
+
+
+def bpsk(snr):
+    return psk(2, np.full(COUNT, 1000.0), RATE, snr, np.random.default_rng(5))[0]
+
+
+def readings(snr):
+    return 3 + 10 ** (-snr / 20) * np.random.default_rng(5).standard_normal(COUNT, np.float32)
+
+
+def sound(snr):
+    return sounding(np.full(20, 30.0), snr, np.random.default_rng(5))
+
+
+def carrier_tracker(signal, **options):
+    block = partial(kalmanfreq.carrier_tracker_cc, RATE, **options)
+    return Subject(
+        block, signal, 1, 5, 1000, 2, lambda x: kalmanfreq.track_carrier(x, RATE, **options).freq
+    )
+
+
+def tone_tracker(method):
+    block = partial(kalmanfreq.tone_tracker_ff, RATE, method=method)
+    return Subject(
+        block,
+        lambda snr: cw(snr).real,
+        0,
+        3,
+        1000,
+        3,
+        lambda x: kalmanfreq.track_tone(x, RATE, method=method).freq,
+    )
+
+
+def jump_filter(mode):
+    block = partial(kalmanfreq.jump_filter_ff, mode, samp_rate=RATE)
+    return Subject(
+        block, readings, 0, 2, 3, 0.05, lambda x: kalmanfreq.find_jumps(x, mode=mode).estimate
+    )
+
+
+def receiver(block, method):
+    def array(x):
+        return kalmanfreq.track_doppler(x, RATE, method=method, freq=1000).freq
+
+    return Subject(partial(block, RATE, freq=1000), cw, 0, 4, 1000, 2, array)
+
+
+def compensator(method, **options):
+    def array(x):
+        return kalmanfreq.track_dispersion(x, SOUNDING, 1e6, method=method, **options).slope
+
+    block = partial(kalmanfreq.dispersion_compensator_cc, SOUNDING, 1e6, method, **options)
+    return Subject(block, sound, 1, 2, 30, 0.3, array, scales=method == "auto")
+
+
+SUBJECTS = {
+    "carrier": carrier_tracker(cw),
+    "carrier, narrow": carrier_tracker(cw, freq=900, search_range=300, avoid_dc=True),
+    "carrier, given": carrier_tracker(cw, freq=1000, search_range=0, weak_signal=True),
+    "bpsk": carrier_tracker(bpsk, modulation="bpsk"),
+    **{f"tone, {method}": tone_tracker(method) for method in ("auto", "ekf", "ukf", "dual")},
+    **{f"jumps, {mode}": jump_filter(mode) for mode in ("auto", "impulse")},
+    "doppler_ekf": Subject(partial(kalmanfreq.doppler_ekf_cf, RATE, 1000), cw, 0, 5, 1000, 2),
+    "phase_kf": Subject(
+        partial(kalmanfreq.phase_kf_ff, RATE, 1000),
+        lambda snr: np.angle(cw(snr)),
+        0,
+        4,
+        1000,
+        2,
+        scales=False,
+    ),
+    "ekf receiver": receiver(kalmanfreq.doppler_ekf_receiver, "ekf"),
+    "phase receiver": receiver(kalmanfreq.phase_detector_kf, "phase"),
+    "dispersion": compensator("auto"),
+    "dispersion, paper": compensator("closed_loop", slope=29.5, slope_std=0.3),
+}

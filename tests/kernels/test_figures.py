@@ -1,0 +1,53 @@
+"""The manual's figures of accuracy, on other seeds and with fewer runs."""
+
+from functools import partial
+
+import pytest
+
+from benchmarks import (
+    bench_carrier,
+    bench_dispersion,
+    bench_doppler,
+    bench_jumps,
+    bench_psk,
+    bench_recordings,
+    bench_tone,
+    satellites,
+)
+from benchmarks.measures import load
+
+FIGURES = {
+    "leo": bench_carrier.leo,
+    "dynamics": bench_carrier.dynamics,
+    "steady": bench_carrier.steady,
+    "disturbances": bench_carrier.disturbances,
+    "psk": bench_psk.simulated,
+    "table_1": partial(bench_jumps.table, runs=600),
+    "jumps": partial(bench_jumps.automatic, nominal=1e7, noise=1e-3, runs=200, millions=2),
+    "tone_papers": partial(bench_tone.papers, runs=20),
+    "tone_auto": partial(bench_tone.automatic, runs=30),
+    "doppler": partial(bench_doppler.figures, runs=2),
+    "dispersion": partial(bench_dispersion.automatic, runs=3),
+}
+
+
+@pytest.mark.parametrize("name", FIGURES)
+def test_simulated(name, report, monkeypatch):
+    monkeypatch.setattr(bench_carrier, "RUNS", 3)
+    FIGURES[name](report)
+    assert report.missed == 0
+
+
+@pytest.mark.parametrize("name", bench_recordings.RECORDINGS)
+def test_recorded(name, report, recording):
+    bench_recordings.RECORDINGS[name](report, recording(name))
+    assert report.missed == 0
+
+
+@pytest.mark.parametrize("name", satellites.RECORDINGS)
+def test_gr_satellites_decodes_as_many_frames_as_with_its_costas_loop(name, recording):
+    audio, _ = load(recording(name))
+    if not satellites.is_installed():
+        pytest.skip("gr-satellites is not installed")
+    ours, stock = satellites.count_frames(name, audio, [None, satellites.STOCK_BANDWIDTH])
+    assert ours >= max(0.95 * stock, 1)  # its count varies by a few per cent between runs

@@ -1,0 +1,38 @@
+import re
+
+import numpy as np
+import pytest
+from companion import ROOT, compile_flowgraphs, run_python
+
+EXAMPLES = ROOT / "examples"
+FLOWGRAPHS = sorted(path.stem for path in EXAMPLES.glob("*.grc"))
+SCRIPTS = {
+    "track_array.py": r"locked at 0\.\d+ s.*\nerror 0\.[0-4]",
+    "watch_clock.py": r"^jump at 300\d.*\noutliers at 1000\n",
+    "flowgraph_events.py": r"lock at 1000 Hz(?s:.*)freq_jump at (39|40)\d\d Hz",
+}
+
+
+@pytest.fixture(scope="module")
+def compiled(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("examples")
+    compile_flowgraphs(EXAMPLES.glob("*.grc"), folder)
+    np.exp(0.3j * np.arange(200_000)).astype(np.complex64).tofile(folder / "recording.cf32")
+    return folder
+
+
+@pytest.mark.parametrize("name", FLOWGRAPHS)
+def test_a_flowgraph_compiles_and_locks(name, compiled):
+    script = compiled / f"{name}.py"
+    if name == "soapy_receiver":  # it needs hardware
+        assert "kalmanfreq.carrier_tracker_cc(" in script.read_text()
+    else:
+        assert re.search(
+            r"blocks [12], locked True",
+            run_python(ROOT / "tests/qt_runner.py", compiled, script, 0.5),
+        )
+
+
+@pytest.mark.parametrize("script", sorted(path.name for path in EXAMPLES.glob("*.py")))
+def test_a_script_prints_the_truth(script, tmp_path):
+    assert re.search(SCRIPTS[script], run_python(EXAMPLES / script, tmp_path))

@@ -1,0 +1,104 @@
+import inspect
+import re
+import runpy
+
+import numpy as np
+import pytest
+from companion import BLOCKS, compile_flowgraphs, write_flowgraph
+from flowgraph import finish
+from gnuradio import kalmanfreq
+
+# A value to change each parameter to, that suits every block that has it.
+NEW_VALUES = {
+    "samp_rate": 500_000, "freq": 100, "search_range": 1000, "rate": 5, "max_accel": 10, "update_rate": 100,
+    "q0": 1e-3, "r": 1, "threshold": 4, "q1": 1, "q_step": 0.1, "q": 1e-8, "q_slow": 1e-9, "p0": 1e-3,
+    "noise": 0.1, "amplitude": 2, "center_freq": 1000, "fir_order": 30, "taps": [1, 2, 1],
+    "slope": 10, "slope_std": 5, "walk": 0.1, "damping": 0.9, "alpha": 2, "beta": 1,
+}  # fmt: skip
+
+
+def fields(kind):
+    return {p["id"]: p for p in BLOCKS[kind]["parameters"] if p["id"] != "num_outputs"}
+
+
+def defaults(kind):
+    scope = {"kalmanfreq": kalmanfreq, "samp_rate": 1e6}
+    return {name: eval(str(field["default"]), scope) for name, field in fields(kind).items()}
+
+
+def test_every_block_is_in_grc_with_help():
+    blocks = [
+        name
+        for name in kalmanfreq.__all__
+        if name.islower() and inspect.isclass(getattr(kalmanfreq, name))
+    ]
+    assert sorted(f"kalmanfreq_{name}" for name in blocks) == list(BLOCKS)
+    for block in BLOCKS.values():
+        assert block["category"] == "[Kalman Frequency]"
+        assert "Parameters" in block["documentation"]
+
+
+def test_every_callback_works_on_a_running_graph(tmp_path):
+    """Each number is a variable of the generated graph, so its setters run the YAML's callbacks."""
+    parameters, variables, changes = {}, {}, {}
+    for number, kind in enumerate(BLOCKS):
+        parameters[kind] = {}
+        for name, value in defaults(kind).items():
+            if (
+                f"${{{name}}}" in "".join(BLOCKS[kind]["templates"]["callbacks"])
+                and fields(kind)[name]["dtype"] != "enum"
+            ):
+                parameters[kind][name] = variable = f"{name}_{number}"
+                variables[variable] = value
+                changes[variable] = (
+                    not value if isinstance(value, bool) else NEW_VALUES[name],
+                    value,
+                )
+    log = compile_flowgraphs(
+        [write_flowgraph(tmp_path / "everything.grc", parameters, variables)], tmp_path
+    )
+    assert not re.search("warning|error", log, re.IGNORECASE), log
+
+    graph = runpy.run_path(tmp_path / "everything.py")["everything"]()
+    graph.start()
+    try:
+        for variable, values in changes.items():
+            for value in values:
+                getattr(graph, f"set_{variable}")(value)
+        for kind, block in BLOCKS.items():  # GRC's menus cannot hold a variable
+            running = getattr(graph, kind.removeprefix("kalmanfreq_") + "_0")
+            for callback in block["templates"]["callbacks"]:
+                field = fields(kind)[re.search(r"\$\{(\w+)", callback)[1]]
+                for option in field["options"] if field["dtype"] == "enum" else ():
+                    eval("running." + re.sub(r"\$\{\w+\}", option, callback), {"running": running})
+        graph.set_slope_0(-7)
+        assert graph.dispersion_channel_cc_0.slope() == -7
+    finally:
+        graph.stop()
+        finish(graph)
+
+
+@pytest.mark.parametrize("kind", BLOCKS)
+def test_the_asserts_refuse_what_the_block_refuses(kind):
+    make = getattr(kalmanfreq, kind.removeprefix("kalmanfreq_"))
+    numbers = [
+        n for n, f in fields(kind).items() if f["dtype"] in ("real", "int", "raw") and n != "taps"
+    ]
+    for name in numbers:
+        for value in (-1e300, -1, 0, 2, 400_000, 600_000, 1e300, np.inf, np.nan):
+            values = defaults(kind) | {name: value}
+            scope = values | {"num_outputs": 1, "real_input": "False"}
+            passes = all(_holds(text, scope) for text in BLOCKS[kind]["asserts"])
+            try:
+                make(**values)
+            except ValueError:
+                assert not passes, (name, value)
+            else:
+                assert passes, (name, value)
+
+
+def _holds(text, scope):
+    try:
+        return eval(text[2:-1].strip(), scope)
+    except ArithmeticError:  # GRC marks the block as wrong for this too
+        return False
