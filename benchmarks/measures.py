@@ -23,7 +23,7 @@ def lock_time(track):
 
 
 def psk_loss(received, derotated, freq, baud):
-    """dB of signal lost to phase errors and slips. The carrier is known but for a constant phase."""
+    """dB of signal lost to phase errors and slips. A constant phase costs nothing."""
     error = derotated / received * np.exp(2j * np.pi * np.cumsum(freq) / baud)
     return -20 * np.log10(abs(error.mean()))
 

@@ -25,17 +25,17 @@ def environment(home, **variables):
     }
 
 
-def run(*command, **options):
+def run(*command, with_errors=False, **options):
     done = subprocess.run(
         list(map(str, command)), capture_output=True, text=True, **{"timeout": 200, **options}
     )
     assert done.returncode == 0, done.stdout[-3000:] + done.stderr[-3000:]
-    return done.stdout
+    return done.stdout + done.stderr if with_errors else done.stdout
 
 
 def compile_flowgraphs(paths, folder, **variables):
     """grcc's output. It reports some failures only there."""
-    return run("grcc", "-o", folder, *paths, env=environment(folder, **variables))
+    return run("grcc", "-o", folder, *paths, with_errors=True, env=environment(folder, **variables))
 
 
 def run_python(script, folder, *arguments):

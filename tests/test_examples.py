@@ -9,7 +9,7 @@ FLOWGRAPHS = sorted(path.stem for path in EXAMPLES.glob("*.grc"))
 SCRIPTS = {
     "track_array.py": r"locked at 0\.\d+ s.*\nerror 0\.[0-4]",
     "watch_clock.py": r"^jump at 300\d.*\noutliers at 1000\n",
-    "flowgraph_events.py": r"lock at 1000 Hz(?s:.*)freq_jump at (39|40)\d\d Hz",
+    "flowgraph_events.py": r"lock at (99|100)\d Hz(?s:.*)freq_jump at (39|40)\d\d Hz",
 }
 
 

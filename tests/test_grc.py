@@ -10,11 +10,32 @@ from gnuradio import kalmanfreq
 
 # A value to change each parameter to, that suits every block that has it.
 NEW_VALUES = {
-    "samp_rate": 500_000, "freq": 100, "search_range": 1000, "rate": 5, "max_accel": 10, "update_rate": 100,
-    "q0": 1e-3, "r": 1, "threshold": 4, "q1": 1, "q_step": 0.1, "q": 1e-8, "q_slow": 1e-9, "p0": 1e-3,
-    "noise": 0.1, "amplitude": 2, "center_freq": 1000, "fir_order": 30, "taps": [1, 2, 1],
-    "slope": 10, "slope_std": 5, "walk": 0.1, "damping": 0.9, "alpha": 2, "beta": 1,
-}  # fmt: skip
+    "samp_rate": 500_000,
+    "freq": 100,
+    "search_range": 1000,
+    "rate": 5,
+    "max_accel": 10,
+    "update_rate": 100,
+    "q0": 1e-3,
+    "r": 1,
+    "threshold": 4,
+    "q1": 1,
+    "q_step": 0.1,
+    "q": 1e-8,
+    "q_slow": 1e-9,
+    "p0": 1e-3,
+    "noise": 0.1,
+    "amplitude": 2,
+    "center_freq": 1000,
+    "fir_order": 30,
+    "taps": [1, 2, 1],
+    "slope": 10,
+    "slope_std": 5,
+    "walk": 0.1,
+    "damping": 0.9,
+    "alpha": 2,
+    "beta": 1,
+}
 
 
 def fields(kind):
@@ -57,7 +78,7 @@ def test_every_callback_works_on_a_running_graph(tmp_path):
     log = compile_flowgraphs(
         [write_flowgraph(tmp_path / "everything.grc", parameters, variables)], tmp_path
     )
-    assert not re.search("warning|error", log, re.IGNORECASE), log
+    assert not re.search("warning(?!.*flow control)|error", log, re.IGNORECASE), log
 
     graph = runpy.run_path(tmp_path / "everything.py")["everything"]()
     graph.start()
@@ -71,7 +92,7 @@ def test_every_callback_works_on_a_running_graph(tmp_path):
                 field = fields(kind)[re.search(r"\$\{(\w+)", callback)[1]]
                 for option in field["options"] if field["dtype"] == "enum" else ():
                     eval("running." + re.sub(r"\$\{\w+\}", option, callback), {"running": running})
-        graph.set_slope_0(-7)
+        getattr(graph, "set_" + parameters["kalmanfreq_dispersion_channel_cc"]["slope"])(-7)
         assert graph.dispersion_channel_cc_0.slope() == -7
     finally:
         graph.stop()

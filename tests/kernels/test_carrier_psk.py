@@ -74,5 +74,5 @@ def test_seed_tags_settle_the_rotation_from_their_own_sample(quarter, rng):
 
 
 def test_psk_needs_complex_samples():
-    with pytest.raises(ValueError, match="modulation is 'bpsk'.*real"):
+    with pytest.raises(ValueError, match=r"modulation is 'bpsk'.*real"):
         track_carrier(np.ones(100), BAUD, modulation="bpsk")

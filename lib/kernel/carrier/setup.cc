@@ -42,10 +42,10 @@ carrier::setup::setup(const carrier_params& wanted) : params(wanted)
     double base =
         order == 1 ? std::clamp(2e-3 * fs, 1.0, 4096.0) : std::clamp(2e-3 * fs, 2.0, 64.0);
     double most = std::max((params.weak_signal ? 0.5 : 0.125) * fs, 16.0 * base);
-    if (params.max_accel > 0.0) {
+    if (const double accel = params.max_accel.value_or(0.0); accel > 0.0) {
         // The acceleration must bend the phase by far less than a radian within an update.
-        const double limit = std::max(
-            (params.weak_signal ? 0.075 : 0.05) * fs / std::cbrt(order * *params.max_accel), 1.0);
+        const double limit =
+            std::max((params.weak_signal ? 0.075 : 0.05) * fs / std::cbrt(order * accel), 1.0);
         base = std::min(base, limit);
         most = std::min(most, limit);
     }

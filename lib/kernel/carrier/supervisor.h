@@ -15,6 +15,9 @@ namespace gr::kalmanfreq::kernel::carrier
 /// or from the last good state, and ends when lock_evidence() has confirmed or refuted it. When
 /// evidence turns against a followed carrier, the output coasts on the last good state while trials
 /// and the search look for it; lock is lost only if that takes too long.
+///
+/// supervisor.cc has the update, supervisor_trials.cc the choice of what to try, and
+/// supervisor_controls.cc what comes from outside.
 class supervisor
 {
 public:
@@ -56,6 +59,10 @@ public:
 
 private:
     enum class stage { idle, trial, following };
+    using kind = carrier_event::kind;
+
+    /// The most nats that a trial may bring with it.
+    static constexpr double most_credit = 10.0;
 
     /// All that is needed to take a carrier up again.
     struct memory {
@@ -86,7 +93,7 @@ private:
     void coast();
     void check_coast(const sum& latest);
     void forget(double now);
-    void start_trial(const memory& from, const trial& kind);
+    void start_trial(const memory& from, const trial& terms);
     void start_idle_trial(double now);
     void start_search(double now);
     void run_search(double now);
@@ -104,7 +111,7 @@ private:
 
     setup d_setup;
     carrier_listener& d_listener;
-    std::optional<search> d_search;
+    std::unique_ptr<search> d_search;
     loop d_loop;
     levels d_levels;
     step_detector d_steps;

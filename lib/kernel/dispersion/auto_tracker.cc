@@ -71,8 +71,8 @@ private:
 
     int search_steps() const
     {
-        return static_cast<int>(
-            search_range(params) * d_per_slope / slope_search::step(d_discriminator) + 0.5);
+        return std::lround(search_range(params) * d_per_slope /
+                           slope_search::step(d_discriminator));
     }
     double search_cost() const { return 2.0 * search_steps() + 1.0; }
 

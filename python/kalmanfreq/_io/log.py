@@ -3,6 +3,7 @@
 import sys
 from dataclasses import dataclass
 from pathlib import Path
+from statistics import median_high
 
 import numpy as np
 
@@ -19,6 +20,10 @@ class Log:
     readings: np.ndarray
     name: str  # of their column
     times: Column | None
+
+
+def _usual_width(table: LogTable) -> int:
+    return median_high(map(len, table.rows))
 
 
 def _label(table: LogTable, index: int) -> str:
@@ -38,7 +43,7 @@ def _find_column(table: LogTable, wanted: str, flag: str, width: int) -> int:
 
 def _choose(table: LogTable, column: str | None, time_column: str | None) -> tuple[int, int | None]:
     sample = table.rows[:200]
-    width = max(map(len, sample))
+    width = _usual_width(table)
     filled = [i for i in range(width) if any(i < len(row) and is_value(row[i]) for row in sample)]
     if len(table.names) == 2 and all(table.names) and filled == [0] and column is None:
         raise InputError(f"column {_label(table, 1)} has no readings; pick one with --column")
@@ -51,6 +56,8 @@ def _choose(table: LogTable, column: str | None, time_column: str | None) -> tup
         index = _find_column(table, column, "--column", width)
     elif len(others := [i for i in filled if i != time]) == 1:
         index = others[0]
+    elif not filled:
+        raise InputError(f"line {table.lines[0]} has no readings")
     elif len(filled) == 2:
         index = filled[1]
     else:
@@ -59,7 +66,7 @@ def _choose(table: LogTable, column: str | None, time_column: str | None) -> tup
             f"{', '.join(_label(table, i) for i in filled[:12])}; "
             "pick the readings with --column, and their times with --time-column"
         )
-    if time_column is None and index != filled[0]:
+    if time_column is None and filled and index != filled[0]:
         dated = filled[0] < len(sample[0]) and is_date(sample[0][filled[0]])
         if len(filled) == 2 or (dated and not _is_clock_time(sample[0], filled[0] + 1)):
             time = filled[0]
@@ -108,7 +115,7 @@ def _check_widths(table: LogTable, needed: int) -> None:
     def filled(row: list[str]) -> int:
         return max((i + 1 for i, field in enumerate(row) if field), default=0)
 
-    width = int(np.median([len(row) for row in table.rows]))
+    width = _usual_width(table)
     for row, line in zip(table.rows, table.lines, strict=True):
         # Between spaces an empty field leaves no trace, so only the last of two may be absent.
         shifted = table.separator == " " and len(row) < width and width > 2
@@ -145,10 +152,12 @@ def read_log(
 ) -> Log:
     """`name` is a path, or - for standard input. Columns are named, or numbered from 1."""
     with sys.stdin.buffer if name == "-" else Path(name).open("rb") as file:
-        data = file.read(MAX_BYTES + 1)
-    if len(data) > MAX_BYTES:
-        raise InputError(f"it is larger than the limit of {MAX_BYTES >> 20} MB")
-    text = decode(data)
+        data = bytearray()
+        while piece := file.read(1 << 20):
+            data += piece
+            if len(data) > MAX_BYTES:
+                raise InputError(f"it is larger than the limit of {MAX_BYTES >> 20} MB")
+    text = decode(bytes(data))
     table = _without_cut_end(find_table(text, separator, decimal), text)
     index, time_index = _choose(table, column, time_column)
     _check_widths(table, index + 1)

@@ -93,7 +93,8 @@ def _has_two_columns(body: list[tuple[int, str]]) -> bool:
 def find_table(text: str, separator: str | None, decimal: str | None) -> LogTable:
     if "\0" in text.rstrip("\0"):
         raise InputError("it is not text; export the readings as text or CSV")
-    body, comments = [], {}
+    body: list[tuple[int, str]] = []
+    comments = {}
     for number, line in enumerate(re.split(r"\r*\n|\r", text.rstrip("\0\x1a")), 1):
         if mark := _COMMENT.match(line):
             comments[len(body)] = line[mark.end() :]

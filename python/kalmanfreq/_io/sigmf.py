@@ -6,7 +6,6 @@ import zipfile
 import zlib
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
-from functools import partial
 from pathlib import Path
 from typing import IO
 
@@ -73,7 +72,7 @@ def open_pair(path: Path) -> Source:
     if data_path is None:
         raise InputError(f"its data file {meta.dataset or meta_path.stem + DATA!r} is missing")
     size = data_path.stat().st_size
-    return _source(meta, partial(data_path.open, "rb"), size, [meta_path, data_path])
+    return _source(meta, lambda: data_path.open("rb"), size, [meta_path, data_path])
 
 
 @contextmanager
