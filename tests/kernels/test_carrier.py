@@ -129,6 +129,30 @@ def test_a_short_fade_is_coasted_through(rng):
     assert rms(track.freq[track.time > 0.5] - 1000) < 2
 
 
+@pytest.mark.parametrize("kind", ["keyed", "crashes", "deep fading"])
+def test_a_rough_pass_does_not_throw_the_estimate(kind, rng):
+    freq = leo_pass(seconds=10)
+    t, clean, hiss = np.arange(len(freq)) / RATE, carrier(freq, RATE, 300, rng), noise(10, 42, rng)
+    x = {
+        "keyed": clean * (t % 0.4 < 0.2) + hiss,
+        "crashes": clean
+        + hiss * (1 + 100 * np.repeat(rng.uniform(size=len(t) // 200) < 0.01, 200)),
+        "deep fading": clean * 10 ** (-0.5 * (1 - np.cos(2 * t))) + hiss,
+    }[kind]
+    track = track_carrier(x, RATE)
+    assert track.locked[track.time > 1].mean() > 0.9
+    assert rms((track.freq - np.interp(track.time, t, freq))[track.locked & (track.time > 1)]) < 2
+
+
+def test_a_carrier_that_has_left_the_range_is_found_along_its_path(rng):
+    freq = leo_pass(seconds=14)
+    x = carrier(freq, RATE, 300, rng)
+    x[4 * 48_000 : 11 * 48_000] = 0
+    track = track_carrier(x + noise(14, 40, rng), RATE, freq=freq[0], search_range=200)
+    assert track.locked[-1]
+    assert track.freq[-1] == pytest.approx(freq[-1], abs=1)
+
+
 def test_a_lost_carrier_is_sought_everywhere(rng):
     x = np.concatenate([tone(1000, 1), np.zeros(48_000), tone(-15_000, 1)]) + noise(3, 40, rng)
     track = track_carrier(x, RATE)

@@ -66,8 +66,11 @@ void supervisor::update(const sum& latest)
 
 bool supervisor::shows_loop() const
 {
-    return d_stage == stage::following ||
-           (d_stage == stage::trial &&
+    if (d_stage == stage::following) {
+        // A loop whose carrier has just gone may chase the noise before the doubt is complete.
+        return d_doubt.value() < 1.0 || d_levels.amplitude() > 0.7 * d_held.signal.amplitude();
+    }
+    return (d_stage == stage::trial &&
             (d_trial.insisted || d_trial.credit + d_trial.evidence > to_show));
 }
 
@@ -91,7 +94,13 @@ double supervisor::measure(const sum& latest)
     const std::complex<double> turned = latest.mean * phasor(latest.nco_phase - predicted);
     const double magnitude = std::sqrt(std::norm(turned));
     const double error = angle_of(turned.imag(), turned.real());
-    const double concentration = d_levels.concentration(magnitude, latest.count);
+    double concentration = d_levels.concentration(magnitude, latest.count);
+    // One sum far off in phase is a static crash or a dropout. It takes two to be a manoeuvre.
+    const bool startles = innovation{error, variance + 1.0 / concentration}.exceeds(4.5);
+    if (startles && !d_startled && std::abs(error) > 0.5) {
+        concentration = 1.0 / square(error);
+    }
+    d_startled = startles;
     d_loop.update(predicted + error, concentration);
 
     d_innovation = {error / d_setup.order,
@@ -237,7 +246,9 @@ void supervisor::check_coast(const sum& latest)
     if (d_locked && ((absent > patience && after_retune > 20.0 * update) || d_silent_for > 0.3)) {
         d_locked = d_fade_announced = false;
     }
-    if (absent > std::max(5.0, 3.0 * patience)) {
+    // Once it is forgotten, a carrier that has left the given range cannot be found again.
+    if (absent >
+        std::max(d_chased && d_setup.params.search_range > 0.0 ? 30.0 : 5.0, 3.0 * patience)) {
         d_fresh = d_silent_for > 0.0;
         forget(latest.end);
     }

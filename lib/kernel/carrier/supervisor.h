@@ -120,6 +120,7 @@ private:
     size_t d_interval = 1;
     trial d_trial;
     cusum d_doubt;
+    bool d_startled = false; ///< the last sum was far off in phase
     bool d_locked = false;
     bool d_fade_announced = false;
     bool d_fresh = true; ///< nothing but silence since the start
@@ -131,6 +132,8 @@ private:
     double d_silent_for = 0.0;
 
     bool d_searching = false;
+    std::optional<double>
+        d_chased;                 ///< Hz: the search's centre, if that is where a carrier was lost
     double d_search_from = 0.0;   ///< s: the search waits until then
     double d_probation_end = 0.0; ///< s: until then a stronger line may take over
     double d_usual_amplitude = 0.0;

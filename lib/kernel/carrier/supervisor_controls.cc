@@ -87,7 +87,7 @@ void supervisor::skip(std::optional<double> seconds, double now)
 
 void supervisor::seed(std::optional<double> phase, std::optional<double> freq, double now)
 {
-    const bool running = shows_loop();
+    const bool running = d_stage == stage::following || shows_loop();
     memory seeded = running ? snapshot() : d_held;
     seeded.state = seeded.at(now);
     belief& state = seeded.state;

@@ -50,6 +50,7 @@ void supervisor::start_idle_trial(double now)
 void supervisor::start_search(double now)
 {
     d_searching = true;
+    d_chased.reset();
     double freq = d_setup.order * d_setup.params.freq;
     double rate = d_setup.order * d_setup.params.rate;
     if (d_remembers) {
@@ -57,7 +58,9 @@ void supervisor::start_search(double now)
         const double reach =
             d_setup.starts_without_search() ? 0.0 : d_setup.search_settings.half_width;
         const bool whole_band = reach >= 0.5 * d_setup.params.samp_rate;
-        freq = whole_band || std::abs(last[1] - freq) < reach ? freq : last[1];
+        if (!whole_band && std::abs(last[1] - freq) >= 0.8 * reach) {
+            d_chased = freq = last[1];
+        }
         rate = last[2];
     }
     d_search->restart(freq, rate);
@@ -94,6 +97,10 @@ void supervisor::run_search(double now)
                                now < d_probation_end ? own : (faded ? settled : 3.16 * own));
     } else {
         found = d_search->poll(now);
+        const double reach = d_setup.search_settings.half_width;
+        if (d_chased && std::abs(d_held.state.mean_at(now)[1] - *d_chased) > 0.5 * reach) {
+            start_search(now);
+        }
     }
     if (found) {
         consider(*found);
