@@ -35,7 +35,7 @@ struct tracker : kernel::carrier_listener {
                           event.began, event.size, event.size_std});
     }
 
-    py::object process(const input_array<gr_complex>& x, bool derotate)
+    py::array_t<gr_complex> process(const input_array<gr_complex>& x, bool derotate)
     {
         py::array_t<gr_complex> y(derotate ? x.size() : 0);
         const kernel::carrier_outputs outputs{derotate ? y.mutable_data() : nullptr};
@@ -43,7 +43,7 @@ struct tracker : kernel::carrier_listener {
             const py::gil_scoped_release release;
             core.process(x.data(), x.size(), outputs);
         }
-        return std::move(y);
+        return y;
     }
 
     std::vector<carrier_row> rows;
