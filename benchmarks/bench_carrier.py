@@ -48,7 +48,7 @@ def steady(report):
     report.figure("steady, 45 dB-Hz: error after 2 s", error, "Hz RMS", at_most=0.5)
 
 
-def disturbances(report):
+def disturbances(report, noise_minutes=10):
     error, _ = worst_error(report, np.repeat([1000, 1262.0], 144_000), 48e3, 40, 3.5)
     report.figure("262 Hz step, 40 dB-Hz: error from 0.5 s after", error, "Hz RMS", at_most=1.5)
 
@@ -63,9 +63,9 @@ def disturbances(report):
     report.figure("a second of zeros: time to unlock", worst[0], "s", at_most=0.5)
     report.figure("  error from 1 s after it", worst[1], "Hz RMS", at_most=0.5)
 
-    noise = complex_noise(600 * 48_000, 1, report.rngs(1)[0])
+    noise = complex_noise(noise_minutes * 60 * 48_000, 1, report.rngs(1)[0])
     locked = kalmanfreq.track_carrier(noise, 48e3).locked
-    report.figure("ten minutes of noise: locked rows", locked.sum(), at_most=0)
+    report.figure(f"{noise_minutes} minutes of noise: locked rows", locked.sum(), at_most=0)
 
 
 def run(report):

@@ -20,7 +20,7 @@ FIGURES = {
     "leo": bench_carrier.leo,
     "dynamics": bench_carrier.dynamics,
     "steady": bench_carrier.steady,
-    "disturbances": bench_carrier.disturbances,
+    "disturbances": partial(bench_carrier.disturbances, noise_minutes=2),
     "psk": bench_psk.simulated,
     "table_1": partial(bench_jumps.table, runs=600),
     "jumps": partial(bench_jumps.automatic, nominal=1e7, noise=1e-3, runs=200, millions=2),

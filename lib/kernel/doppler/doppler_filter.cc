@@ -54,6 +54,9 @@ public:
             d_anchor_age = 0.0;
             start(0);
         }
+        if (has_amplitude && params.in_phase_only && !wanted.in_phase_only) {
+            belief.decouple(N - 1, belief.P[N - 1][N - 1]);
+        }
         params = wanted;
         params.period = pi * nearest(params.period / pi);
         d_dt = 1.0 / params.samp_rate;

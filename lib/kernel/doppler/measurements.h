@@ -67,7 +67,11 @@ struct measurement<sample> {
         // I and Q, turned by the predicted phase: then one measures the amplitude and one the
         // phase.
         const std::complex<double> turned = std::complex<double>(y) * std::conj(w);
-        const innovation radial = belief.update(size_t{4}, turned.real() - amplitude, r);
+        // The amplitude stays uncorrelated with the rest, so it is updated apart.
+        gaussian<1> level{{amplitude}, {{{belief.P[4][4]}}}};
+        const innovation radial = level.update(size_t{0}, turned.real() - amplitude, r);
+        belief.x[4] = level.x[0];
+        belief.P[4][4] = level.P[0][0];
         const double inverse = 1.0 / amplitude;
         const innovation e =
             belief.update(size_t{0}, turned.imag() * inverse, r * inverse * inverse);
