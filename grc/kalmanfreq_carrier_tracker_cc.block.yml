@@ -190,7 +190,7 @@ documentation: |-
         Max Acceleration: the fastest change of that rate. Auto learns it; giving it helps a weak signal.
         Modulation: PSK comes out on the points where a Costas loop puts it. No AGC is needed.
         Update Rate: how often the loop is corrected. Auto picks it from the signal.
-        Weak Signal: holds lock about 3 dB deeper and searches harder, at a cost in CPU time.
+        Weak Signal: holds lock about 4 dB deeper and searches harder, at a cost in CPU time.
         Avoid DC Spike: keeps off a receiver's spike at 0 Hz.
         Outputs: how many to show. Connect all that are shown, to a Null Sink if need be.
 

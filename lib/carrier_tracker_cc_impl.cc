@@ -90,9 +90,7 @@ public:
     {
         const std::lock_guard lock(d_mutex);
         const uint64_t start = nitems_read(0);
-        get_tags_in_range(d_tags, 0, start, start + count);
-        std::stable_sort(d_tags.begin(), d_tags.end(),
-                         [](const tag_t& a, const tag_t& b) { return a.offset < b.offset; });
+        get_tags_in_range(d_tags, 0, start, start + count); // in order of offset
 
         size_t done = 0;
         const auto process_to = [&](size_t end) {

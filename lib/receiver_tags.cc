@@ -58,14 +58,19 @@ void receiver_tags::apply(kernel::carrier_tracker& tracker)
 {
     const batch tags = std::exchange(d_batch, {});
 
+    std::optional<double> gap; // in samples, if the clock can be believed
+    const double samp_rate = tracker.params().samp_rate;
     if (tags.time && d_clock) {
         const double elapsed = (1.0 * tags.time->seconds - 1.0 * d_clock->seconds) +
                                (tags.time->fraction - d_clock->fraction);
-        const double gap = elapsed - (tracker.time() - d_clock_read_at);
-        if (gap * tracker.params().samp_rate > 0.5 && gap < longest_gap) {
-            tracker.skip(gap);
+        const double late = elapsed - (tracker.time() - d_clock_read_at);
+        if (late * samp_rate > -0.5 && late < longest_gap) {
+            gap = late * samp_rate;
         }
-    } else if (tags.centre && tags.centre == d_centre) {
+    }
+    if (gap && *gap > 0.5) {
+        tracker.skip(*gap / samp_rate);
+    } else if (!gap && tags.centre && tags.centre == d_centre) {
         tracker.skip(std::nullopt); // sources repeat their tags after an overflow
     }
     if (tags.time) {
@@ -79,7 +84,7 @@ void receiver_tags::apply(kernel::carrier_tracker& tracker)
             tracker.retune(*tags.centre - *old);
         }
     }
-    if (tags.samp_rate && *tags.samp_rate != tracker.params().samp_rate) {
+    if (tags.samp_rate && *tags.samp_rate != samp_rate) {
         kernel::carrier_params params = tracker.params();
         params.samp_rate = *tags.samp_rate;
         tracker.configure(params);

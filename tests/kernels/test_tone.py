@@ -81,12 +81,12 @@ def test_matches_a_plain_filter_sample_by_sample(method, reference, rng):
 
 
 @pytest.mark.parametrize("method", ["ekf", "ukf"])
-@pytest.mark.parametrize("start", [0, np.pi])
-def test_no_tuning_diverges_or_sticks_at_an_edge(method, start):
-    for q, r in itertools.product([0, 1e-14, 1e-8, 1e-3], [0, 1e-12, 1e-4, 10]):
-        track = track_tone(np.sin(1.1 * N[:20_000]), RADIANS, freq=start, method=method, q=q, r=r)
+@pytest.mark.parametrize(("start", "omega"), [(0, 1.1), (np.pi, 1.1), (0, 0.05), (1, 3.05)])
+def test_no_tuning_diverges_or_sticks_at_an_edge(method, start, omega):
+    for q, r in itertools.product([0, 1e-14, 1e-8, 1e-2], [0, 1e-12, 1e-4, 10]):
+        track = track_tone(np.sin(omega * N[:20_000]), RADIANS, freq=start, method=method, q=q, r=r)
         assert np.isfinite([track.freq, track.denoised]).all()
-        assert np.median(track.freq[-1000:]) == pytest.approx(1.1, abs=0.05), (q, r)
+        assert np.median(track.freq[-1000:]) == pytest.approx(omega, abs=0.03), (q, r)
 
 
 def test_the_dual_filter_leans_on_the_fast_one_only_after_a_step(rng):

@@ -78,6 +78,13 @@ public:
 
     void predict_unscented(const vec<3>& q)
     {
+        // Points that reach past 0 or pi see the mirror image, and would drag the mean to that
+        // edge.
+        const double widest = square(0.25 * std::max(std::min(x[2], pi - x[2]), 0.02));
+        if (P[2][2] > widest) {
+            const double shrink = std::sqrt(widest / P[2][2]);
+            predict_covariance(diagonal<3>({1.0, 1.0, shrink}), {});
+        }
         const sigma_points<3> transform(1.0, 2.0, 2.0);
         auto points = transform.draw(*this);
         const std::complex<double> centre = d_turn(x[2]);
