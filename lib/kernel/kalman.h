@@ -160,7 +160,7 @@ struct gaussian {
 #pragma GCC unroll 8
         for (size_t i = 0; i < N; i++) {
             const double K = C[i] * inverse;
-            x[i] += K * residual;
+            x[i] += (C[i] * residual) * inverse; // so that only one step waits for the division
 #pragma GCC unroll 8
             for (size_t j = 0; j < i; j++) {
                 P[i][j] = P[j][i] = P[i][j] - K * C[j];

@@ -140,7 +140,8 @@ void carrier_smoother::smooth(size_t first,
         }
     }
 
-    for (size_t k = first; k < end; k++) {
+    // The path is carried back over the coasted rows, unless it is too short to reach so far.
+    for (size_t k = count < 4 * (measured - first) ? measured : first; k < end; k++) {
         carrier_row& row = rows[k];
         const belief state = path[std::max(k, measured) - measured].at(row.time);
         row.phase = base(row.time) + state.x[0];

@@ -36,16 +36,19 @@ public:
 
     void process(const double* in, size_t count, const tone_outputs& outputs) override
     {
-        run(in, count, outputs, [this](double y, bool usable) {
-            d_missing = usable ? 0 : d_missing + 1;
-            if (d_stage == stage::following) {
-                follow(y, usable);
-            } else if (d_stage == stage::challenged) {
-                challenge(y, usable);
-            } else {
-                seek(y);
-            }
-        });
+        run(
+            in, count, outputs,
+            [this](double y, bool usable) {
+                d_missing = usable ? 0 : d_missing + 1;
+                if (d_stage == stage::following) {
+                    follow(y, usable);
+                } else if (d_stage == stage::challenged) {
+                    challenge(y, usable);
+                } else {
+                    seek(y);
+                }
+            },
+            [](size_t) { return 0; });
     }
 
 private:
@@ -137,7 +140,7 @@ private:
         // While the frequency is vague, the linearised model is wrong by the square of its error.
         const double slack = 0.1 * d_ekf.P[2][2] * square(d_loop.amplitude());
         const double blur = square(d_ekf.P[2][2] * d_loop.amplitude());
-        d_ekf.predict_extended({blur, blur, 0.0});
+        d_ekf.predict_extended({blur, blur, 0.0}, d_turn);
         return d_ekf.observe(y, d_loop.noise() + slack);
     }
 
@@ -274,6 +277,7 @@ private:
     uint64_t d_zeros = 0, d_missing = 0;
 
     rotating_vector d_ekf;
+    rotation d_turn;
     uint64_t d_began = 0;
     double d_alarm = 0.0;
     double d_lead = 0.0; ///< how much better the EKF has predicted than the loop, in variances

@@ -39,28 +39,39 @@ public:
 
 protected:
     /// Calls \p step(sample, is it usable) for each sample, and writes d_now after it.
-    template <typename Step>
-    void run(const double* in, size_t count, const tone_outputs& outputs, Step step)
+    /// \p hurry(k) may first deal with some samples from k on, outputs and all, and returns how
+    /// many.
+    template <typename Step, typename Hurry>
+    void run(const double* in, size_t count, const tone_outputs& outputs, Step step, Hurry hurry)
     {
         const double hertz = to_hertz();
         for (size_t k = 0; k < count; k++, d_index++) {
+            const size_t hurried = hurry(k);
+            d_index += hurried;
+            if ((k += hurried) == count) {
+                return;
+            }
             const bool usable = is_usable(in[k]);
             skipped += usable ? 0 : 1;
-            // What a float would hold as a denormal is silence.
-            step(usable && std::abs(in[k]) > 1e-37 ? in[k] : 0.0, usable);
-            if (outputs.freq != nullptr) {
-                outputs.freq[k] = d_now.freq * hertz;
-            }
-            if (outputs.denoised != nullptr) {
-                outputs.denoised[k] = d_now.denoised;
-            }
-            if (outputs.amplitude != nullptr) {
-                outputs.amplitude[k] = d_now.amplitude;
-            }
-            if (outputs.weight != nullptr) {
-                outputs.weight[k] = d_now.weight;
-            }
+            step(usable && !is_silent(in[k]) ? in[k] : 0.0, usable);
+            write(outputs, k, {d_now.freq * hertz, d_now.denoised, d_now.amplitude, d_now.weight});
         }
+    }
+
+    /// What a float would hold as a denormal.
+    static bool is_silent(double y) { return std::abs(y) < 1e-37; }
+
+    static void write(const tone_outputs& outputs, size_t k, const tone_estimate& now)
+    {
+        const auto put = [k](double* column, double value) {
+            if (column != nullptr) {
+                column[k] = value;
+            }
+        };
+        put(outputs.freq, now.freq);
+        put(outputs.denoised, now.denoised);
+        put(outputs.amplitude, now.amplitude);
+        put(outputs.weight, now.weight);
     }
 
     double to_hertz() const { return d_params.samp_rate / two_pi; }

@@ -61,11 +61,45 @@ private:
         // Inside the loop the amplitude is kept squared: its root would hold up the filter's
         // division.
         d_now.amplitude = square(d_now.amplitude);
-        run(in, count, outputs, [this](double y, bool usable) { take<Kind>(y, usable); });
+        run(
+            in, count, outputs, [this](double y, bool usable) { take<Kind>(y, usable); },
+            [&](size_t k) { return Kind == kind::ekf ? hurry(in, k, count, outputs) : 0; });
         d_now.amplitude = std::sqrt(d_now.amplitude);
         for (size_t k = 0; outputs.amplitude != nullptr && k < count; k++) {
             outputs.amplitude[k] = std::sqrt(outputs.amplitude[k]);
         }
+    }
+
+    /// take() for the EKF's plain samples up to the last of a block, with its state in registers.
+    size_t hurry(const double* in, size_t first, size_t count, const tone_outputs outputs)
+    {
+        if (!d_started || d_finding || d_power.count() == 0.0) {
+            return 0;
+        }
+        const size_t end = std::min<size_t>(count, first + block - 1 - d_filled);
+        const vec<3> q = d_q;
+        const double r = d_r, dc = d_dc, hertz = to_hertz();
+        double sum = d_block_sum, power = d_block_power, error = d_block_error;
+        rotating_vector filter = d_filter;
+        innovation e = latest;
+        size_t k = first;
+        for (; k < end && is_usable(in[k]) && !is_silent(in[k]); k++) {
+            const double y = in[k] - dc;
+            filter.predict_extended(q, d_turn);
+            e = filter.observe(y, r);
+            sum += in[k];
+            power += y * y;
+            error += square(e.value);
+            write(outputs, k, {filter.x[2] * hertz, filter.x[0], std::norm(filter.vector())});
+        }
+        d_filter = filter;
+        latest = e;
+        d_now = {filter.x[2], filter.x[0], std::norm(filter.vector()), 0.0, d_now.locked};
+        d_block_sum = sum;
+        d_block_power = power;
+        d_block_error = error;
+        d_filled += k - first;
+        return k - first;
     }
 
     template <kind Kind>
@@ -94,16 +128,16 @@ private:
     void step(double y, bool usable)
     {
         if constexpr (Kind == kind::ukf) {
-            d_filter.predict_unscented(d_q);
+            d_filter.predict_unscented(d_q, d_turn);
         } else {
-            d_filter.predict_extended(d_q);
+            d_filter.predict_extended(d_q, d_turn);
         }
         latest = usable ? d_filter.observe(y, d_r) : innovation{0.0, latest.variance};
         std::complex<double> vector = d_filter.vector();
         d_now.freq = d_filter.x[2];
 
         if constexpr (Kind == kind::dual) {
-            d_slow.predict_extended(d_q_slow);
+            d_slow.predict_extended(d_q_slow, d_slow_turn);
             if (usable) {
                 const innovation slow = d_slow.observe(y, d_r);
                 d_now.weight = d_weight.add(latest.value, slow.value);
@@ -248,6 +282,7 @@ private:
     }
 
     rotating_vector d_filter, d_slow;
+    rotation d_turn, d_slow_turn;
     affine_weight d_weight;
     int d_lead = 0;
     vec<3> d_q{}, d_q_slow{};

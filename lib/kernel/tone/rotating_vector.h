@@ -27,7 +27,7 @@ public:
     }
 
 private:
-    void anchor(double angle)
+    [[gnu::noinline]] void anchor(double angle)
     {
         d_anchor = angle;
         d_terms[0] = std::polar(1.0, angle);
@@ -53,7 +53,7 @@ public:
     }
 
     /// \p q is the process noise of each state.
-    void predict_extended(const vec<3>& q)
+    void predict_extended(const vec<3>& q, rotation& turn)
     {
         // The Jacobian is a shear, by which the frequency's error turns the vector, and then the
         // rotation. Written out, since most of it is zeros and the shear need not wait for the
@@ -64,19 +64,23 @@ public:
         const double b = P[0][1] - x[1] * P[1][2] + x[0] * u;
         const double d = P[1][1] + x[0] * (P[1][2] + v);
 
-        const std::complex<double> w = d_turn(x[2]);
+        const std::complex<double> w = turn(x[2]);
         const double c = w.real();
         const double s = w.imag();
         x = {c * x[0] - s * x[1], s * x[0] + c * x[1], x[2]};
-        P[0][0] = c * (c * a - s * b) + (s * (s * d - c * b) + q[0]);
-        P[1][1] = s * (s * a + c * b) + (c * (c * d + s * b) + q[1]);
-        P[0][1] = P[1][0] = c * s * (a - d) + (c * c - s * s) * b;
+        const double cos2 = c * c - s * s;
+        const double sin2 = (2.0 * c) * s;
+        const double mean = 0.5 * (a + d);
+        const double half = 0.5 * (a - d);
+        P[0][0] = (mean + q[0] - b * sin2) + half * cos2;
+        P[1][1] = (mean + q[1] + b * sin2) - half * cos2;
+        P[0][1] = P[1][0] = half * sin2 + b * cos2;
         P[0][2] = P[2][0] = c * u - s * v;
         P[1][2] = P[2][1] = s * u + c * v;
         P[2][2] += q[2];
     }
 
-    void predict_unscented(const vec<3>& q)
+    void predict_unscented(const vec<3>& q, rotation& turn)
     {
         // Points that reach past 0 or pi see the mirror image, and would drag the mean to that
         // edge.
@@ -87,7 +91,7 @@ public:
         }
         const sigma_points<3> transform(1.0, 2.0, 2.0);
         auto points = transform.draw(*this);
-        const std::complex<double> centre = d_turn(x[2]);
+        const std::complex<double> centre = turn(x[2]);
         for (vec<3>& point : points) {
             const auto v = std::complex(point[0], point[1]) * centre * phasor(point[2] - x[2]);
             point = {v.real(), v.imag(), point[2]};
@@ -123,8 +127,6 @@ private:
             P[0][2] = P[2][0] = -P[0][2];
         }
     }
-
-    rotation d_turn;
 };
 
 } // namespace gr::kalmanfreq::kernel::tone
