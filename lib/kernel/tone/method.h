@@ -48,7 +48,8 @@ protected:
         for (size_t k = 0; k < count; k++, d_index++) {
             const size_t hurried = hurry(k);
             d_index += hurried;
-            if ((k += hurried) == count) {
+            k += hurried;
+            if (k == count) {
                 return;
             }
             const bool usable = is_usable(in[k]);
