@@ -316,7 +316,9 @@ private:
         }
         const shock found = search.best(model);
         const double without = d_history.score(d_now, d_history.standing_at(d_now).best);
-        const double needed = 0.5 * square(d_threshold);
+        // In a long run chance gets many tries, while a true jump soon outgrows the difference.
+        const bool settled = d_history[d_now].count > history::settled;
+        const double needed = 0.5 * square(d_threshold) + (settled ? 1.5 : 0.0);
         const bool significant = with - d_history.score(d_now, model) > needed &&
                                  found.gain > 2.0 * needed * d_history.noise_floor();
         // Phase is noisy in more ways, and it takes a while to tell which.
