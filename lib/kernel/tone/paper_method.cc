@@ -181,6 +181,9 @@ private:
         set_noises();
         if (!d_started) {
             d_started = true;
+            if (d_unsure) {
+                set_locked(false); // after a reset, however soon the tone is found again
+            }
             const double omega = given_omega().value_or(d_now.freq);
             const double p0 = d_params.p0.value_or(1e-3);
             const bool papers = d_params.p0 || d_params.r;
