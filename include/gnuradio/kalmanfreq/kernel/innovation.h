@@ -16,9 +16,6 @@ struct innovation {
 
     /// Whether it lies more than \p sigmas standard deviations to either side.
     bool exceeds(double sigmas) const { return value * value > sigmas * sigmas * variance; }
-
-    /// The Gaussian log-likelihood, without its constant.
-    double log_likelihood() const { return -0.5 * (value * value / variance + std::log(variance)); }
 };
 
 } // namespace gr::kalmanfreq::kernel
