@@ -33,3 +33,8 @@ include(cmake/Layout.cmake)
 add_subdirectory(lib)
 add_subdirectory(python/kalmanfreq)
 include(cmake/Install.cmake)
+
+option(ENABLE_TESTING "Build the tests of the kernels' parts, which need doctest" OFF)
+if(ENABLE_TESTING)
+    add_subdirectory(tests/parts)
+endif()

@@ -3,7 +3,8 @@
 import numpy as np
 from gnuradio import kalmanfreq
 from gnuradio.kalmanfreq._io.log import read_log
-from scipy.signal import fftconvolve
+from scipy.ndimage import median_filter
+from scipy.signal import fftconvolve, welch
 
 from .measures import load, rms
 
@@ -27,6 +28,12 @@ def eclipse(report, path):
     for time, freq in ((17010, -0.57), (20250, 0.50)):
         error = np.median(track.freq[abs(track.time - time) < 30]) - freq
         report.figure(f"eclipse: from {freq} Hz at {time} s", abs(error), "Hz", at_most=0.15)
+    freq = track.freq[track.locked][::10]
+    departure = abs(freq - median_filter(freq, 301))
+    report.figure("  locked", 100 * track.locked.mean(), "%", at_least=99)
+    report.figure("  furthest from its median over 5 minutes", departure.max(), "Hz", at_most=1)
+    report.figure("  more than 0.3 Hz from it", 100 * np.mean(departure > 0.3), "%", at_most=0.6)
+    report.figure("  jumps", np.sum(track.events["kind"] == "freq_jump"), at_most=3)
 
 
 def voyager(report, path):
@@ -36,7 +43,11 @@ def voyager(report, path):
 
 def dcf77(report, path):
     track = kalmanfreq.track_carrier(*load(path))
-    report.figure("DCF77: locked", 100 * track.locked.mean(), "%", at_least=90)
+    late = track.time > 1
+    error = rms(track.freq[late])
+    report.figure(f"DCF77, {path.name}: error after 1 s", error, "Hz RMS", at_most=0.5)
+    report.figure("  locked", 100 * track.locked[late].mean(), "%", at_least=99)
+    report.figure("  freq_std over that error", rms(track.freq_std[late]) / error, at_least=0.5)
 
 
 def microphone(report, path):
@@ -58,6 +69,13 @@ def mains(report, path):
     )
     report.figure(
         "mains: from the phase's slope", 1e3 * rms((means - slopes)[1:-1]), "mHz RMS", at_most=2
+    )
+    freqs, density = welch(x, samp_rate, "blackmanharris", 4096)
+    offset = abs(freqs - 50)
+    cn0 = 10 * np.log10(density[offset < 1].sum() * freqs[1] / np.median(density))
+    error = np.median(kalmanfreq.track_carrier(x, samp_rate).cn0) - cn0
+    report.figure(
+        f"  the carrier tracker's C/N0, from the spectrum's {cn0:.1f}", abs(error), "dB", at_most=2
     )
 
 
@@ -91,6 +109,7 @@ RECORDINGS = {
     "carrier/grape_W2NAF_WWV20_eclipse.sigmf-meta": eclipse,
     "carrier/voyager1_carrier_0011.c64": voyager,
     "carrier/20171127T104156Z_77500_HB9RYZ_iq.wav": dcf77,
+    "carrier/dcf77_excerpt.wav": dcf77,
     "tone/440hz.wav": microphone,
     "tone/880hz.wav": microphone,
     "tone/1760hz.wav": microphone,

@@ -1,16 +1,18 @@
 """Speeds, as ratios to a peer that is timed just before each."""
 
+import time
 from functools import partial
 
 import numpy as np
 from gnuradio import digital, kalmanfreq
 from gnuradio.filter import fft_filter_ccc
+from gnuradio.kalmanfreq._native.carrier import Tracker
 from gnuradio.kalmanfreq._scenarios.carrier import carrier, high_dynamics, psk
 from gnuradio.kalmanfreq._scenarios.dispersion import SOUNDING, sounding
 from gnuradio.kalmanfreq._scenarios.noise import complex_noise
 
 from .measures import TOLD
-from .speed import block_speed, call_speed, pll_speed
+from .speed import TRIES, block_speed, call_speed, pll_speed
 
 
 def against_pll(report, name, measure, at_least=None):
@@ -27,10 +29,13 @@ def carriers(report, rng):
     # Whole cycles, so that the flowgraph's source repeats without a seam.
     x = carrier(np.full(8_000_000, 123_450.0), 2e6, 50, rng)
     noise = complex_noise(len(x), 1, rng).astype(np.complex64)
-    against_pll(report, "track_carrier at 2 MS/s", of_call(kalmanfreq.track_carrier, x, 2e6), 10)
-    block = partial(kalmanfreq.carrier_tracker_cc, 2e6)
-    against_pll(report, "carrier_tracker_cc", partial(block_speed, block, x[:400_000], 10**8), 3)
-    against_pll(report, "searching in noise", of_call(kalmanfreq.track_carrier, noise, 2e6), 1)
+    against_pll(report, "track_carrier at 2 MS/s", of_call(kalmanfreq.track_carrier, x, 2e6), 25)
+    for samp_rate, target in ((48e3, 1.5), (250e3, 3), (2e6, 5)):
+        block = partial(kalmanfreq.carrier_tracker_cc, samp_rate)
+        signal = carrier(np.full(400_000, samp_rate / 40), samp_rate, 50, rng)
+        measure = partial(block_speed, block, signal, int(2e7 * target))
+        against_pll(report, f"carrier_tracker_cc at {samp_rate / 1e3:g} kS/s", measure, target)
+    against_pll(report, "searching in noise", of_call(kalmanfreq.track_carrier, noise, 2e6), 1.5)
 
     weak = carrier(high_dynamics(), 20e3, 21, rng)
     for name, signal, options in (("tracking", weak, TOLD), ("searching", noise[:400_000], {})):
@@ -45,6 +50,30 @@ def carriers(report, rng):
         report.figure(
             f"{modulation} ({speed / 1e6:.3g} MS/s)", speed / peer, "x Costas", at_least=0.7
         )
+
+
+def longest_work(report, rng):
+    """The block's work() is a call of the kernel on as many samples as that takes at a time."""
+
+    def call_times(x, samp_rate, weak_signal):
+        tracker, times, done = Tracker(samp_rate, weak_signal=weak_signal), [], 0
+        while done < len(x):
+            piece = x[done : done + min(4096, tracker.batch())]
+            start = time.thread_time()
+            tracker.process(piece, derotate=True)
+            times.append(time.thread_time() - start)
+            done += len(piece)
+        return times
+
+    for weak_signal, limit in ((False, 5), (True, 20)):
+        longest = 0
+        for samp_rate, seconds in ((1e3, 20), (8e3, 20), (48e3, 12), (250e3, 10), (2e6, 3)):
+            for cn0 in (0, 22):
+                x = carrier(np.full(int(samp_rate * seconds), samp_rate / 7), samp_rate, cn0, rng)
+                tries = [call_times(x, samp_rate, weak_signal) for _ in range(TRIES)]
+                longest = max(longest, np.min(tries, axis=0).max())
+        name = "longest work() on 4096 samples" + ", weak_signal" * weak_signal
+        report.figure(name, 1e3 * longest, "ms", at_most=limit)
 
 
 def others(report, rng):
@@ -74,5 +103,5 @@ def dispersion(report, rng):
 
 def run(report):
     report.figure("pll_carriertracking_cc", pll_speed() / 1e6, "MS/s")
-    for part in (carriers, others, dispersion):
+    for part in (carriers, longest_work, others, dispersion):
         part(report, report.rngs(1)[0])

@@ -35,7 +35,7 @@ def run(report):
     plain = {c: tracker_losses(report, c, **TOLD) for c in range(20, 28)}
     pll = {c: pll_losses(report, c) for c in range(27, 35)}
     report.figure("runs lost at 21 dB-Hz with weak_signal", weak[21], "%", at_most=10)
-    report.figure("runs lost at 25 dB-Hz without", plain[25], "%", at_most=10)
+    report.figure("runs lost at 24 dB-Hz without", plain[24], "%", at_most=10)
 
     figure, (axis,) = panels("Holding a GPS carrier through 100 g/s manoeuvres", [2.6])
     for label, losses, colour in (

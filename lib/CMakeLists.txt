@@ -1,7 +1,14 @@
 find_package(FFTW3f REQUIRED)
 
-file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cc)
-add_library(gnuradio-kalmanfreq SHARED ${sources})
+# The kernels are objects of their own, so that the tests can reach the parts that the library hides.
+file(GLOB_RECURSE kernel_sources CONFIGURE_DEPENDS kernel/*.cc)
+add_library(kernels OBJECT ${kernel_sources})
+target_link_libraries(kernels PUBLIC gnuradio::gnuradio-fft Volk::volk fftw3f::fftw3f)
+target_include_directories(kernels PUBLIC ${PROJECT_SOURCE_DIR}/include ${CMAKE_CURRENT_SOURCE_DIR})
+target_compile_definitions(kernels PRIVATE gnuradio_kalmanfreq_EXPORTS)
+
+file(GLOB block_sources CONFIGURE_DEPENDS blocks/*.cc)
+add_library(gnuradio-kalmanfreq SHARED ${block_sources} $<TARGET_OBJECTS:kernels>)
 target_link_libraries(gnuradio-kalmanfreq
     PUBLIC gnuradio::gnuradio-runtime
     PRIVATE gnuradio::gnuradio-fft Volk::volk fftw3f::fftw3f)

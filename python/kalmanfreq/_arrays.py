@@ -27,7 +27,7 @@ def as_real(x: ArrayLike, name: str = "x") -> np.ndarray:
     return array
 
 
-def complex_chunks(x: np.ndarray, size: int = 1 << 16) -> Iterator[Samples]:
+def complex_chunks(x: np.ndarray, size: int = 1 << 18) -> Iterator[Samples]:
     """`x` as complex64, converted a piece at a time. Ctrl-C works between pieces."""
     for start in range(0, len(x), size):
         with np.errstate(over="ignore"):  # what overflows is skipped and counted later

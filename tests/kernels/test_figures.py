@@ -6,6 +6,7 @@ import pytest
 
 from benchmarks import (
     bench_carrier,
+    bench_channels,
     bench_dispersion,
     bench_doppler,
     bench_jumps,
@@ -21,6 +22,10 @@ FIGURES = {
     "dynamics": bench_carrier.dynamics,
     "steady": bench_carrier.steady,
     "disturbances": partial(bench_carrier.disturbances, noise_minutes=2),
+    **{name: partial(bench_channels.channel, name=name) for name in bench_channels.TARGETS},
+    "coloured_noise": bench_channels.coloured_noise,
+    "third_order_pll": partial(bench_channels.against_third_order_pll, runs=1),
+    "cn0": bench_channels.cn0,
     "psk": bench_psk.simulated,
     "table_1": partial(bench_jumps.table, runs=600),
     "jumps": partial(bench_jumps.automatic, nominal=1e7, noise=1e-3, runs=200, millions=2),
@@ -34,6 +39,7 @@ FIGURES = {
 @pytest.mark.parametrize("name", FIGURES)
 def test_simulated(name, report, monkeypatch):
     monkeypatch.setattr(bench_carrier, "RUNS", 3)
+    monkeypatch.setattr(bench_channels, "RUNS", 5)
     FIGURES[name](report)
     assert report.missed == 0
 

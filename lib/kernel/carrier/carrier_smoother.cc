@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/kalmanfreq/kernel/carrier_smoother.h>
 
-#include "belief.h"
+#include "kernel/tracking/belief.h"
 
 namespace gr::kalmanfreq::kernel
 {
@@ -11,6 +11,12 @@ namespace
 constexpr size_t capacity = size_t{1} << 16;
 /// Rows on either side of those that are handed on: many times the narrowest loop's memory.
 constexpr size_t overlap = capacity / 8;
+/// With fewer, the filter, which also had the search's window, knows better.
+constexpr ptrdiff_t fewest_measurements = 16;
+/// rad^2: below this a measured angle is Gaussian. Above it, its sine is the better measure.
+constexpr double clear_variance = 0.05;
+/// Nepers for each time constant of the loop, by which process noise fades as it is carried back.
+constexpr double hindsight_decay = 1.3;
 
 } // namespace
 
@@ -18,7 +24,21 @@ carrier_smoother::carrier_smoother(carrier_listener& next) : d_next(next) {}
 
 void carrier_smoother::on_row(const carrier_row& row, const carrier_measurement& measurement)
 {
-    d_entries.push_back({row, measurement});
+    add({row, measurement, true});
+}
+
+void carrier_smoother::on_update(const carrier_row& row, const carrier_measurement& measurement)
+{
+    add({row, measurement, false});
+}
+
+void carrier_smoother::add(entry latest)
+{
+    if (!d_entries.empty() && latest.seen.time == d_entries.back().seen.time) {
+        latest.seen.weight = latest.seen.phase_noise = 0.0; // it has been counted
+        latest.seen.restarts = false;
+    }
+    d_entries.push_back(latest);
     if (d_entries.size() == capacity) {
         release(capacity - overlap);
         d_entries.erase(d_entries.begin(), d_entries.end() - 2 * overlap);
@@ -31,15 +51,18 @@ void carrier_smoother::on_row(const carrier_row& row, const carrier_measurement&
 void carrier_smoother::on_event(const carrier_event& event)
 {
     const bool fades = event.type == carrier_event::kind::fade && event.active;
-    if (fades || event.type == carrier_event::kind::freq_jump) {
-        auto first = d_entries.rbegin();
-        for (; first != d_entries.rend() && first->row.time > event.began; ++first) {
-            first->seen.weight = fades ? 0.0 : first->seen.weight;
-            first->starts_stretch = false;
-        }
-        if (!fades && first != d_entries.rbegin()) {
-            first.base()->starts_stretch = true;
-        }
+    const bool jumps = event.type == carrier_event::kind::freq_jump;
+    auto first = d_entries.rbegin();
+    bool other_line = false; // before a change of line, which a restart marks
+    for (; (fades || jumps) && first != d_entries.rend() && first->row.time > event.began;
+         ++first) {
+        carrier_measurement& seen = first->seen;
+        seen.weight = fades || other_line ? 0.0 : seen.weight;
+        other_line = other_line || seen.restarts;
+        seen.restarts = seen.restarts && !jumps;
+    }
+    if (jumps && first != d_entries.rbegin()) {
+        first.base()->seen.restarts = true;
     }
     d_next.on_event(event);
 }
@@ -51,7 +74,7 @@ void carrier_smoother::finish()
     d_released = 0;
 }
 
-// A stretch is a run of measured rows, led by any coasted ones since a jump.
+// A stretch is a run of locked rows with no restart in it.
 void carrier_smoother::release(size_t count)
 {
     std::vector<carrier_row> rows;
@@ -59,22 +82,26 @@ void carrier_smoother::release(size_t count)
     for (const entry& each : d_entries) {
         rows.push_back(each.row);
     }
-    const auto is_measured = [this](size_t k) { return d_entries[k].seen.weight > 0.0; };
-    std::optional<size_t> jump;
-    for (size_t k = 0; k < d_entries.size();) {
-        jump = d_entries[k].starts_stretch ? k : (d_entries[k].row.locked ? jump : std::nullopt);
-        size_t end = k + 1;
-        if (is_measured(k)) {
-            while (end < d_entries.size() && is_measured(end) && !d_entries[end].starts_stretch) {
-                end++;
-            }
-            smooth(jump.value_or(k), k, end, rows);
-            jump.reset();
+    for (size_t first = 0, end = 1; first < d_entries.size(); first = end++) {
+        if (!d_entries[first].row.locked) {
+            continue;
         }
-        k = end;
+        while (end < d_entries.size() && d_entries[end].row.locked &&
+               !d_entries[end].seen.restarts) {
+            end++;
+        }
+        size_t measured = first;
+        while (measured < end && d_entries[measured].seen.weight == 0.0) {
+            measured++;
+        }
+        smooth(first, measured, end, rows);
     }
     for (size_t k = d_released; k < count; k++) {
-        d_next.on_row(rows[k], d_entries[k].seen);
+        if (d_entries[k].is_row) {
+            d_next.on_row(rows[k], d_entries[k].seen);
+        } else {
+            d_next.on_update(rows[k], d_entries[k].seen);
+        }
     }
 }
 
@@ -83,12 +110,14 @@ void carrier_smoother::smooth(size_t first,
                               size_t end,
                               std::vector<carrier_row>& rows) const
 {
-    using carrier::belief;
     const entry* stretch = d_entries.data() + measured;
     const size_t count = end - measured;
-    if (count < 16) {
+    const auto measurements = std::count_if(
+        stretch, stretch + count, [](const entry& each) { return each.seen.weight > 0.0; });
+    if (measurements < fewest_measurements) {
         return;
     }
+    const double update = (stretch[count - 1].seen.time - stretch[0].seen.time) / measurements;
 
     // The bank opens only once a manoeuvre shows, so its process noise is carried back in time,
     // fading over a few of the loop's time constants.
@@ -97,13 +126,13 @@ void carrier_smoother::smooth(size_t first,
         const carrier_measurement& seen = stretch[k].seen;
         const double dt = stretch[k + 1].seen.time - seen.time;
         const double natural =
-            std::pow(square(two_pi) * dynamics[k + 1] / (seen.variance * dt), 1.0 / 6.0);
-        dynamics[k] = std::max(seen.dynamics, dynamics[k + 1] * std::exp(-2.0 * natural * dt));
+            std::pow(square(two_pi) * dynamics[k + 1] / (seen.variance * update), 1.0 / 6.0);
+        dynamics[k] =
+            std::max(seen.dynamics, dynamics[k + 1] * std::exp(-hindsight_decay * natural * dt));
     }
 
     // The phase is taken relative to the tracker's first row, continued, to keep its digits.
     const carrier_row& start = stretch[0].row;
-    const double update = stretch[1].seen.time - stretch[0].seen.time;
     const double freq = stretch[0].seen.freq;
     const auto base = [&](double time) {
         return start.phase + two_pi * freq * (time - start.time);
@@ -112,6 +141,12 @@ void carrier_smoother::smooth(size_t first,
     for (size_t k = 0; k < count; k++) {
         path[k].x[0] = stretch[k].seen.estimate - base(stretch[k].seen.time);
     }
+
+    const auto predict = [&](const belief& from, size_t k) {
+        belief next = from.at(stretch[k].seen.time, dynamics[k]);
+        next.P[0][0] += stretch[k].seen.phase_noise;
+        return next;
+    };
 
     // The second pass measures each phase against the first one's path, which matters in deep
     // noise.
@@ -126,17 +161,19 @@ void carrier_smoother::smooth(size_t first,
             const carrier_measurement& seen = stretch[k].seen;
             const double guess = path[k].x[0];
             const double off = seen.order * (seen.phase - base(seen.time) - guess);
-            const bool clear = seen.variance * square(seen.order) < 0.05;
+            const bool clear = seen.variance * square(seen.order) < clear_variance;
             const double phase =
                 guess + (clear ? wrap(off) : seen.weight * std::sin(off)) / seen.order;
-            state = state.at(seen.time, dynamics[k]);
-            state.update(size_t{0}, phase - state.x[0],
-                         clear ? seen.variance / seen.weight : seen.variance);
+            state = predict(state, k);
+            if (seen.weight > 0.0) {
+                state.update(size_t{0}, phase - state.x[0],
+                             clear ? seen.variance / seen.weight : seen.variance);
+            }
             path[k] = state;
         }
         for (size_t k = count - 1; k-- > 0;) {
             path[k].smooth(motion::phase_transition<3>(path[k + 1].time - path[k].time),
-                           path[k].at(path[k + 1].time, dynamics[k + 1]), path[k + 1]);
+                           predict(path[k], k + 1), path[k + 1]);
         }
     }
 

@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "psk.h"
 
-#include "kernel/kalman.h"
-#include "kernel/processor.h"
+#include "kernel/math/kalman.h"
+#include "kernel/math/processor.h"
 
 #include <array>
 #include <cstring>

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "kernel/samples.h"
+#include "kernel/signal/samples.h"
 
 namespace gr::kalmanfreq::kernel::carrier
 {

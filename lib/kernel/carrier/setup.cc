@@ -1,18 +1,37 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "setup.h"
 
-#include "kernel/check.h"
-
-#include <stdexcept>
+#include "kernel/math/check.h"
 
 namespace gr::kalmanfreq::kernel
 {
 namespace
 {
 
-int order_of(const std::string& modulation)
+/// Seconds. It allows a loop of some 50 Hz, which few carriers outrun.
+constexpr double usual_update = 2e-3;
+/// Seconds in the longest update, which suits 3 dB-Hz; and with weak_signal.
+constexpr double longest_update = 0.125;
+constexpr double longest_weak_update = 0.5;
+/// At the lowest sample rates, the longest update is at least so many times the shortest.
+constexpr double least_span = 16.0;
+/// An update times the cube root of max_accel, so that the phase bends by far less than a radian
+/// within it; and with weak_signal.
+constexpr double accel_update = 0.05;
+constexpr double weak_accel_update = 0.075;
+/// Hz/s that the search reaches to: a low satellite at 8 GHz. Where updates are short, it reaches
+/// to this many cycles an update squared.
+constexpr double fastest_rate = 2500.0;
+constexpr double fastest_rate_an_update = 1e-3;
+
+/// Updates that take a few milliseconds at worst.
+constexpr size_t batch_updates = 128;
+constexpr size_t weak_batch_updates = 24;
+
+const carrier_params& validated(const carrier_params& params)
 {
-    return 1 << check::one_of("modulation", modulation, {"cw", "bpsk", "qpsk", "8psk"});
+    params.validate();
+    return params;
 }
 
 } // namespace
@@ -25,46 +44,43 @@ void carrier_params::validate() const
     check::within("rate", rate, -square(samp_rate), square(samp_rate));
     check::within("max_accel", max_accel, 0.0, 1e30);
     check::within("update_rate", update_rate, samp_rate / 1e7, samp_rate);
-    if (order_of(modulation) > 1 && real_input) {
-        throw std::invalid_argument("modulation is '" + modulation +
-                                    "', but must be 'cw' for real samples: PSK needs I and Q");
-    }
+    const carrier::signal_model known(modulation, real_input);
 }
 
-carrier::setup::setup(const carrier_params& wanted) : params(wanted)
+carrier::setup::setup(const carrier_params& wanted)
+    : params(validated(wanted)), model(params.modulation, params.real_input),
+      freq(model.order * params.freq), rate(model.order * params.rate)
 {
-    params.validate();
-    order = order_of(params.modulation);
     const double fs = params.samp_rate;
-
-    // 2 ms allows a loop of some 50 Hz, which few carriers outrun. Fast streams get shorter
-    // updates, since they can afford them and hold shorter bursts.
-    double base =
-        order == 1 ? std::clamp(2e-3 * fs, 1.0, 4096.0) : std::clamp(2e-3 * fs, 2.0, 64.0);
-    double most = std::max((params.weak_signal ? 0.5 : 0.125) * fs, 16.0 * base);
-    if (const double accel = params.max_accel.value_or(0.0); accel > 0.0) {
-        // The acceleration must bend the phase by far less than a radian within an update.
-        const double limit =
-            std::max((params.weak_signal ? 0.075 : 0.05) * fs / std::cbrt(order * accel), 1.0);
-        base = std::min(base, limit);
-        most = std::min(most, limit);
+    const bool weak = params.weak_signal;
+    double base = std::clamp(usual_update * fs, model.fewest_samples, model.most_samples);
+    double most = std::max((weak ? longest_weak_update : longest_update) * fs, least_span * base);
+    if (params.max_accel) {
+        max_accel = model.order * *params.max_accel;
+        const double limit = (weak ? weak_accel_update : accel_update) * fs / std::cbrt(*max_accel);
+        base = std::min(base, std::max(limit, 1.0));
+        most = std::min(most, std::max(limit, 1.0));
     }
     if (params.update_rate) {
-        base = most = fs / *params.update_rate;
+        row_period = std::lround(fs / *params.update_rate);
+        base = std::min<double>(base, row_period);
     }
     shortest = std::lround(base);
     longest = std::max<size_t>(std::lround(most), shortest);
 
+    batch = std::max<size_t>((weak ? weak_batch_updates : batch_updates) * shortest, 1);
+
     // With no range to search, a lost carrier is still sought as far as the loop could have seen.
     const double range =
-        starts_without_search() ? fs / shortest : order * params.search_range.value_or(fs);
-    search_settings = {fs,
-                       std::min(range, 0.5 * fs),
-                       std::max(2500.0 * order, 1e-3 / square(seconds(shortest))),
-                       shortest,
-                       params.weak_signal,
-                       params.real_input,
-                       blocks_dc() && order == 1};
+        starts_without_search() ? fs / shortest : model.order * params.search_range.value_or(fs);
+    search_settings.samp_rate = fs;
+    search_settings.half_width = std::min(range, 0.5 * fs);
+    search_settings.max_rate =
+        std::max(fastest_rate * model.order, fastest_rate_an_update / square(updates(1)));
+    search_settings.interval = shortest;
+    search_settings.thorough = weak;
+    search_settings.positive = params.real_input;
+    search_settings.avoid_dc = blocks_dc() && model.order == 1;
 }
 
 } // namespace gr::kalmanfreq::kernel

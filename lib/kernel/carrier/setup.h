@@ -1,31 +1,39 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "search.h"
+#include "kernel/tracking/search.h"
+#include "signal_model.h"
 
 #include <gnuradio/kalmanfreq/kernel/carrier_tracker.h>
 
 namespace gr::kalmanfreq::kernel::carrier
 {
 
-/// What follows from a tracker's parameters.
-///
-/// PSK is tracked as the line that strip_modulation() makes of it, so inside the tracker every
-/// phase, frequency and rate is \c order times the carrier's.
+/// What follows from a tracker's parameters. Frequencies here are those of the signal model's line.
 struct setup {
     /// Validates \p wanted.
     explicit setup(const carrier_params& wanted);
 
     carrier_params params;
-    int order;
-    size_t shortest; ///< samples in an update for a strong signal
-    size_t longest;  ///< and for the weakest
+    signal_model model;
+    double freq, rate;               ///< the middle of the search
+    std::optional<double> max_accel; ///< Hz/s^2
+    size_t shortest;                 ///< samples in an update for a strong signal
+    size_t longest;                  ///< and for the weakest
+    size_t row_period = 0;           ///< samples; 0 gives a row for each update
+    size_t batch;                    ///< samples whose updates take a few milliseconds
     search::settings search_settings;
 
     double seconds(double samples) const { return samples / params.samp_rate; }
-    /// Seconds that a line must have lasted to take over from one that is followed.
-    double lasting() const { return seconds(std::min(12.0 * shortest, 8192.0)); }
+    /// The seconds in so many of the shortest updates.
+    double updates(double count) const { return seconds(count * shortest); }
+    /// \p a less \p b, the short way round the band.
+    double apart(double a, double b) const { return wrap(a - b, params.samp_rate); }
     bool starts_without_search() const { return params.search_range == 0.0; }
+    bool searches_whole_band() const
+    {
+        return !starts_without_search() && search_settings.half_width >= 0.5 * params.samp_rate;
+    }
     bool blocks_dc() const { return params.avoid_dc || params.real_input; }
 };
 

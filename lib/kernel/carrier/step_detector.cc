@@ -10,6 +10,14 @@ namespace
 constexpr int anchor_spacing = 64;
 constexpr int check_spacing = 8;
 constexpr int settling_time = 128;
+constexpr double wander_memory = 200.0; ///< checks
+// In the usual departures: beyond chance in an hour of checks, and then once more.
+constexpr double to_notice = 5.0;
+constexpr double to_report = 6.0;
+/// Of the step: paths whose rates account for more than this are a manoeuvre's.
+constexpr double parallel_share = 0.3;
+/// Of the settling time: noise may date a step this much after it was noticed.
+constexpr double date_margin = 0.1;
 
 } // namespace
 
@@ -19,7 +27,8 @@ void step_detector::shift_phase(double change)
     d_newer.state.x[0] += change;
 }
 
-std::optional<step_detector::step> step_detector::add(const belief& estimate, double freq_std)
+std::optional<step_detector::step>
+step_detector::add(const belief& estimate, double freq_std, bool steady)
 {
     if (d_settling == 0) {
         if (++d_updates % anchor_spacing == 0) {
@@ -29,9 +38,9 @@ std::optional<step_detector::step> step_detector::add(const belief& estimate, do
         }
         if (d_updates >= 2 * anchor_spacing && d_updates % check_spacing == 0) {
             const double departure = estimate.x[1] - d_older.state.mean_at(estimate.time)[1];
-            d_wander.add(square(departure), 200.0);
-            if (d_older.wander.count() > 0.0 &&
-                innovation{departure, d_older.wander.value()}.exceeds(5.0)) {
+            d_wander.add(square(departure), wander_memory);
+            if (steady && d_older.wander.count() > 0.0 &&
+                innovation{departure, d_older.wander.value()}.exceeds(to_notice)) {
                 d_settling = settling_time;
                 d_noticed = estimate.time;
             }
@@ -46,13 +55,14 @@ std::optional<step_detector::step> step_detector::add(const belief& estimate, do
     const belief old = d_older.state.at(estimate.time);
     const innovation size{estimate.x[1] - old.x[1],
                           2.0 * d_older.wander.value() + square(freq_std)};
-    if (!size.exceeds(6.0)) {
+    if (!size.exceeds(to_report)) {
         return std::nullopt;
     }
     const double age = (estimate.x[0] - old.x[0]) / (two_pi * size.value);
     const double began = estimate.time - age;
-    const double margin = 0.1 * (estimate.time - d_noticed);
-    const bool parallel = std::abs((estimate.x[2] - old.x[2]) * age) < 0.3 * std::abs(size.value);
+    const double margin = date_margin * (estimate.time - d_noticed);
+    const bool parallel =
+        std::abs((estimate.x[2] - old.x[2]) * age) < parallel_share * std::abs(size.value);
     if (!parallel || began < d_older.state.time || began > d_noticed + margin) {
         return std::nullopt;
     }

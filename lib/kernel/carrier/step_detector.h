@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "belief.h"
-#include "kernel/statistics.h"
+#include "kernel/math/statistics.h"
+#include "kernel/tracking/belief.h"
 
 #include <optional>
 
@@ -23,13 +23,13 @@ public:
 
     void restart() { *this = {}; }
     void shift_phase(double change);
-    /// Takes the estimate of each update.
-    std::optional<step> add(const belief& estimate, double freq_std);
+    /// Takes the estimate of each update. Only a \p steady line can step: multipath makes the
+    /// frequency of a fading one do all sorts.
+    std::optional<step> add(const belief& estimate, double freq_std, bool steady);
 
 private:
     struct anchor {
         belief state;
-
         running_mean wander;
     };
 

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "kernel/sigma_points.h"
-#include "kernel/statistics.h"
+#include "kernel/math/sigma_points.h"
+#include "kernel/math/statistics.h"
 #include "slope_search.h"
 #include "tracker.h"
 

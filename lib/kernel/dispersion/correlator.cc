@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "correlator.h"
 
-#include "kernel/check.h"
+#include "kernel/math/check.h"
 
 #include <gnuradio/kalmanfreq/kernel/dispersion_compensator.h>
 #include <volk/volk.h>

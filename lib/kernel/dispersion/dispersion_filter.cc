@@ -2,8 +2,8 @@
 #include <gnuradio/kalmanfreq/kernel/dispersion_filter.h>
 
 #include "channel.h"
-#include "kernel/check.h"
-#include "kernel/processor.h"
+#include "kernel/math/check.h"
+#include "kernel/math/processor.h"
 
 #include <gnuradio/fft/fft.h>
 #include <volk/volk.h>

@@ -1,7 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "kernel/check.h"
-#include "kernel/motion.h"
-#include "kernel/processor.h"
+#include "kernel/math/check.h"
+#include "kernel/math/motion.h"
+#include "kernel/math/processor.h"
+#include "kernel/tracking/lock_monitor.h"
+#include "kernel/tracking/noise_level.h"
 #include "monitor.h"
 
 #include <stdexcept>
@@ -121,9 +123,8 @@ private:
     /// Samples that give the first phase, amplitude and noise.
     static constexpr int warm_up = 32;
     static constexpr int noise_block = 16;
-    // In nats.
-    static constexpr double to_lock = 20.0;
-    static constexpr double to_doubt = 15.0;
+    /// High, since no search has vouched for the signal.
+    static constexpr lock_monitor::thresholds lock_limits{20.0, 15.0};
 
     void step(Sample y, bool present)
     {
@@ -160,8 +161,8 @@ private:
     {
         d_attempt = attempt;
         d_warmed = 0;
-        d_warm_sum = d_warm_power = d_evidence = 0.0;
-        d_doubt.reset();
+        d_warm_sum = d_warm_power = 0.0;
+        d_lock.restart();
         d_monitor = {};
     }
 
@@ -262,15 +263,16 @@ private:
         d_filled = 0;
         d_anchor_age += seconds;
         const bool in_band = std::abs(belief.x[1]) < 0.5 * params.samp_rate;
+        // Silence ends the lock within ten blocks, or 0.3 s.
+        const double silence = -(0.1 + seconds / 0.3) * lock_limits.absent;
         if (!std::exchange(d_heard, false) &&
-            (!d_locked || d_doubt.add(0.1 * to_doubt + seconds / 0.3 * to_doubt) > to_doubt)) {
+            (!d_locked || d_lock.add(silence, lock_limits) == verdict::absent)) {
             reset(); // silence
         } else if (d_warmed == warm_up) {
-            const double evidence = d_monitor.end_block(seconds, widest());
-            d_evidence += evidence;
-            if (d_doubt.add(-evidence) > to_doubt || !in_band) {
+            const verdict found = d_lock.add(d_monitor.end_block(seconds, widest()), lock_limits);
+            if (found == verdict::absent || !in_band) {
                 lose(in_band);
-            } else if (d_evidence > to_lock && d_doubt.value() == 0.0) {
+            } else if (found == verdict::present && d_lock.doubt() == 0.0) {
                 d_lost = false;
                 d_anchor = {0.0, belief.x[1], belief.x[2]};
                 d_anchor_age = 0.0;
@@ -289,8 +291,7 @@ private:
     {
         d_lost = true;
         if (!params.wrap && in_band) {
-            d_doubt.reset(); // it is there to show its faults
-            d_evidence = 0.0;
+            d_lock.restart(); // it is there to show its faults
             return;
         }
         vec<3> path = multiply(motion::phase_transition<3>(d_anchor_age), d_anchor);
@@ -313,15 +314,14 @@ private:
     int d_warmed = 0;
     std::complex<double> d_warm_sum;
     double d_warm_power = 0.0;
-    carrier::noise_level d_noise;
+    noise_level d_noise;
     double d_noise_sum = 0.0;
     int d_noise_count = 0;
 
     doppler::monitor d_monitor;
     int d_block = 1, d_filled = 0, d_attempt = 0;
     bool d_heard = false, d_lost = true, d_locked = false;
-    double d_evidence = 0.0;
-    cusum d_doubt;
+    lock_monitor d_lock;
     vec<3> d_anchor{};
     double d_anchor_age = 0.0;
 };

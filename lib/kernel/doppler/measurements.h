@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "kernel/angle.h"
-#include "kernel/kalman.h"
-#include "kernel/samples.h"
+#include "kernel/math/angle.h"
+#include "kernel/math/kalman.h"
+#include "kernel/signal/samples.h"
 
 #include <gnuradio/kalmanfreq/kernel/doppler_filter.h>
 

@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "kernel/carrier/levels.h"
 #include "measurements.h"
 
 namespace gr::kalmanfreq::kernel::doppler

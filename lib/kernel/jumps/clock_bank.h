@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "kernel/lanes.h"
-#include "kernel/motion.h"
-#include "kernel/processor.h"
+#include "kernel/math/lanes.h"
+#include "kernel/math/motion.h"
+#include "kernel/math/processor.h"
 
 namespace gr::kalmanfreq::kernel::jumps
 {

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "clock_history.h"
 
-#include "kernel/statistics.h"
+#include "kernel/math/statistics.h"
 
 namespace gr::kalmanfreq::kernel::jumps
 {

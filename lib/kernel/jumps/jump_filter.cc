@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "kernel/angle.h"
-#include "kernel/check.h"
-#include "kernel/processor.h"
+#include "kernel/math/angle.h"
+#include "kernel/math/check.h"
+#include "kernel/math/processor.h"
 #include "method.h"
 
 #include <stdexcept>

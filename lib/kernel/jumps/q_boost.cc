@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "kernel/kalman.h"
+#include "kernel/math/kalman.h"
 #include "method.h"
 
 namespace gr::kalmanfreq::kernel::jumps

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "clock_bank.h"
-#include "kernel/processor.h"
+#include "kernel/math/processor.h"
 
 namespace gr::kalmanfreq::kernel::jumps
 {

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "kernel/kalman.h"
+#include "kernel/math/kalman.h"
 
 namespace gr::kalmanfreq::kernel::tone
 {

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "finder.h"
-#include "kernel/statistics.h"
+#include "kernel/tracking/lock_monitor.h"
 
 #include "method.h"
 #include "rotating_vector.h"
@@ -54,9 +54,8 @@ public:
 private:
     enum class stage { seeking, following, challenged };
 
-    // In nats of lock_evidence().
-    static constexpr double to_lock = 8.0;
-    static constexpr double to_doubt = 10.0;
+    /// Low, since the finder has already vouched for the tone.
+    static constexpr lock_monitor::thresholds lock_limits{8.0, 10.0};
 
     void follow(double y, bool usable)
     {
@@ -72,7 +71,7 @@ private:
             judge(*evidence);
         }
         if (d_watching && d_stage == stage::following) {
-            const double least = (d_doubt.value() > 1.0 ? 0.6 : 1.4) * d_loop.amplitude();
+            const double least = (d_lock.doubt() > 1.0 ? 0.6 : 1.4) * d_loop.amplitude();
             const auto rival = d_finder.add(y - d_loop.dc(), least);
             if (rival && std::abs(rival->omega() - d_loop.omega()) * rival->window > two_pi) {
                 adopt(*rival);
@@ -91,19 +90,19 @@ private:
 
     void judge(double evidence)
     {
-        d_evidence += evidence;
-        if (d_doubt.add(-evidence) > to_doubt) {
+        const verdict found = d_lock.add(evidence, lock_limits);
+        if (found == verdict::absent) {
             begin_seeking();
             return;
         }
-        if (d_evidence > to_lock) {
+        if (found == verdict::present) {
             set_locked(true);
             d_hint.reset();
         }
         // In deep noise a step raises no alarm, only doubt. And where more is left over than the
         // tone holds, it may be the harmonic of a stronger one.
         const bool outweighed = !d_params.freq && d_loop.noise() > 0.5 * square(d_loop.amplitude());
-        const bool watch = outweighed || d_doubt.value() > (d_watching ? 0.0 : 1.0);
+        const bool watch = outweighed || d_lock.doubt() > (d_watching ? 0.0 : 1.0);
         if (watch && !d_watching) {
             d_finder.restart();
             d_began = d_index;
@@ -246,8 +245,7 @@ private:
         d_loop.start(state, amplitude, dc, noise);
         d_stage = stage::following;
         d_watching = false;
-        d_doubt.reset();
-        d_evidence = 0.0;
+        d_lock.restart();
         show_loop();
         if (jump.exceeds(5.0) && d_now.locked) {
             announce_jump(d_began, jump);
@@ -272,8 +270,7 @@ private:
     std::optional<double> d_hint;
     bool d_watching = false;
     running_mean d_mean;
-    cusum d_doubt;
-    double d_evidence = 0.0;
+    lock_monitor d_lock;
     uint64_t d_zeros = 0, d_missing = 0;
 
     rotating_vector d_ekf;

@@ -1,14 +1,14 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "kernel/carrier/search.h"
+#include "kernel/tracking/search.h"
 
 namespace gr::kalmanfreq::kernel::tone
 {
 
 /// A real tone, in units of one sample.
 struct found_tone {
-    carrier::belief state; ///< of the cosine at the newest sample; frequency in cycles
+    belief state; ///< of the cosine at the newest sample; frequency in cycles
     double amplitude;
     double noise; ///< the variance of a sample, were the noise white at the level beside the tone
     double window;
@@ -17,7 +17,7 @@ struct found_tone {
     double omega_variance() const { return square(two_pi) * state.P[1][1]; }
 };
 
-/// The carrier search, fed a real sample at a time.
+/// The line search, fed a real sample at a time.
 class finder
 {
 public:
@@ -46,11 +46,13 @@ private:
     [[gnu::noinline]] std::optional<found_tone> poll(double min_amplitude)
     {
         d_search.push(d_waiting.data(), d_waiting.size());
-        const auto line = d_search.poll(0.0, 0.0, 0.5 * min_amplitude);
+        d_search.ignore_below(0.5 * min_amplitude);
+        const double now = d_count / nominal_rate;
+        const auto line = d_search.poll(now);
         if (!line) {
             return std::nullopt;
         }
-        found_tone tone{line->state, 2.0 * line->amplitude, line->noise,
+        found_tone tone{line->state.at(now), 2.0 * line->amplitude, line->noise,
                         line->seconds * nominal_rate};
         tone.state.predict(diagonal<3>({1.0, 1.0 / nominal_rate, 0.0}), {});
         // Within two bins of half the sample rate, a tone cannot be told from its own image.
@@ -58,7 +60,7 @@ private:
         return clear ? std::optional(tone) : std::nullopt;
     }
 
-    carrier::search d_search{{nominal_rate, nominal_rate / 2, 0.0, 16, true, true, true}};
+    search d_search{{nominal_rate, nominal_rate / 2, 0.0, 16, true, true, true}};
     std::array<sample, 16> d_waiting;
     uint64_t d_count = 0;
 };

@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "kernel/angle.h"
-#include "kernel/samples.h"
+#include "kernel/math/angle.h"
+#include "kernel/signal/samples.h"
 
 #include <gnuradio/kalmanfreq/kernel/tone_tracker.h>
 

@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "affine_weight.h"
 #include "finder.h"
-#include "kernel/processor.h"
-#include "kernel/statistics.h"
+#include "kernel/math/processor.h"
+#include "kernel/math/statistics.h"
 #include "method.h"
 #include "rotating_vector.h"
 

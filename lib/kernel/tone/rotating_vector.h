@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "kernel/angle.h"
-#include "kernel/sigma_points.h"
+#include "kernel/math/angle.h"
+#include "kernel/math/sigma_points.h"
 
 namespace gr::kalmanfreq::kernel::tone
 {

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "steady_loop.h"
 
-#include "kernel/carrier/lock_test.h"
+#include "kernel/tracking/lock_monitor.h"
 
 namespace gr::kalmanfreq::kernel::tone
 {
@@ -24,7 +24,7 @@ void steady_loop::start(const gaussian<3>& state, double amplitude, double dc, d
     begin_block();
 }
 
-gaussian<3> steady_loop::state() const { return carrier::belief{d_bank.combined()}.at(d_position); }
+gaussian<3> steady_loop::state() const { return belief{d_bank.combined()}.at(d_position); }
 
 void steady_loop::begin_block()
 {
@@ -82,8 +82,8 @@ double steady_loop::end_block()
     d_dc += offset / std::min(d_blocks + 1.0, 16.0);
     d_position -= middle;
     begin_block();
-    return carrier::lock_evidence(measured.real() / magnitude, std::max(snr, 0.3),
-                                  std::max(coherence, 0.75));
+    return lock_evidence(measured.real() / magnitude, std::max(snr, 0.3),
+                         std::max(coherence, 0.75));
 }
 
 } // namespace gr::kalmanfreq::kernel::tone

@@ -1,16 +1,16 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "kernel/carrier/bank.h"
-#include "kernel/carrier/belief.h"
-#include "kernel/carrier/levels.h"
+#include "kernel/tracking/belief.h"
+#include "kernel/tracking/noise_level.h"
+#include "kernel/tracking/phase_bank.h"
 
 #include <optional>
 
 namespace gr::kalmanfreq::kernel::tone
 {
 
-/// Follows a tone that has been found, with the carrier tracker's bank of Kalman filters.
+/// Follows a tone that has been found, with a bank of Kalman filters.
 ///
 /// It predicts each sample, and is corrected once a block from what the predictions missed. A block
 /// is a whole number of periods, so DC and harmonics sum to nothing in it. Time is in samples.
@@ -67,9 +67,9 @@ private:
     void begin_block();
     double end_block();
 
-    carrier::bank d_bank;
-    carrier::bank::model d_model{};
-    carrier::noise_level d_noise;
+    phase_bank d_bank;
+    phase_bank::model d_model{};
+    noise_level d_noise;
     std::optional<double> d_known_noise;
     double d_least_wander = 0.0;
     double d_amplitude = 0.0, d_dc = 0.0, d_peak = 0.0, d_alarm_level = 0.0;

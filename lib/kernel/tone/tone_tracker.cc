@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "kernel/check.h"
-#include "kernel/processor.h"
+#include "kernel/math/check.h"
+#include "kernel/math/processor.h"
 #include "method.h"
 
 namespace gr::kalmanfreq::kernel

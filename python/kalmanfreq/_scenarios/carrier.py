@@ -29,6 +29,11 @@ def leo_pass(
     return -carrier_hz / LIGHT * 7600 * along / np.hypot(along, height)
 
 
+def swing(samp_rate: float = 48e3, seconds: float = 30) -> np.ndarray:
+    """Hz: 20 to each side of 1000, every 5 s."""
+    return 1000 + 20 * np.sin(2 * pi * np.arange(int(seconds * samp_rate)) / samp_rate / 5)
+
+
 HZ_PER_G = 9.80665 * 1575.42e6 / LIGHT
 HIGH_DYNAMICS = {"freq": 0.0, "rate": -25 * HZ_PER_G, "max_accel": 100 * HZ_PER_G}
 

@@ -88,6 +88,7 @@ PYBIND11_MODULE(carrier, module)
             "finish", [](tracker& self) { self.smoother.finish(); }, without_gil())
         .def("take_rows", [](tracker& self) { return take(self.rows); })
         .def("take_events", [](tracker& self) { return take(self.events); })
+        .def("batch", [](const tracker& self) { return self.core.batch(); })
         .def("skipped", [](const tracker& self) { return self.core.skipped(); });
 
     using block = carrier_tracker_cc;

@@ -9,7 +9,7 @@ namespace gr::kalmanfreq::kernel
 {
 
 /// Improves a carrier_tracker's rows with hindsight: a Rauch-Tung-Striebel pass over each stretch
-/// between jumps, fades and losses of lock. Give it to the tracker as its listener.
+/// between jumps, gaps and losses of lock. Give it to the tracker as its listener.
 ///
 /// It holds a bounded number of rows, and hands on the older ones, in order, as it fills.
 class KALMANFREQ_API carrier_smoother : public carrier_listener
@@ -20,6 +20,7 @@ public:
 
     void on_row(const carrier_row& row, const carrier_measurement& measurement) override;
     void on_event(const carrier_event& event) override;
+    void on_update(const carrier_row& row, const carrier_measurement& measurement) override;
     /// Hands on all rows that are left.
     void finish();
 
@@ -27,9 +28,10 @@ private:
     struct entry {
         carrier_row row;
         carrier_measurement seen;
-        bool starts_stretch = false;
+        bool is_row = true;
     };
 
+    void add(entry latest);
     void release(size_t count);
     void smooth(size_t first, size_t measured, size_t end, std::vector<carrier_row>& rows) const;
 

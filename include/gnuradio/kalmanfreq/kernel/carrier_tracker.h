@@ -21,7 +21,7 @@ struct KALMANFREQ_API carrier_params {
     double rate = 0.0;                  ///< Hz/s: the middle of the search over rate
     std::optional<double> max_accel;    ///< Hz/s^2: the fastest change of rate to expect
     std::string modulation = "cw";      ///< cw, bpsk, qpsk or 8psk
-    std::optional<double> update_rate;  ///< Hz
+    std::optional<double> update_rate;  ///< rows a second
     bool weak_signal = false;           ///< keep many hypotheses, and search harder
     bool avoid_dc = false;              ///< keep the search and the loop off a DC spike
     bool real_input = false;            ///< the samples are real: positive frequencies only
@@ -30,7 +30,7 @@ struct KALMANFREQ_API carrier_params {
     void validate() const;
 };
 
-/// The estimate after one update.
+/// The estimate at one instant.
 struct carrier_row {
     double time = 0.0;     ///< s from the first sample to the newest one used
     double freq = 0.0;     ///< Hz
@@ -51,7 +51,9 @@ struct carrier_measurement {
     double variance = 1.0; ///< rad^2
     double dynamics = 0.0; ///< Hz^2/s^3: the process noise in use
     double samp_rate = 1.0;
-    int order = 1; ///< the phase is known modulo 2 pi / order
+    int order = 1;            ///< the phase is known modulo 2 pi / order
+    double phase_noise = 0.0; ///< rad^2 that fading and phase noise have added since the last
+    bool restarts = false;    ///< it does not follow on from the last
 };
 
 struct carrier_event {
@@ -70,8 +72,11 @@ class KALMANFREQ_API carrier_listener
 {
 public:
     virtual ~carrier_listener() = default;
+    /// The measurement is the newest. Rows that come faster than updates repeat it.
     virtual void on_row(const carrier_row&, const carrier_measurement&) {}
     virtual void on_event(const carrier_event&) {}
+    /// An update that gives no row, because update_rate sets their times.
+    virtual void on_update(const carrier_row&, const carrier_measurement&) {}
 };
 
 /// Where to put one value for each input sample. Any may be null.
@@ -108,7 +113,7 @@ public:
     void seed(std::optional<double> phase, std::optional<double> freq);
 
     const carrier_params& params() const;
-    /// The newest row.
+    /// The newest row, or update if that is newer.
     const carrier_row& estimate() const;
     /// The newest phase innovation, in rad.
     innovation last_innovation() const;
@@ -116,6 +121,8 @@ public:
     double time() const;
     /// How many samples were NaN or infinite.
     uint64_t skipped() const;
+    /// The most samples that process() deals with in a few milliseconds, whatever they hold.
+    size_t batch() const;
 
 private:
     class impl;

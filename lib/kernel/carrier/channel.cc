@@ -1,0 +1,391 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "channel.h"
+
+#include <utility>
+
+namespace gr::kalmanfreq::kernel::carrier
+{
+namespace
+{
+
+using stage = life_cycle::stage;
+
+/// Of a sample: about the rounding of a float.
+constexpr double largest_snr = 1e9;
+/// A sum should have a signal-to-noise ratio from this to four times this. Longer ones blur
+/// manoeuvres that the filter could still follow, and shorter ones gain nothing. Many hypotheses
+/// take time, so they get longer ones.
+constexpr double least_snr = 0.25;
+constexpr double least_weak_snr = 0.5;
+/// What a line of unknown level is first taken to have at least.
+constexpr double first_snr = 0.6;
+/// Updates that a first level is worth.
+constexpr double first_weight = 12.0;
+/// The filter's width below which a signal model may merge updates, and above which it stops.
+constexpr double calm_width = 0.1;
+constexpr double lively_width = 0.4;
+/// Cycles an update between lines that the filter can tell apart.
+constexpr double resolvable = 0.1;
+/// Cycles a sample squared. Sampling cannot tell a rate near 1 from none, so a filter that gets
+/// this far is astray.
+constexpr double wildest_rate = 0.05;
+/// A locked line is held to this coherence, or a filter that had lost it would excuse itself.
+constexpr double least_coherence = 0.75;
+/// The filter of a weak line slips a cycle now and then, and recovers. So its evidence counts for
+/// as little as the first, and in full only from sums of the second signal-to-noise ratio.
+constexpr double weak_doubt = 0.35;
+constexpr double slipless_snr = 3.25;
+/// Of the usual power: less is a fade, and much less says nothing of the phase.
+constexpr double unfaded_power = 0.5;
+constexpr double audible_power = 0.01;
+constexpr double sound_spacing = 16.0; ///< updates between remembered beliefs
+/// Seconds that an overflow seldom outlasts.
+constexpr double usual_overflow = 0.1;
+constexpr double largest_phase = 1e5;       ///< rad
+constexpr double strength_seconds = 3.0;    ///< over which lines are compared
+constexpr double strength_updates = 1000.0; ///< or so many, if that is longer
+
+/// Near exp(-variance / 2), the expected cosine of a phase error.
+double coherence_of(double variance)
+{
+    return 1.0 / (1.0 + 0.5 * variance * (1 + 0.25 * variance));
+}
+
+} // namespace
+
+channel::channel(const setup& config, const prediction& known) : d_setup(config), d_known(known)
+{
+    configure();
+}
+
+void channel::configure()
+{
+    d_estimator.configure(d_setup);
+    d_interval = std::clamp(d_interval, d_setup.shortest, d_setup.longest);
+    d_length = d_filled = 0;
+}
+
+void channel::begin(const belief& from, stage first, double now, double proof)
+{
+    d_presence.start(d_setup, first, now, proof);
+    d_floor.restart();
+    d_steps.restart();
+    d_interval = d_setup.shortest;
+    d_length = d_filled = d_updates = 0;
+    d_turns = d_cn0 = 0.0;
+    d_sound.fill(from);
+    d_sound[0].x = d_sound[1].x = d_known.minus(from.x, from.time);
+    d_sound_time = now;
+    d_measurement = {};
+    d_restarts = true;
+}
+
+void channel::start(const candidate& found, double now, double proof)
+{
+    begin(found.state.at(now), stage::tentative, now, proof);
+    d_knows_level = true;
+    d_noise.start(found.noise);
+    d_power.start(d_sound_power = square(found.amplitude), first_weight);
+    const double variance = 0.5 * found.noise / (found.seconds * d_setup.params.samp_rate);
+    d_estimator.start(d_sound[0], found.amplitude, variance, conditions());
+    measure_cn0();
+}
+
+void channel::start(const belief& given)
+{
+    begin(given, stage::lost, given.time, 0.0);
+    d_knows_level = false;
+    d_noise.start(1.0);
+    d_power.start(1.0, 1.0);
+    d_estimator.start(d_sound[0], 1.0, 0.0, conditions());
+}
+
+// One sum is all there is to go by: what it leaves unexplained is the noise.
+void channel::take_first_level(const correlator::sum& latest, double middle)
+{
+    const double whole = power_of(latest.mean);
+    const double noise = std::max(latest.count > 2.0 ? latest.rest : whole, whole / largest_snr);
+    const double power = std::max(whole - noise / latest.count, first_snr * noise / latest.count);
+    d_knows_level = true;
+    d_noise.start(noise);
+    d_power.start(d_sound_power = power, first_weight);
+    const belief given = d_sound[0].at(middle);
+    const double coherence = std::exp(-0.5 * given.P[0][0]);
+    d_estimator.start(given, std::sqrt(power) * coherence, power * (1.0 - coherence), conditions());
+}
+
+void channel::inherit(const channel& earlier, double now)
+{
+    d_power.inherit(earlier.d_power);
+    d_presence.inherit(earlier.d_presence, now);
+}
+
+void channel::revive(const channel& later, double now)
+{
+    const presence earlier = std::exchange(d_presence, later.d_presence);
+    d_presence.inherit(earlier, now);
+}
+
+size_t channel::remaining(double now)
+{
+    if (d_length == 0) {
+        const double samp_rate = d_setup.params.samp_rate;
+        const sweep curve = sweep_of(state_at(now), samp_rate);
+        d_length = d_interval;
+        if (d_setup.params.real_input) {
+            d_length = whole_periods(curve.step, d_interval, d_setup.longest);
+        }
+        d_correlator.start(curve, d_length);
+    }
+    return d_length - d_filled;
+}
+
+void channel::add(const sample* x, size_t count)
+{
+    d_correlator.add(x, count);
+    d_filled += count;
+}
+
+channel::news channel::update(double now)
+{
+    const correlator::sum latest = d_correlator.finish(d_setup.params.real_input);
+    d_length = d_filled = 0;
+    d_updates++;
+    const double middle = now - d_setup.seconds(0.5 * (latest.count + 1.0));
+    const double nco_phase = d_correlator.curve().at(0.5 * (latest.count - 1.0));
+    const bool silent = latest.mean == 0.0;
+    if (!d_knows_level && !silent) {
+        take_first_level(latest, middle);
+    }
+    d_estimator.predict(middle, conditions());
+
+    d_measurement.time = middle;
+    d_measurement.weight = 0.0;
+    d_measurement.restarts = std::exchange(d_restarts, false);
+    observation seen{};
+    if (silent) {
+        d_noise.interrupt();
+    } else {
+        seen = measure(latest, nco_phase - d_known.at(middle)[0]);
+    }
+    seen.time = now;
+    seen.interval = d_setup.seconds(latest.count);
+    seen.freq_variance = d_estimator.mixture().freq_variance;
+    seen.freq_std = freq_std();
+    news result{d_presence.add(seen), {}};
+    if (!std::isfinite(d_estimator.centre()[0] + seen.freq_variance)) {
+        resume(d_sound[1].at(now)); // levels that leap by many decades can overflow the bank
+    }
+
+    const bool counts = is(stage::tentative) || is(stage::locked);
+    const double span = std::max(strength_seconds, d_setup.updates(strength_updates));
+    d_power.add_to_strength(counts ? d_estimator.mixture().power : 0.0, seen.interval / span);
+    if (d_presence.life().holds_lock()) {
+        result.step =
+            d_steps.add({{d_estimator.centre(), {}}, middle}, freq_std(), d_presence.is_steady());
+    } else {
+        d_steps.restart();
+    }
+    if (d_updates % 4 == 0) { // it is slow to change, and takes a logarithm
+        measure_cn0();
+    }
+    remember();
+    adapt_interval();
+    keep_phase_small();
+    return result;
+}
+
+observation channel::measure(const correlator::sum& latest, double nco_phase)
+{
+    const vec<3> prior = d_estimator.centre();
+    const double predicted = prior[0];
+    const gain_bank::summary before = d_estimator.mixture();
+    const std::complex<double> sum = latest.mean * phasor(nco_phase - predicted);
+    const double variance = d_noise.add({sum, latest.rest, latest.count}, before.gain);
+    d_estimator.update(sum, predicted, variance);
+
+    const gain_bank::summary& after = d_estimator.mixture();
+    const double correction = d_estimator.centre()[0] - predicted;
+    const std::complex<double> turn = phasor(correction);
+    d_noise.turn(turn);
+
+    const double snr = loop_snr() * latest.count;
+    const double coherence = coherence_of(before.phase_variance);
+    const bool expected = is(stage::tentative) || is(stage::locked);
+    if ((expected || d_presence.is_heard()) && !d_noise.in_burst()) {
+        d_power.add(sum.real(), coherence, before.power, snr);
+        d_floor.add((sum * std::conj(turn)).real(), sum.imag());
+    }
+
+    const double order = d_setup.model.order;
+    const double magnitude = std::sqrt(power_of(sum));
+    const double error = angle_of(sum.imag(), sum.real());
+    const double power = std::max(after.power, audible_power * d_power.usual());
+    const vec<3> state = state_at(d_estimator.time());
+    d_innovation = {error / order, (before.phase_variance + variance / power) / square(order)};
+    carrier_measurement& out = d_measurement;
+    out.estimate = (d_turns + state[0]) / order;
+    out.phase = out.estimate + (error - correction) / order;
+    out.freq = state[1] / order;
+    const double least = is(stage::locked) ? audible_power : unfaded_power;
+    out.weight = after.power > least * d_power.usual() ? magnitude / std::sqrt(power) : 0.0;
+    out.variance = (variance / power + 0.5 / (largest_snr * latest.count)) / square(order);
+    out.dynamics = d_estimator.dynamics() / square(order);
+    out.phase_noise =
+        (after.phase_noise + after.gain_noise * d_power.usual() / power) / square(order);
+    out.samp_rate = d_setup.params.samp_rate;
+    out.order = d_setup.model.order;
+
+    const bool astray = std::abs(state[2]) > wildest_rate * square(d_setup.params.samp_rate);
+    const double cosine = astray ? -1.0 : sum.real() / magnitude;
+    observation seen{};
+    seen.sum = sum;
+    seen.correction = {correction, d_estimator.centre()[1] - prior[1],
+                       d_estimator.centre()[2] - prior[2]};
+    seen.in_white_noise = d_noise.is_white();
+    seen.snr = 0.5 * after.power / (variance + 1e-300);
+    seen.fading = after.fading;
+    seen.cn0 = loop_cn0();
+    if (is(stage::locked)) {
+        seen.evidence = lock_evidence(cosine, snr, std::max(coherence, least_coherence)) *
+                        std::min(weak_doubt + (1.0 - weak_doubt) * snr / slipless_snr, 1.0);
+    } else {
+        seen.evidence = lock_evidence(cosine, snr, coherence);
+    }
+    return seen;
+}
+
+double channel::loop_snr() const
+{
+    const double lowest = 0.1 * least_snr / d_setup.longest;
+    return std::clamp(d_power.usual() / (d_noise.level() + 1e-300), lowest, largest_snr);
+}
+
+estimator::conditions channel::conditions() const
+{
+    return {d_setup.seconds(d_interval), d_power.usual(), loop_cn0()};
+}
+
+void channel::measure_cn0()
+{
+    const double power = d_power.present() + 1e-250;
+    const double least = power / (largest_snr * d_setup.shortest);
+    const double snr = d_setup.model.carrier_snr(
+        power, std::max(d_noise.radial() * d_floor.radial_share(), least),
+        std::max(d_noise.tangential() * d_floor.tangential_share(), least));
+    d_cn0 = 10.0 * std::log10(std::max(snr, 1e-12) * d_setup.params.samp_rate);
+}
+
+void channel::remember()
+{
+    const bool sound = is(stage::locked) && !d_presence.is_doubted() &&
+                       d_estimator.mixture().power > unfaded_power * d_power.usual();
+    if (!sound) {
+        return;
+    }
+    d_sound_time = d_estimator.time();
+    d_sound_power = d_power.usual();
+    if (d_sound_time - d_sound[0].time > d_setup.seconds(sound_spacing * d_interval)) {
+        d_sound = {d_estimator.whole(), d_sound[0]};
+    }
+}
+
+void channel::adapt_interval()
+{
+    const double snr = loop_snr() * d_interval;
+    const double least = d_setup.params.weak_signal ? least_weak_snr : least_snr;
+    const size_t merged = d_setup.model.calm_factor * d_setup.shortest;
+    const bool calm =
+        is(stage::locked) && !d_presence.is_doubted() &&
+        d_estimator.mixture().width < (d_interval > d_setup.shortest ? lively_width : calm_width);
+    if ((snr < least || (calm && d_interval < merged)) && 2 * d_interval <= d_setup.longest) {
+        d_interval *= 2;
+    } else if (snr > 4.0 * least && !(calm && d_interval <= merged)) {
+        d_interval = std::max(d_interval / 2, d_setup.shortest);
+    }
+}
+
+void channel::keep_phase_small()
+{
+    const double phase = d_estimator.centre()[0];
+    if (std::abs(phase) > largest_phase) {
+        const double change = wrap(phase, two_pi * d_setup.model.order) - phase;
+        d_turns -= change;
+        d_estimator.shift({change, 0.0, 0.0});
+        d_steps.shift_phase(change);
+    }
+}
+
+void channel::align(double phase, double time)
+{
+    const double change = two_pi * nearest((phase - d_turns - state_at(time)[0]) / two_pi);
+    // Whole turns of the carrier are counted apart. The rest picks the rotation of PSK.
+    const double rotation = wrap(change, two_pi * d_setup.model.order);
+    d_turns += change - rotation;
+    d_estimator.shift({rotation, 0.0, 0.0});
+    d_steps.shift_phase(rotation);
+    d_measurement.phase += change / d_setup.model.order;
+    d_measurement.estimate += change / d_setup.model.order;
+    d_measurement.restarts = true;
+}
+
+void channel::resume(belief whole)
+{
+    // A phase that may be anything is a gain that may be anything.
+    const bool vague = whole.P[0][0] > 1.0;
+    if (vague) {
+        whole.decouple(0, unknown_phase);
+    }
+    const double power = d_power.usual();
+    d_estimator.resume(whole, vague ? 0.0 : std::sqrt(power),
+                       (vague ? 1.0 : 0.5 / first_weight) * power);
+    d_noise.interrupt();
+    d_steps.restart();
+    d_sound.fill(whole);
+    d_length = 0;
+    d_restarts = true;
+}
+
+void channel::interrupt(double now, std::optional<double> gap, double grace)
+{
+    if (is(stage::ended)) {
+        return;
+    }
+    belief whole = d_estimator.whole().at(now, d_estimator.dynamics());
+    if (!gap || grace > 0.0) {
+        whole.decouple(0, unknown_phase);
+    }
+    if (!gap) {
+        whole.P[1][1] += square(usual_overflow * whole.x[2]);
+    }
+    resume(whole);
+    d_presence.interrupt(now, gap.value_or(0.0), grace);
+    d_sound_time = d_presence.last_seen();
+}
+
+void channel::correct(const belief& given)
+{
+    belief residual = given;
+    residual.x = d_known.minus(given.x, given.time);
+    resume(residual);
+}
+
+belief channel::belief_at(double time) const
+{
+    belief result = d_estimator.whole().at(time, d_estimator.dynamics());
+    result.x = d_known.plus(result.x, time);
+    return result;
+}
+
+belief channel::expected_at(double time) const
+{
+    belief result = d_sound[1].at(time);
+    result.x = d_known.plus(result.x, time);
+    return result;
+}
+
+double channel::freq_std() const { return d_estimator.mixture().freq_std; }
+
+double channel::resolution() const { return resolvable / d_setup.seconds(d_interval); }
+
+} // namespace gr::kalmanfreq::kernel::carrier

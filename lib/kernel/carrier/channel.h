@@ -1,0 +1,133 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "estimator.h"
+#include "noise_floor.h"
+#include "noise_meter.h"
+#include "power_meter.h"
+#include "prediction.h"
+#include "presence.h"
+#include "step_detector.h"
+
+namespace gr::kalmanfreq::kernel::carrier
+{
+
+/// Follows one line: its correlator feeds the estimator, which steers it, and the meters and the
+/// life cycle look on.
+///
+/// Phases and frequencies that go in and out are the line's own, with the prediction included.
+/// \c now is always the time of the next sample.
+class channel
+{
+public:
+    /// What an update brought about.
+    struct news {
+        life_cycle::event event = life_cycle::event::none;
+        std::optional<step_detector::step> step;
+    };
+
+    /// Both must outlive the channel.
+    channel(const setup& config, const prediction& known);
+    /// After the setup has changed. Keeps the estimate.
+    void configure();
+
+    /// Puts a find on trial. See presence::start() for \p proof.
+    void start(const candidate& found, double now, double proof);
+    /// Looks for a line of unknown level that is said to be at \p given.
+    void start(const belief& given);
+    void end() { d_presence.end(); }
+    /// Takes over what was learned of the same line by a channel that has lost it.
+    void inherit(const channel& earlier, double now);
+
+    /// Takes the word of a channel that has locked on the same line.
+    void revive(const channel& later, double now);
+
+    /// Samples until the update under way is complete. Begins one if there is none.
+    size_t remaining(double now);
+    void add(const sample* x, size_t count);
+    bool has_samples() const { return d_filled > 0; }
+    bool is_complete() const { return d_filled > 0 && d_filled == d_length; }
+    /// Ends the update, complete or not.
+    news update(double now);
+
+    // These act between updates.
+
+    /// After a \p gap in seconds, which may not be known, or a retune, which may take \p grace
+    /// seconds more to show.
+    void interrupt(double now, std::optional<double> gap, double grace = 0.0);
+    /// Replaces the belief. What is known of the level stays.
+    void correct(const belief& given);
+    /// Adds whole turns to the phase, to bring it near \p phase at \p time.
+    void align(double phase, double time);
+    void allow_many_hypotheses(bool allowed) { d_estimator.allow_many(allowed); }
+    void withhold_lock(bool withheld) { d_presence.withhold_lock(withheld); }
+    void set_irreplaceable(bool irreplaceable) { d_presence.set_irreplaceable(irreplaceable); }
+
+    const presence& standing() const { return d_presence; }
+    bool is(life_cycle::stage which) const { return d_presence.life().is(which); }
+    /// Whether it was started at a given place, and has had only silence since.
+    bool is_unheard() const { return !d_knows_level; }
+    const power_meter& power() const { return d_power; }
+    /// Phase, frequency and rate. The phase is less turns().
+    vec<3> state_at(double time) const { return d_known.plus(d_estimator.mean_at(time), time); }
+    /// rad: whole turns of the carrier that are counted apart, since a large phase loses its
+    /// digits.
+    double turns() const { return d_turns; }
+    belief belief_at(double time) const;
+    /// The same, from before any trouble began.
+    belief expected_at(double time) const;
+    /// When it last had its usual power, and was beyond doubt.
+    double last_sound() const { return d_sound_time; }
+    /// Its usual power then.
+    double sound_power() const { return d_sound_power; }
+    /// Hz to add to the frequency for the best estimate of it. Steering does better without.
+    double lag() const { return d_estimator.lag(); }
+    double freq_std() const;
+    /// dB-Hz.
+    double cn0() const { return d_cn0; }
+    /// Hz: the usual power over the noise that the filter has to reckon with.
+    double loop_cn0() const { return loop_snr() * d_setup.params.samp_rate; }
+    /// Hz: lines that are closer than this are one to the filter.
+    double resolution() const;
+    const carrier_measurement& measurement() const { return d_measurement; }
+    const innovation& last_innovation() const { return d_innovation; }
+
+private:
+    void begin(const belief& from, life_cycle::stage first, double now, double proof);
+    void take_first_level(const correlator::sum& latest, double middle);
+    observation measure(const correlator::sum& latest, double nco_phase);
+    void measure_cn0();
+    void remember();
+    void adapt_interval();
+    void keep_phase_small();
+    void resume(belief whole);
+    double loop_snr() const;
+    estimator::conditions conditions() const;
+
+    const setup& d_setup;
+    const prediction& d_known;
+    correlator d_correlator;
+    estimator d_estimator;
+    noise_meter d_noise;
+    noise_floor d_floor;
+    power_meter d_power;
+    presence d_presence;
+    step_detector d_steps;
+
+    size_t d_interval = 1; ///< samples: what the signal calls for
+    size_t d_length = 0;   ///< of the update under way, or 0
+    size_t d_filled = 0;
+    uint64_t d_updates = 0;
+    bool d_knows_level = false;
+    double d_turns = 0.0;
+
+    /// Beliefs from two sound moments. The newer may already belong to a disturbance.
+    std::array<belief, 2> d_sound;
+    double d_sound_time = 0.0, d_sound_power = 1.0;
+    double d_cn0 = 0.0;
+    innovation d_innovation;
+    carrier_measurement d_measurement;
+    bool d_restarts = true;
+};
+
+} // namespace gr::kalmanfreq::kernel::carrier

@@ -1,0 +1,48 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "kernel/tracking/coherence_test.h"
+#include "observation.h"
+#include "setup.h"
+
+namespace gr::kalmanfreq::kernel::carrier
+{
+
+/// Judges whether what a filter follows is a line, or only noise behind a narrow filter.
+///
+/// It runs the coherence test on short blocks, which pass a fading line, and on long ones, which
+/// pass a line with a close neighbour.
+class narrowness
+{
+public:
+    /// A line is proved once the score has reached \p proof nats.
+    void start(const setup& config, double proof);
+    void add(const observation& seen);
+    /// The next sum does not follow on from the last.
+    void interrupt();
+    /// The line has been lost, and must earn its score again.
+    void forget();
+    void take_as_proved() { d_proved = true; }
+    /// Takes over the standing of the same line, as a channel that has lost it knew it.
+    void inherit(const narrowness& earlier);
+
+    bool allows_first_lock(bool in_white_noise) const;
+    bool allows_return() const;
+    /// Whether a proved line has given way to noise.
+    bool has_failed() const { return d_proved && score() < 0.0; }
+    /// Whether one that is not proved never was a line. A find that is \p on_trial is heard out.
+    bool is_refuted(bool on_trial) const;
+    bool is_suspect() const { return !d_proved && d_short.score() < 0.0; }
+    bool is_fading() const;
+
+private:
+    double score() const;
+
+    coherence_test d_short, d_long;
+    running_mean d_fading; ///< the share of the time in which the amplitude changes
+    double d_proof = 0.0;
+    bool d_proved = false;
+    bool d_manoeuvres = false;
+};
+
+} // namespace gr::kalmanfreq::kernel::carrier

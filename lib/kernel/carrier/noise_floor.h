@@ -1,0 +1,39 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "kernel/math/statistics.h"
+#include "kernel/signal/transform.h"
+
+#include <array>
+
+namespace gr::kalmanfreq::kernel::carrier
+{
+
+/// Finds how much of what noise_meter measures is noise indeed, for C/N0. The rest is other lines
+/// that leak into the sums: harmonics, hum or neighbours. They are peaks in the spectrum of the
+/// sums, and the median of that spectrum passes them by.
+class noise_floor
+{
+public:
+    void restart();
+    /// Takes a sum's parts along the line and across it.
+    void add(double radial, double tangential);
+
+    /// From 0 to 1.
+    double radial_share() const { return d_share[0]; }
+    double tangential_share() const { return d_share[1]; }
+
+private:
+    static constexpr size_t size = 128;
+
+    void analyse();
+
+    transform d_fft{size};
+    std::array<std::complex<double>, size> d_sums;
+    size_t d_filled = 0;
+    unsigned d_blocks = 0;
+    std::array<running_mean, 2> d_log_share;
+    std::array<double, 2> d_share{1.0, 1.0};
+};
+
+} // namespace gr::kalmanfreq::kernel::carrier

@@ -1,0 +1,47 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "channel.h"
+
+// The rules by which the manager compares channels.
+namespace gr::kalmanfreq::kernel::carrier
+{
+
+/// A channel, and where it came from.
+struct contender {
+    contender(const setup& config, const prediction& known) : line(config, known) {}
+
+    bool is(life_cycle::stage which) const { return line.is(which); }
+    /// Nats for a find on trial.
+    double promise() const { return credit + line.standing().support(); }
+
+    channel line;
+    double born = 0.0;      ///< s
+    double window = 0.0;    ///< s: of the search that found it
+    double credit = 0.0;    ///< nats from that search, or the user's word; not counted towards lock
+    bool had_onset = false; ///< it was not there when that search began
+    bool must_be_in_range = false;
+    bool was_locked = false;
+};
+
+/// Whether the two are too close for their filters to tell apart.
+bool is_same_line(const setup& config, const channel& a, const channel& b, double now);
+/// Whether \p found is the line that \p earlier is waiting for.
+bool has_returned(const setup& config, const channel& earlier, const channel& found, double now);
+/// How far \p found is from where \p earlier was heading before any trouble began.
+innovation jump_from(const setup& config, const channel& earlier, const channel& found, double now);
+
+/// Whether \p next is what has become of the followed line, so that it need not prove the stronger.
+bool succeeds(const setup& config, const contender& next, const contender& followed);
+/// Whether a locked \p rival is to be followed in its place.
+bool displaces(const setup& config, const contender& rival, const contender& followed);
+/// Whether \p rival is not worth its time while the followed line is locked.
+bool is_negligible(const contender& rival, const contender& followed);
+
+/// Of a find from a window of so many seconds, when there is no room for all.
+double priority_of(double promise, double window);
+/// The same for a channel, against a find of this \p power. One that holds lock comes before it
+/// unless it is the weaker, and one that is lost after.
+double priority_against(const contender& each, double power);
+
+} // namespace gr::kalmanfreq::kernel::carrier

@@ -1,0 +1,57 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "channel.h"
+
+#include <memory>
+
+namespace gr::kalmanfreq::kernel::carrier
+{
+
+/// Decides where and when the search looks. While no line is locked it runs all the time. Beside a
+/// locked line it only surveys the band now and then, for lines that could rival it.
+class scout
+{
+public:
+    /// \p config must outlive the scout.
+    explicit scout(const setup& config) : d_setup(config) { configure(); }
+    /// After the setup has changed.
+    void configure();
+    /// Forgets the samples so far, and takes no more before \p time.
+    void restart(double time);
+
+    void add(const sample* x, size_t count);
+    /// \p followed may be null. \p now is the time of the next sample.
+    std::optional<candidate> poll(const channel* followed, double now);
+    /// Keeps the search off a line that has a channel.
+    void ignore(const channel& known, double now);
+
+    size_t batch() const { return is_listening() ? d_search->batch() : SIZE_MAX; }
+    bool is_searching() const { return d_mode == mode::searching; }
+    bool is_listening() const { return d_mode != mode::resting; }
+    /// Whether it began at this poll, and so knows no lines to ignore.
+    bool is_fresh() const { return d_fresh; }
+    /// Whether the search follows a line that has left the range.
+    bool is_chasing() const { return d_chased.has_value(); }
+    /// Whether a find shows a line that was not there when the search began.
+    bool shows_onset(const candidate& found) const;
+
+private:
+    enum class mode { resting, searching, surveying };
+
+    void begin(mode next, const channel* followed, double now);
+    void begin_survey(const channel& followed, double now);
+
+    const setup& d_setup;
+    std::unique_ptr<search> d_search;
+    mode d_mode = mode::resting;
+    bool d_fresh = false;
+    double d_began = 0.0;
+    double d_wait_until = 0.0;      ///< s: for any search
+    double d_next_survey = 0.0;     ///< s
+    std::optional<double> d_chased; ///< Hz: the middle of the search
+    bool d_heard = false;           ///< anything but zeros since the last poll
+    double d_last_heard = 0.0;
+};
+
+} // namespace gr::kalmanfreq::kernel::carrier

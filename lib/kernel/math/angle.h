@@ -1,0 +1,64 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <complex>
+
+// Angles without library calls or branches, so that loops over them vectorise.
+namespace gr::kalmanfreq::kernel
+{
+
+inline constexpr double pi = 3.14159265358979323846;
+inline constexpr double two_pi = 2.0 * pi;
+
+/// The nearest whole number, for |x| below 2^51 (2^22 for a float).
+template <typename T>
+inline T nearest(T x)
+{
+    constexpr T shift = sizeof(T) == sizeof(float) ? 0x1.8p23 : 0x1.8p52;
+    return (x + shift) - shift;
+}
+
+/// \p angle moved into -period/2 .. period/2.
+template <typename T>
+inline T wrap(T angle, T period = T(two_pi))
+{
+    return angle - period * nearest(angle * (T(1) / period));
+}
+
+/// exp(j angle), good to 1e-9 or to the rounding of T: Taylor series of the half angle, squared.
+template <typename T>
+inline std::complex<T> phasor(T angle)
+{
+    const T h = T(0.5) * wrap(angle);
+    const T u = h * h;
+    T s = T(1 / 39916800.0);
+    T c = T(1 / 479001600.0);
+    if constexpr (sizeof(T) > sizeof(float)) {
+        s -= u * (T(1 / 6227020800.0) - u * T(1 / 1307674368000.0));
+        c -= u * T(1 / 87178291200.0);
+    }
+    s = T(1 / 120.0) - u * (T(1 / 5040.0) - u * (T(1 / 362880.0) - u * s));
+    s = h * (T(1) - u * (T(1 / 6.0) - u * s));
+    c = T(1 / 720.0) - u * (T(1 / 40320.0) - u * (T(1 / 3628800.0) - u * c));
+    c = T(1) - u * (T(0.5) - u * (T(1 / 24.0) - u * c));
+    return {c * c - s * s, T(2) * s * c};
+}
+
+/// |z|^2, without the root that std::norm may take first.
+inline double power_of(std::complex<double> z) { return z.real() * z.real() + z.imag() * z.imag(); }
+
+/// atan2(y, x), good to 2e-8 and exact to first order near 0: two halvings, then the Taylor series.
+inline double angle_of(double y, double x)
+{
+    const double run = std::abs(x) + std::sqrt(x * x + y * y);
+    const double t = y / (run + std::sqrt(run * run + y * y) + 1e-300);
+    const double u = t * t;
+    double s = 1 / 11.0 - u * (1 / 13.0 - u * (1 / 15.0 - u * (1 / 19.5)));
+    s = 1 - u * (1 / 3.0 - u * (1 / 5.0 - u * (1 / 7.0 - u * (1 / 9.0 - u * s))));
+    const double acute = 4 * t * s;
+    return x < 0 ? std::copysign(pi, y) - acute : acute;
+}
+
+} // namespace gr::kalmanfreq::kernel

@@ -1,0 +1,74 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+
+namespace gr::kalmanfreq::kernel
+{
+
+/// exp(x) for x <= 0, to a few parts in 1e5 where it matters, and never below 1e-27. It calls no
+/// library, so a loop over likelihoods vectorises.
+template <typename T>
+inline T decay(T x)
+{
+    const T h = std::max(x, T(-64)) * T(1 / 64.0);
+    T y = 1 + h * (1 + h * (T(1 / 2.0) + h * (T(1 / 6.0) + h * T(1 / 24.0))));
+    for (int i = 0; i < 6; i++) {
+        y *= y;
+    }
+    return y;
+}
+
+/// A plain mean of the first \p memory values and an exponential one afterwards, so that it needs
+/// no starting guess.
+class running_mean
+{
+public:
+    void add(double value, double memory)
+    {
+        d_count = std::min(d_count + 1.0, std::max(memory, 1.0));
+        d_mean += (value - d_mean) / d_count;
+    }
+
+    /// The same for a value that counts as \p weight of them.
+    void add(double value, double memory, double weight)
+    {
+        d_count = std::min(d_count + weight, std::max(memory, weight));
+        d_mean += (value - d_mean) * weight / d_count;
+    }
+
+    /// Starts again as if \p count values had averaged \p mean.
+    void reset(double mean = 0.0, double count = 0.0)
+    {
+        d_mean = mean;
+        d_count = count;
+    }
+
+    double value() const { return d_mean; }
+    double count() const { return d_count; }
+
+private:
+    double d_mean = 0.0;
+    double d_count = 0.0;
+};
+
+/// Page's cumulative sum: the evidence for a change, gathered since it last fell to zero.
+class cusum
+{
+public:
+    /// Adds the log-likelihood ratio of one observation, and returns the sum.
+    double add(double evidence)
+    {
+        // max(sum, 0), without a branch that noise would make unpredictable.
+        const double sum = d_sum + evidence;
+        return d_sum = 0.5 * (sum + std::abs(sum));
+    }
+    void reset() { d_sum = 0.0; }
+    double value() const { return d_sum; }
+
+private:
+    double d_sum = 0.0;
+};
+
+} // namespace gr::kalmanfreq::kernel

@@ -1,0 +1,52 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "nco.h"
+
+#include <array>
+
+namespace gr::kalmanfreq::kernel
+{
+
+/// An NCO, and the sum of the samples that it derotates.
+///
+/// A sum is cut into tiles that share one table of phasors, so that a sample costs one complex
+/// multiply and add. Only whole tiles are summed, so the result does not depend on how they arrive.
+class correlator
+{
+public:
+    struct sum {
+        std::complex<double> mean; ///< of the derotated samples
+        double rest;               ///< the power of a sample that the mean leaves unexplained
+        double count;
+    };
+
+    /// Starts a sum of up to \p length samples along \p curve.
+    void start(const sweep& curve, size_t length);
+    void add(const sample* x, size_t count);
+    /// For \p real_input, without the negative frequency's image.
+    sum finish(bool real_input = false);
+
+    const sweep& curve() const { return d_curve; }
+
+private:
+    void add_tile(const sample* x, size_t count);
+
+    static constexpr size_t max_tile = 256;
+    alignas(32) std::array<sample, max_tile> d_table;
+    alignas(32) std::array<sample, max_tile> d_pending;
+    sweep d_curve;
+    size_t d_tile = 1;
+    size_t d_waiting = 0;
+    size_t d_summed = 0;
+    /// At the middle of the next tile, and what takes that to the one after.
+    std::complex<double> d_phasor, d_turn, d_bend;
+    std::complex<double> d_sum;
+    double d_energy = 0.0;
+};
+
+/// The length near \p wanted, and no more than \p most, in which the image and the harmonics of a
+/// real line at \p step radians a sample sum to nothing.
+size_t whole_periods(double step, size_t wanted, size_t most);
+
+} // namespace gr::kalmanfreq::kernel

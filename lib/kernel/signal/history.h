@@ -1,0 +1,60 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "transform.h"
+
+#include <vector>
+
+namespace gr::kalmanfreq::kernel
+{
+
+/// The newest samples of one band of the input, decimated as far as its width allows.
+///
+/// The band is not moved to 0 Hz but left where the decimation folds it, so a carrier keeps its
+/// phase, and its frequency modulo the new rate.
+class history
+{
+public:
+    static constexpr size_t max_decimation = 2048;
+    /// The decimation for a band of this \p half_width, in cycles a sample.
+    static size_t decimation_for(double half_width);
+
+    /// \p capacity is a power of two.
+    history(size_t capacity, size_t decimation);
+
+    /// Empties it, and tunes it to \p centre cycles an input sample.
+    void restart(double centre);
+    void push(const sample* x, size_t count);
+
+    /// Kept samples since the restart.
+    uint64_t count() const { return d_count; }
+    /// Input samples between the instant of the newest kept sample and the newest input.
+    double age() const;
+    /// Whether the sample with this index has not been overwritten yet.
+    bool holds(uint64_t index) const { return d_count - index <= d_capacity; }
+
+    /// Calls \p use(samples, how many, how many before them) on the one or two runs that hold
+    /// \p count samples from index \p first on.
+    template <typename Use>
+    void visit(uint64_t first, size_t count, Use use) const
+    {
+        const size_t tail = first & (d_capacity - 1);
+        const size_t older = std::min(count, d_capacity - tail);
+        use(d_ring.get() + tail, older, size_t{0});
+        if (older < count) {
+            use(d_ring.get(), count - older, older);
+        }
+    }
+
+private:
+    void keep(const sample* x, size_t count);
+
+    size_t d_capacity;
+    size_t d_decimation;
+    fft_buffer<sample> d_ring;
+    uint64_t d_count = 0;
+    std::vector<sample> d_prototype, d_taps, d_line;
+    size_t d_filled = 0;
+};
+
+} // namespace gr::kalmanfreq::kernel

@@ -1,0 +1,107 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "nco.h"
+
+#include "kernel/math/angle.h"
+#include "kernel/math/processor.h"
+#include "quad.h"
+
+#include <array>
+
+namespace gr::kalmanfreq::kernel
+{
+namespace
+{
+
+constexpr size_t group = 8;
+/// Samples between phasors that are worked out afresh. Rounding builds up in between.
+constexpr size_t run = 256;
+
+/// The phasors of a group of samples, and what takes them to the next group's.
+class oscillator
+{
+public:
+    explicit oscillator(const sweep& curve)
+    {
+        std::array<float, 2 * group> angle, re, im;
+#pragma GCC unroll 1
+        for (int i = 0; i < static_cast<int>(group); i++) {
+            angle[i] = wrap(-curve.at(i));
+            angle[group + i] = wrap(-1.0 * group * (curve.step + curve.bend * (i + 0.5 * group)));
+        }
+#pragma GCC unroll 1
+        for (size_t i = 0; i < 2 * group; i++) {
+            const sample w = phasor(angle[i]);
+            re[i] = w.real();
+            im[i] = w.imag();
+        }
+        for (size_t half = 0; half < 2; half++) {
+            d_phasor[half] = {load_quad(&re[4 * half]), load_quad(&im[4 * half])};
+            d_turn[half] = {load_quad(&re[group + 4 * half]), load_quad(&im[group + 4 * half])};
+        }
+        const sample bend(phasor(-curve.bend * (group * group)));
+        d_bend = {quad{} + bend.real(), quad{} + bend.imag()};
+    }
+
+    void mix(const sample* x, sample* y) const
+    {
+        (complex_quad::load(x) * d_phasor[0]).store(y);
+        (complex_quad::load(x + 4) * d_phasor[1]).store(y + 4);
+    }
+
+    void advance()
+    {
+        for (size_t half = 0; half < 2; half++) {
+            d_phasor[half] = d_phasor[half] * d_turn[half];
+            d_turn[half] = d_turn[half] * d_bend;
+        }
+    }
+
+private:
+    std::array<complex_quad, 2> d_phasor, d_turn;
+    complex_quad d_bend;
+};
+
+/// Derotates \p groups whole groups, after \p skipped of them.
+KALMANFREQ_VECTORISED
+void mix_groups(const sample* x, sample* y, const sweep& curve, size_t skipped, size_t groups)
+{
+    oscillator nco(curve);
+    // One loop, so that every sample meets the same instructions and roundings.
+    for (size_t g = 0; g < skipped + groups; g++) {
+        if (g >= skipped) {
+            nco.mix(x + (g - skipped) * group, y + (g - skipped) * group);
+        }
+        nco.advance();
+    }
+}
+
+} // namespace
+
+void derotate(const sample* x, sample* y, size_t count, const sweep& curve, size_t first)
+{
+    while (count > 0) {
+        const size_t into_run = first % run;
+        const size_t taken = std::min(count, run - into_run);
+        const sweep from_anchor = curve.from(first - into_run);
+        const size_t lead = into_run % group;
+        if (lead == 0 && taken % group == 0) {
+            mix_groups(x, y, from_anchor, into_run / group, taken / group);
+        } else {
+            // Floats, since an array of complex numbers would first be filled with zeros.
+            std::array<float, 2 * (run + group)> room;
+            auto* padded = reinterpret_cast<sample*>(room.data());
+            std::fill_n(padded, group, sample());
+            std::fill_n(padded + lead + taken, group - 1, sample());
+            std::copy_n(x, taken, padded + lead);
+            mix_groups(padded, padded, from_anchor, into_run / group,
+                       (lead + taken + group - 1) / group);
+            std::copy_n(padded + lead, taken, y);
+        }
+        x += taken;
+        y += taken;
+        first += taken;
+        count -= taken;
+    }
+}
+
+} // namespace gr::kalmanfreq::kernel

@@ -1,0 +1,24 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "samples.h"
+
+namespace gr::kalmanfreq::kernel
+{
+
+/// A phase that is quadratic in the sample index n.
+struct sweep {
+    double phase = 0.0; ///< rad at n = 0
+    double step = 0.0;  ///< rad a sample
+    double bend = 0.0;  ///< rad a sample squared
+
+    double at(double n) const { return phase + n * (step + 0.5 * bend * n); }
+    /// The same curve, with its index counted from \p n.
+    sweep from(double n) const { return {at(n), step + bend * n, bend}; }
+};
+
+/// y[i] = x[i] exp(-j curve.at(first + i)), to the bit however a stream is cut, and within 5e-5 of
+/// the truth. \p y may be \p x.
+void derotate(const sample* x, sample* y, size_t count, const sweep& curve, size_t first = 0);
+
+} // namespace gr::kalmanfreq::kernel

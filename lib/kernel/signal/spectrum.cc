@@ -1,0 +1,198 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "spectrum.h"
+
+#include "kernel/math/angle.h"
+#include "kernel/math/processor.h"
+#include "quad.h"
+
+#include <array>
+
+namespace gr::kalmanfreq::kernel
+{
+namespace
+{
+
+constexpr ptrdiff_t block = 16; ///< bins that are first looked at together
+constexpr ptrdiff_t skirt = 2;  ///< bins beside a line that belong to it
+constexpr ptrdiff_t flank = 48; ///< bins on each side that give its noise floor
+/// A bin this many times the median of its flank holds another line, and no noise.
+constexpr float other_line = 10.0F;
+/// The blocks beside a line give its floor only roughly, so their test asks this share of the
+/// threshold.
+constexpr float rough_share = 0.6F;
+/// Of a line's height: a floor below this is the rounding of the FFT.
+constexpr double least_floor = 1e-12;
+
+/// A line between two bins shows in their difference, so a bin's height is the larger of its own
+/// power and that of the half bin above it.
+inline quad heights_of(const sample* bins)
+{
+    const complex_quad own = complex_quad::load(bins);
+    return larger(own.power(), 0.5F * (own - complex_quad::load(bins + 1)).power());
+}
+
+/// The total power and the greatest height in each block.
+KALMANFREQ_VECTORISED
+void measure_blocks(const sample* bins,
+                    size_t blocks,
+                    float* __restrict sums,
+                    float* __restrict tops)
+{
+    for (size_t b = 0; b < blocks; b++, bins += block) {
+        quad sum{}, top{};
+#pragma GCC unroll 4
+        for (ptrdiff_t k = 0; k < block; k += 4) {
+            sum += complex_quad::load(bins + k).power();
+            top = larger(top, heights_of(bins + k));
+        }
+        sums[b] = sum_of(sum);
+        tops[b] = largest_of(top);
+    }
+}
+
+ptrdiff_t flank_for(size_t size) { return std::min<ptrdiff_t>(flank, size / 2 - skirt - 1); }
+
+} // namespace
+
+spectrum::spectrum(size_t size)
+    : d_fft(size), d_slices(std::max<size_t>(size / transform::slice, 1)),
+      d_block_sum(size / block), d_block_top(size / block)
+{
+}
+
+void spectrum::step(size_t index, const band& where, double rarity, double least_power)
+{
+    if (index == 0) {
+        d_best.reset();
+    }
+    if (d_slices == 1) {
+        d_fft.step(0);
+        measure(0);
+        scan(0, where, rarity, least_power);
+    } else if (index < d_fft.steps()) {
+        d_fft.step(index);
+    } else if (const size_t slice = index - d_fft.steps(); slice < d_slices) {
+        measure(slice);
+    } else {
+        scan(slice - d_slices, where, rarity, least_power);
+    }
+}
+
+void spectrum::measure(size_t slice)
+{
+    const size_t blocks = d_fft.size() / d_slices / block;
+    const size_t first = slice * blocks;
+    measure_blocks(d_fft.bins() + first * block, blocks, d_block_sum.get() + first,
+                   d_block_top.get() + first);
+}
+
+float spectrum::power(ptrdiff_t bin) const
+{
+    const sample value = d_fft.bins()[bin & (d_fft.size() - 1)];
+    return value.real() * value.real() + value.imag() * value.imag();
+}
+
+float spectrum::height(ptrdiff_t bin) const
+{
+    const sample* own = d_fft.bins() + (bin & (d_fft.size() - 1));
+    return std::max(power(bin), 0.5F * static_cast<float>(power_of(own[0] - own[1])));
+}
+
+// The mean of two blocks on the lower side, or 0 if the window is too short to have them.
+float spectrum::rough_floor(size_t b) const
+{
+    const size_t mask = d_fft.size() / block - 1;
+    const float* sums = d_block_sum.get();
+    const float lower = std::min(sums[(b - 1) & mask] + sums[(b - 2) & mask],
+                                 sums[(b + 1) & mask] + sums[(b + 2) & mask]);
+    return mask < 7 ? 0.0F : lower / (2 * block);
+}
+
+// The highest local maximum among some bins, outside the notches.
+std::optional<ptrdiff_t> spectrum::summit(ptrdiff_t first, ptrdiff_t last, const band& where) const
+{
+    const auto size = static_cast<double>(d_fft.size());
+    std::optional<ptrdiff_t> best;
+    float top = 0.0F;
+    float below = height(first - 1);
+    float here = height(first);
+    for (ptrdiff_t k = first; k <= last; k++) {
+        const float above = height(k + 1);
+        const auto covers = [&](const notch& each) {
+            return std::abs(wrap(k + 0.25 - each.freq * size, size)) <
+                   std::max<double>(each.half_width * size, skirt);
+        };
+        if (here > top && here >= std::max(below, above) &&
+            std::none_of(where.notches.begin(), where.notches.end(), covers)) {
+            best = k;
+            top = here;
+        }
+        below = here;
+        here = above;
+    }
+    return best;
+}
+
+// The mean power of the bins on one side, without those that the median shows to be other lines.
+// Infinite if it is plainly above \p highest, which spares noise the cost of the median.
+double spectrum::floor_beside(ptrdiff_t bin, ptrdiff_t direction, float highest) const
+{
+    std::array<float, flank> powers;
+    const ptrdiff_t count = flank_for(d_fft.size());
+    const auto clipped_mean = [&](float limit) {
+        float sum = 0.0F;
+        for (ptrdiff_t i = 0; i < count; i++) {
+            sum += std::min(powers[i], limit);
+        }
+        return sum / count;
+    };
+    for (ptrdiff_t i = 0; i < count; i++) {
+        powers[i] = power(bin + direction * (skirt + 1 + i));
+    }
+    // It takes half of the bins to lift this mean so far, and then the median is high too.
+    if (clipped_mean(2.0F * highest) > highest) {
+        return HUGE_VAL;
+    }
+    std::nth_element(powers.begin(), powers.begin() + count / 2, powers.begin() + count);
+    return clipped_mean(other_line * powers[count / 2]);
+}
+
+void spectrum::scan(size_t slice, const band& where, double rarity, double least_power)
+{
+    const size_t size = d_fft.size();
+    const double gain = 1.0 * size * size;
+    const auto first = static_cast<ptrdiff_t>(std::floor(where.low * size));
+    const auto last = std::min<ptrdiff_t>(std::floor(where.high * size + 0.5), first + size - 1);
+    // The floor is itself a mean of noisy bins, which raises the threshold.
+    const double known = 2.0 * flank_for(size);
+    const double needed = rarity + std::log(2.0 * (last - first + 1));
+    const auto threshold = static_cast<float>(known * std::expm1(needed / known));
+
+    const auto begin = static_cast<ptrdiff_t>((first & -block) + slice * transform::slice);
+    const ptrdiff_t end = slice + 1 == d_slices ? last : begin + transform::slice - 1;
+    auto to_beat = static_cast<float>(gain * (d_best ? d_best->power : least_power));
+    for (ptrdiff_t start = begin; start <= std::min(end, last); start += block) {
+        const size_t b = (static_cast<size_t>(start) & (size - 1)) / block;
+        const float hurdle = std::max(rough_share * threshold * rough_floor(b), to_beat);
+        if (d_block_top.get()[b] <= hurdle) {
+            continue;
+        }
+        const auto bin = summit(std::max(start, first), std::min(start + block - 1, last), where);
+        const float top = bin ? height(*bin) : 0.0F;
+        if (!bin || top <= hurdle) {
+            continue;
+        }
+        // The higher side, so that the edge of a filter's passband is not taken for a line.
+        double floor = std::max(floor_beside(*bin, -1, top / threshold), least_floor * top);
+        if (top > threshold * floor) {
+            floor = std::max(floor, floor_beside(*bin, 1, top / threshold));
+        }
+        if (top > threshold * floor) {
+            to_beat = top;
+            d_best = {(*bin + (top > power(*bin) ? 0.5 : 0.0)) / size, top / gain, floor / size,
+                      known * std::log1p(top / floor / known) - needed};
+        }
+    }
+}
+
+} // namespace gr::kalmanfreq::kernel

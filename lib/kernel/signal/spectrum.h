@@ -1,0 +1,67 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "transform.h"
+
+#include <optional>
+#include <vector>
+
+namespace gr::kalmanfreq::kernel
+{
+
+/// Finds the strongest line in a window of samples, against the noise to either side of it. The
+/// work comes in steps of bounded size.
+class spectrum
+{
+public:
+    /// Windows are powers of two, from this size up.
+    static constexpr size_t smallest = 32;
+
+    /// No line is taken within \c half_width, or two bins, of \c freq.
+    struct notch {
+        double freq;
+        double half_width = 0.0;
+    };
+
+    /// Frequencies are in cycles a sample, and may lie outside -0.5 .. 0.5.
+    struct band {
+        double low = -0.5;
+        double high = 0.5;
+        std::vector<notch> notches;
+    };
+
+    struct line {
+        double freq;
+        double power;  ///< the amplitude squared
+        double noise;  ///< the power of a sample, were the noise white at the level beside the line
+        double excess; ///< nats above the threshold
+    };
+
+    explicit spectrum(size_t size);
+
+    /// The window goes here, scaled so that squares of its sums fit a float.
+    sample* input() { return d_fft.input(); }
+
+    size_t steps() const { return d_fft.steps() + (d_slices == 1 ? 0 : 2 * d_slices); }
+    /// Takes step \p index. All must be taken, in order. Noise passes for a line about once in
+    /// exp(\p rarity) windows, and lines of less than \p least_power are passed over.
+    void step(size_t index, const band& where, double rarity, double least_power);
+    /// After the last step.
+    const std::optional<line>& strongest() const { return d_best; }
+
+private:
+    void measure(size_t slice);
+    void scan(size_t slice, const band& where, double rarity, double least_power);
+    float rough_floor(size_t block) const;
+    float power(ptrdiff_t bin) const;
+    float height(ptrdiff_t bin) const;
+    std::optional<ptrdiff_t> summit(ptrdiff_t first, ptrdiff_t last, const band& where) const;
+    double floor_beside(ptrdiff_t bin, ptrdiff_t direction, float highest) const;
+
+    transform d_fft;
+    size_t d_slices;
+    fft_buffer<float> d_block_sum, d_block_top;
+    std::optional<line> d_best;
+};
+
+} // namespace gr::kalmanfreq::kernel

@@ -1,0 +1,113 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "transform.h"
+
+#include "kernel/math/angle.h"
+#include "nco.h"
+
+#include <fftw3.h>
+#include <gnuradio/fft/fft.h>
+
+#include <map>
+
+namespace gr::kalmanfreq::kernel
+{
+namespace
+{
+
+fftwf_complex* as_fftw(sample* x) { return reinterpret_cast<fftwf_complex*>(x); }
+
+void execute(void* plan, sample* from, sample* to)
+{
+    fftwf_execute_dft(static_cast<fftwf_plan>(plan), as_fftw(from), as_fftw(to));
+}
+
+// gr::fft times its plans: that takes many seconds for a long window, and makes the rounding differ
+// between runs. These are estimated by the FFTW beneath it, once for the process.
+fftwf_plan plan_for(int size, int count, int stride, sample* from, sample* to)
+{
+    static std::map<std::pair<int, int>, fftwf_plan> plans;
+    const std::lock_guard lock(gr::fft::planner::mutex());
+    fftwf_plan& plan = plans[{size, count}];
+    if (plan == nullptr) {
+#ifdef FFTW3F_THREADS
+        // As gr::fft does first. Otherwise FFTW is set up another way, and rejects GNU Radio's
+        // saved plans.
+        fftwf_init_threads();
+        fftwf_plan_with_nthreads(1);
+#endif
+        plan = fftwf_plan_many_dft(1, &size, count, as_fftw(from), nullptr, stride, 1, as_fftw(to),
+                                   nullptr, stride, 1, FFTW_FORWARD, FFTW_ESTIMATE);
+    }
+    return plan;
+}
+
+} // namespace
+
+transform::transform(size_t size)
+    : d_size(size), d_rows(std::max<size_t>(size / slice, 1)), d_input(size), d_bins(size + 1),
+      d_tile(d_rows == 1 ? 0 : d_rows * pitch())
+{
+    d_row_plan = plan_for(size / d_rows, 1, 1, d_input.get(), d_bins.get());
+    if (d_rows > 1) {
+        d_column_plan = plan_for(d_rows, width(), pitch(), d_tile.get(), d_tile.get());
+    }
+}
+
+void transform::step(size_t index)
+{
+    const size_t part = index % d_rows;
+    if (d_rows == 1) {
+        execute(d_row_plan, d_input.get(), d_bins.get());
+    } else if (index < d_rows) {
+        transform_columns(part * width());
+    } else if (index < 2 * d_rows) {
+        transform_row(part);
+    } else {
+        transpose(part * width());
+    }
+    if (index + 1 == steps()) {
+        d_bins.get()[d_size] = d_bins.get()[0];
+    }
+}
+
+// Rows lie a large power of two apart, and so compete for the same few lines of the cache. A run of
+// each is first copied to a tile where they do not.
+void transform::load_tile(size_t first)
+{
+    for (size_t row = 0; row < d_rows; row++) {
+        std::copy_n(d_input.get() + row * slice + first, width(), d_tile.get() + row * pitch());
+    }
+}
+
+void transform::transform_columns(size_t first)
+{
+    load_tile(first);
+    execute(d_column_plan, d_tile.get(), d_tile.get());
+    for (size_t row = 0; row < d_rows; row++) {
+        derotate(d_tile.get() + row * pitch(), d_input.get() + row * slice + first, width(),
+                 {0.0, two_pi * row / d_size, 0.0}, first);
+    }
+}
+
+void transform::transform_row(size_t row)
+{
+    sample* values = d_input.get() + row * slice;
+    execute(d_row_plan, values, d_tile.get());
+    std::copy_n(d_tile.get(), slice, values);
+}
+
+void transform::transpose(size_t first)
+{
+    load_tile(first);
+    const sample* from = d_tile.get();
+    sample* to = d_bins.get() + first * d_rows;
+    const size_t rows = d_rows;
+    const size_t apart = pitch();
+    for (size_t k = 0; k < width(); k++) {
+        for (size_t row = 0; row < rows; row++) {
+            *to++ = from[row * apart + k];
+        }
+    }
+}
+
+} // namespace gr::kalmanfreq::kernel

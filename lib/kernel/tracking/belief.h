@@ -1,0 +1,41 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "kernel/math/motion.h"
+#include "kernel/signal/nco.h"
+
+namespace gr::kalmanfreq::kernel
+{
+
+/// A phase variance that says "could be anything".
+inline constexpr double unknown_phase = 30.0;
+
+/// Phase (rad), frequency (Hz) and rate (Hz/s) at an instant.
+struct belief : gaussian<3> {
+    double time = 0.0;
+
+    /// At another time, under process noise \p dynamics (Hz^2/s^3).
+    belief at(double when, double dynamics = 0.0) const
+    {
+        belief moved = *this;
+        const double dt = when - time;
+        moved.predict(motion::phase_transition<3>(dt),
+                      motion::phase_noise<3>(std::max(dt, 0.0), dynamics));
+        moved.time = when;
+        return moved;
+    }
+
+    vec<3> mean_at(double when) const
+    {
+        return multiply(motion::phase_transition<3>(when - time), x);
+    }
+};
+
+/// The phase of each sample, from one that has this phase, frequency and rate.
+inline sweep sweep_of(const vec<3>& state, double samp_rate)
+{
+    const double dt = 1.0 / samp_rate;
+    return {state[0], two_pi * state[1] * dt, two_pi * state[2] * dt * dt};
+}
+
+} // namespace gr::kalmanfreq::kernel

@@ -1,0 +1,57 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "kernel/math/statistics.h"
+
+namespace gr::kalmanfreq::kernel
+{
+
+/// The mean of noisy powers: long while they are steady, and short after a step in their level.
+class noise_level
+{
+public:
+    /// Starts from a guess, or from nothing if it is 0.
+    void start(double guess)
+    {
+        d_slow.reset(guess, guess > 0.0 ? guess_weight : 0.0);
+        d_fast = d_slow;
+        d_block.reset();
+    }
+
+    void add(double power)
+    {
+        d_block.add(power, block);
+        const bool known = d_slow.count() >= 0.5 * guess_weight;
+        const double limited = known ? std::min(power, outlier * value()) : power;
+        d_slow.add(limited, slow_memory);
+        d_fast.add(limited, fast_memory);
+        if (d_block.count() < block) {
+            return;
+        }
+        if (d_block.value() < value() / block_step || value() == 0.0) {
+            start(d_block.value());
+        } else if (d_fast.value() > fast_step * value() || d_fast.value() < value() / fast_step) {
+            start(std::clamp(d_block.value(), d_fast.value(), largest_rise * d_fast.value()));
+        }
+        d_block.reset();
+    }
+
+    double value() const { return d_slow.value(); }
+
+private:
+    // In values.
+    static constexpr double guess_weight = 16.0;
+    static constexpr double block = 24.0;
+    static constexpr double fast_memory = 100.0;
+    static constexpr double slow_memory = 2000.0;
+    // Ratios beyond what chance gives for one value, a block and the fast mean.
+    static constexpr double outlier = 16.0;
+    static constexpr double block_step = 8.0;
+    static constexpr double fast_step = 1.8;
+    /// At one step, so that a single outlier in the block cannot set the level.
+    static constexpr double largest_rise = 30.0;
+
+    running_mean d_slow, d_fast, d_block;
+};
+
+} // namespace gr::kalmanfreq::kernel

@@ -1,0 +1,1 @@
+"""Blocks that are built in Python from other blocks."""

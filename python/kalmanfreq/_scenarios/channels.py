@@ -1,0 +1,193 @@
+"""Carriers as the air delivers them, with known truth.
+
+Each function draws its rates, levels and timing from `rng`, so every seed is another of its kind.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy import pi
+from numpy.random import Generator
+from scipy.signal import lfilter
+
+from .noise import complex_noise
+
+
+@dataclass(frozen=True)
+class Case:
+    x: np.ndarray
+    samp_rate: float
+    freq: np.ndarray  # the truth in Hz, one value a sample
+    tolerance: float  # Hz: a locked row that is further off is wrong
+    since: float = 2.0  # s: scoring starts here
+
+
+def score(
+    case: Case, time: np.ndarray, freq: np.ndarray, locked: np.ndarray
+) -> tuple[float, float, float]:
+    """(share of the time locked, share of that which is wrong, RMS error of those rows in Hz)."""
+    clock = np.arange(len(case.freq)) / case.samp_rate
+    error = freq - np.interp(time, clock, case.freq)
+    weight = np.diff(time, prepend=0.0) * (time > case.since) * locked
+    if not weight.any():
+        return 0.0, 0.0, np.nan
+    wrong = np.average(np.abs(error) > case.tolerance, weights=weight)
+    return (
+        weight.sum() / (clock[-1] - case.since),
+        wrong,
+        np.sqrt(np.average(error**2, weights=weight)),
+    )
+
+
+def _clock(rng: Generator, seconds: float) -> tuple[float, np.ndarray]:
+    samp_rate = float(rng.choice([8e3, 12e3, 16e3]))
+    return samp_rate, np.arange(int(seconds * samp_rate)) / samp_rate
+
+
+def _line(freq: np.ndarray, samp_rate: float, rng: Generator) -> np.ndarray:
+    return np.exp(1j * (2 * pi * np.cumsum(freq) / samp_rate + rng.uniform(0, 2 * pi)))
+
+
+def _noise(n: int, samp_rate: float, cn0: float, rng: Generator) -> np.ndarray:
+    return complex_noise(n, samp_rate / 10 ** (cn0 / 10), rng)
+
+
+def _shaped(gain: np.ndarray, rng: Generator) -> np.ndarray:
+    """Complex Gaussian noise of unit power, with `gain` in each FFT bin."""
+    z = np.fft.ifft(complex_noise(len(gain), 1, rng) * gain)
+    return z / np.sqrt(np.mean(np.abs(z) ** 2))
+
+
+def _pass(t: np.ndarray, rng: Generator) -> np.ndarray:
+    return rng.uniform(-800, 800) - 3000 * np.tanh((t - t.mean()) / rng.uniform(40, 70))
+
+
+def _case(
+    gain: np.ndarray | float,
+    freq: np.ndarray,
+    samp_rate: float,
+    cn0: float,
+    rng: Generator,
+    tolerance: float,
+    since: float = 2.0,
+    other: np.ndarray | float = 0.0,
+) -> Case:
+    x = gain * _line(freq, samp_rate, rng) + other + _noise(len(freq), samp_rate, cn0, rng)
+    return Case(x.astype(np.complex64), samp_rate, freq, tolerance, since)
+
+
+# One carrier through a channel
+
+
+def steady(rng: Generator) -> Case:
+    """A frequency standard at 30 dB-Hz."""
+    fs, t = _clock(rng, 60)
+    return _case(1, np.full(len(t), rng.uniform(-3000, 3000)), fs, 30, rng, 0.5, since=20)
+
+
+def morse(rng: Generator) -> Case:
+    """A keyed satellite beacon. In half of the draws its oscillator starts afresh with each mark."""
+    fs, t = _clock(rng, 40)
+    units: list[int] = []
+    while len(units) < 1000:
+        for _ in range(rng.integers(2, 7)):
+            for _ in range(rng.integers(1, 5)):
+                units += [1] * rng.choice([1, 3]) + [0]
+            units += [0] * 2
+        units += [0] * 4
+    key = np.array(units)[(t * rng.uniform(12, 24) / 1.2).astype(int)]
+    mark = np.cumsum(np.diff(key, prepend=0) > 0)
+    turns = rng.uniform(size=mark[-1] + 1) * rng.integers(2)
+    edge = np.hanning(int(5e-3 * fs))
+    gain = np.convolve(key * np.exp(2j * pi * turns[mark]), edge / edge.sum(), "same")
+    return _case(gain, _pass(t, rng), fs, rng.uniform(35, 45), rng, 10)
+
+
+def tumbling(rng: Generator) -> Case:
+    """A spinning dipole: two deep nulls a turn, each with a flip of the phase."""
+    fs, t = _clock(rng, 30)
+    angle = 2 * pi * t / rng.uniform(2, 8)
+    gain = np.cos(angle) + 1j * rng.uniform(0, 0.05) * np.sin(angle)
+    return _case(gain, _pass(t, rng), fs, rng.uniform(38, 50), rng, 10)
+
+
+def rayleigh(rng: Generator) -> Case:
+    """HF fading with a Gaussian Doppler spectrum of 1 Hz RMS. The truth is its middle."""
+    fs, t = _clock(rng, 40)
+    gain = _shaped(np.exp(-(np.fft.fftfreq(len(t), 1 / fs) ** 2) / 4), rng)
+    return _case(
+        gain,
+        rng.uniform(-2000, 2000) + 0.3 * np.sin(t / 10),
+        fs,
+        rng.uniform(35, 50),
+        rng,
+        5,
+        since=5,
+    )
+
+
+def crashes(rng: Generator) -> Case:
+    """Lightning: about once a second the noise leaps by some 30 dB, and decays in 30 ms."""
+    fs, t = _clock(rng, 30)
+    strikes = np.zeros(len(t))
+    strikes[rng.integers(len(t), size=30)] = 10 ** (rng.normal(30, 6, 30) / 20)
+    cn0 = rng.uniform(35, 45)
+    static = lfilter([1], [1, -np.exp(-1 / 0.03 / fs)], strikes) * _noise(len(t), fs, cn0, rng)
+    return _case(1, rng.uniform(-2000, 2000) + 0.5 * np.sin(t / 3), fs, cn0, rng, 2, other=static)
+
+
+def linewidth(rng: Generator) -> Case:
+    """A microwave oscillator whose phase is a random walk: a Lorentzian line 5 Hz wide."""
+    fs, t = _clock(rng, 30)
+    gain = np.exp(1j * np.cumsum(rng.standard_normal(len(t))) * np.sqrt(2 * pi * 5 / fs))
+    return _case(
+        gain,
+        rng.uniform(-2000, 2000) + rng.uniform(-3, 3) * t,
+        fs,
+        rng.uniform(42, 55),
+        rng,
+        10,
+        since=5,
+    )
+
+
+# The wanted carrier among others
+
+
+def neighbour(rng: Generator) -> Case:
+    """The station fades for a second at 5 s. Another, 6 dB weaker, is always there."""
+    fs, t = _clock(rng, 25)
+    freq = np.full(len(t), rng.uniform(-1500, 0))
+    other = 0.5 * _line(freq + rng.uniform(1000, 3000), fs, rng)
+    return _case(
+        1 - 0.97 * np.exp(-(((t - 5) / 0.7) ** 4)), freq, fs, 50, rng, 10, since=10, other=other
+    )
+
+
+def late_riser(rng: Generator) -> Case:
+    """The recording starts on a birdie. A satellite rises at 8 s, and is 4 to 8 dB stronger."""
+    fs, t = _clock(rng, 30)
+    birdie = 10 ** (-rng.uniform(4, 8) / 20) * _line(
+        np.full(len(t), rng.uniform(3000, 3500)), fs, rng
+    )
+    return _case(np.clip(t - 7, 0, 1), _pass(t, rng), fs, 45, rng, 10, since=13, other=birdie)
+
+
+# No carrier at all: (samples, sample rate)
+
+
+def filtered_noise(rng: Generator) -> tuple[np.ndarray, float]:
+    """A receiver's CW filter, 100 to 500 Hz wide, with nothing in it."""
+    fs, t = _clock(rng, 60)
+    offset = np.fft.fftfreq(len(t), 1 / fs) - rng.uniform(500, 900)
+    gain = 1 / np.sqrt(1 + (offset / rng.uniform(50, 250)) ** 8) + 1e-3
+    return _shaped(gain, rng).astype(np.complex64), fs
+
+
+def flicker_noise(rng: Generator) -> tuple[np.ndarray, float]:
+    """The hump of 1/f noise around a zero-IF receiver's centre, level below 5 Hz."""
+    fs, t = _clock(rng, 60)
+    gain = np.sqrt(
+        1 + rng.uniform(200, 2000) / np.maximum(np.abs(np.fft.fftfreq(len(t), 1 / fs)), 5)
+    )
+    return _shaped(gain, rng).astype(np.complex64), fs

@@ -1,0 +1,53 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "kernel/math/angle.h"
+#include "kernel/math/kalman.h"
+#include "kernel/signal/samples.h"
+
+#include <doctest/doctest.h>
+
+#include <random>
+#include <vector>
+
+using namespace gr::kalmanfreq::kernel;
+using complex = std::complex<double>;
+
+/// Seeded complex Gaussian noise.
+class noise_source
+{
+public:
+    complex operator()(double power)
+    {
+        const double re = d_normal(d_random);
+        return std::sqrt(0.5 * power) * complex(re, d_normal(d_random));
+    }
+
+private:
+    std::mt19937 d_random{1}; // NOLINT(bugprone-random-generator-seed): tests must repeat
+    std::normal_distribution<double> d_normal;
+};
+
+/// exp(j 2 pi (freq t + rate t^2 / 2)), with the library's own sine and cosine.
+inline complex chirp_at(double t, double freq, double rate = 0.0)
+{
+    return std::polar(1.0, two_pi * t * (freq + 0.5 * rate * t));
+}
+
+/// \p count samples of \p signal(index), with noise of this \p power.
+template <typename Signal>
+std::vector<sample> sampled(size_t count, double power, Signal signal)
+{
+    noise_source noise;
+    std::vector<sample> x(count);
+    for (size_t n = 0; n < count; n++) {
+        x[n] = sample(signal(static_cast<double>(n)) + noise(power));
+    }
+    return x;
+}
+
+/// Within this share of \p value.
+inline doctest::Approx about(double value, double share)
+{
+    return doctest::Approx(value).epsilon(share).scale(0.0);
+}
