@@ -19,6 +19,8 @@ constexpr double least_snr = 0.25;
 constexpr double least_weak_snr = 0.5;
 /// What a line of unknown level is first taken to have at least.
 constexpr double first_snr = 0.6;
+/// In a search's window. Beside a stronger line, what the search took for noise may be sidelobes.
+constexpr double sidelobe_snr = 100.0;
 /// Updates that a first level is worth.
 constexpr double first_weight = 12.0;
 /// The filter's width below which a signal model may merge updates, and above which it stops.
@@ -84,9 +86,9 @@ void channel::start(const candidate& found, double now, double proof)
 {
     begin(found.state.at(now), stage::tentative, now, proof);
     d_knows_level = true;
-    d_noise.start(found.noise);
     d_power.start(d_sound_power = square(found.amplitude), first_weight);
     const double variance = 0.5 * found.noise / (found.seconds * d_setup.params.samp_rate);
+    d_noise.start(found.noise, square(found.amplitude) > sidelobe_snr * 2.0 * variance);
     d_estimator.start(d_sound[0], found.amplitude, variance, conditions());
     measure_cn0();
 }
@@ -186,7 +188,8 @@ channel::news channel::update(double now)
     } else {
         d_steps.restart();
     }
-    if (d_updates % 4 == 0) { // it is slow to change, and takes a logarithm
+    if (d_updates % 4 == 0 &&
+        d_presence.is_heard()) { // it is slow to change, and takes a logarithm
         measure_cn0();
     }
     remember();

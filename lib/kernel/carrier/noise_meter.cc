@@ -18,11 +18,11 @@ constexpr double distinct_ratio = 1.8;
 
 } // namespace
 
-void noise_meter::start(double noise)
+void noise_meter::start(double noise, bool rough)
 {
     *this = {};
-    d_radial.start(noise);
-    d_tangential.start(noise);
+    d_radial.start(noise, rough);
+    d_tangential.start(noise, rough);
 }
 
 double noise_meter::radial_bend(size_t age, size_t lag) const

@@ -16,8 +16,8 @@ namespace gr::kalmanfreq::kernel::carrier
 class noise_meter
 {
 public:
-    /// From a guess, or from nothing if it is 0.
-    void start(double noise);
+    /// See noise_level::start().
+    void start(double noise, bool rough = false);
     /// The next sum does not follow on from the last.
     void interrupt() { d_run = 0; }
 

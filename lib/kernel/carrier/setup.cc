@@ -28,7 +28,7 @@ constexpr double fastest_rate_an_update = 1e-3;
 constexpr size_t batch_updates = 128;
 constexpr size_t weak_batch_updates = 24;
 
-const carrier_params& validated(const carrier_params& params)
+carrier_params validated(const carrier_params& params)
 {
     params.validate();
     return params;

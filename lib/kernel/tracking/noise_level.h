@@ -10,10 +10,10 @@ namespace gr::kalmanfreq::kernel
 class noise_level
 {
 public:
-    /// Starts from a guess, or from nothing if it is 0.
-    void start(double guess)
+    /// Starts from a guess, or from nothing if it is 0. A \p rough one soon gives way.
+    void start(double guess, bool rough = false)
     {
-        d_slow.reset(guess, guess > 0.0 ? guess_weight : 0.0);
+        d_slow.reset(guess, guess > 0.0 ? (rough ? 1.0 : guess_weight) : 0.0);
         d_fast = d_slow;
         d_block.reset();
     }

@@ -86,7 +86,7 @@ def steady(rng: Generator) -> Case:
 
 
 def morse(rng: Generator) -> Case:
-    """A keyed satellite beacon. In half of the draws its oscillator starts afresh with each mark."""
+    """A keyed satellite beacon. In half of the draws each mark starts at a new phase."""
     fs, t = _clock(rng, 40)
     units: list[int] = []
     while len(units) < 1000:
