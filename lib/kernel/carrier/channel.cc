@@ -24,8 +24,9 @@ constexpr double sidelobe_snr = 100.0;
 /// Updates that a first level is worth.
 constexpr double first_weight = 12.0;
 /// The filter's width below which a signal model may merge updates, and above which it stops.
-constexpr double calm_width = 0.1;
+constexpr double calm_width = 0.15;
 constexpr double lively_width = 0.4;
+constexpr int calm_updates = 32; ///< before each doubling
 /// Cycles an update between lines that the filter can tell apart.
 constexpr double resolvable = 0.1;
 /// Cycles a sample squared. Sampling cannot tell a rate near 1 from none, so a filter that gets
@@ -74,6 +75,7 @@ void channel::begin(const belief& from, stage first, double now, double proof)
     d_steps.restart();
     d_interval = d_setup.shortest;
     d_length = d_filled = d_updates = 0;
+    d_calm_updates = 0;
     d_turns = d_cn0 = 0.0;
     d_sound.fill(from);
     d_sound[0].x = d_sound[1].x = d_known.minus(from.x, from.time);
@@ -297,13 +299,16 @@ void channel::adapt_interval()
 {
     const double snr = loop_snr() * d_interval;
     const double least = d_setup.params.weak_signal ? least_weak_snr : least_snr;
-    const size_t merged = d_setup.model.calm_factor * d_setup.shortest;
-    const bool calm =
-        is(stage::locked) && !d_presence.is_doubted() &&
-        d_estimator.mixture().width < (d_interval > d_setup.shortest ? lively_width : calm_width);
-    if ((snr < least || (calm && d_interval < merged)) && 2 * d_interval <= d_setup.longest) {
+    const double width = d_estimator.mixture().width;
+    const bool calm = is(stage::locked) && !d_presence.is_doubted() && width < lively_width;
+    const size_t merged = calm ? d_setup.model.calm_factor * d_setup.shortest : d_setup.shortest;
+    d_calm_updates = calm && width < calm_width ? d_calm_updates + 1 : 0;
+    const bool merges = d_calm_updates >= calm_updates && 2 * d_interval <= merged;
+    if ((snr < least || merges) && 2 * d_interval <= d_setup.longest) {
         d_interval *= 2;
-    } else if (snr > 4.0 * least && !(calm && d_interval <= merged)) {
+        d_calm_updates = 0;
+    }
+    while (d_interval > merged && loop_snr() * d_interval > 4.0 * least) {
         d_interval = std::max(d_interval / 2, d_setup.shortest);
     }
 }

@@ -118,6 +118,7 @@ private:
     size_t d_length = 0;   ///< of the update under way, or 0
     size_t d_filled = 0;
     uint64_t d_updates = 0;
+    int d_calm_updates = 0;
     bool d_knows_level = false;
     double d_turns = 0.0;
 

@@ -51,7 +51,7 @@ manager::manager(const setup& config) : d_setup(config), d_scout(config)
 
 size_t manager::remaining(double now)
 {
-    size_t least = d_scout.is_searching() || d_shown == nullptr ? d_until_tick : SIZE_MAX;
+    size_t least = d_scout.is_listening() || d_shown == nullptr ? d_until_tick : SIZE_MAX;
     for (contender& each : d_channels) {
         if (!each.is(stage::ended)) {
             least = std::min(least, each.line.remaining(now));

@@ -13,8 +13,8 @@ namespace
 
 /// Bins that the line itself and its fading fill.
 constexpr size_t first_bin = 5;
-/// A bin this many times the median holds a line.
-constexpr double other_line = 8.0;
+/// A bin this many times the lower quartile, which is 5.5 times the mean of noise, holds a line.
+constexpr double other_line = 19.0;
 constexpr double memory = 16.0; ///< blocks
 /// Once so many are known, only every fourth block is looked at, to save time.
 constexpr unsigned first_blocks = 8;
@@ -72,13 +72,13 @@ void noise_floor::analyse()
             measured += weight * powers[i];
             weights += weight;
         }
-        const auto middle = powers.begin() + powers.size() / 2;
-        std::nth_element(powers.begin(), middle, powers.end());
+        const auto quartile = powers.begin() + powers.size() / 4;
+        std::nth_element(powers.begin(), quartile, powers.end());
         double floor = 1e-300;
         double kept = 0.0;
         for (const double power : powers) {
-            floor += power <= other_line * *middle ? power : 0.0;
-            kept += power <= other_line * *middle ? 1.0 : 0.0;
+            floor += power <= other_line * *quartile ? power : 0.0;
+            kept += power <= other_line * *quartile ? 1.0 : 0.0;
         }
         running_mean& log_share = d_log_share[axis];
         log_share.add(std::log(floor / kept * weights / measured), memory);

@@ -11,7 +11,7 @@ namespace gr::kalmanfreq::kernel::carrier
 
 /// Finds how much of what noise_meter measures is noise indeed, for C/N0. The rest is other lines
 /// that leak into the sums: harmonics, hum or neighbours. They are peaks in the spectrum of the
-/// sums, and the median of that spectrum passes them by.
+/// sums, and are left out of its mean.
 class noise_floor
 {
 public:

@@ -54,8 +54,8 @@ public:
 private:
     static constexpr double usual_memory = 500.0; ///< updates
     static constexpr double least_memory = 32.0;
-    /// Sums are averaged until they have this signal-to-noise ratio together, for 0.15 dB.
-    static constexpr double total_snr = 800.0;
+    /// Sums are averaged until they have this signal-to-noise ratio together, for 0.16 dB.
+    static constexpr double total_snr = 1500.0;
     static constexpr double gap_power = 0.25; ///< of the usual
 
     running_mean d_usual, d_in_phase, d_weight;

@@ -22,7 +22,7 @@ signal_model::signal_model(const std::string& modulation, bool real_input)
     // PSK comes at a few samples a symbol, and must be caught within tens of symbols.
     fewest_samples = 2.0;
     most_samples = 64.0;
-    calm_factor = 2;
+    calm_factor = 8;
     widest = 0.4;
     // It has often been through a frequency-locked loop, which adds a random walk of frequency.
     rate_share = 0.003;

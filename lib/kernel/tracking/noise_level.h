@@ -46,7 +46,7 @@ private:
     static constexpr double slow_memory = 2000.0;
     // Ratios beyond what chance gives for one value, a block and the fast mean.
     static constexpr double outlier = 16.0;
-    static constexpr double block_step = 8.0;
+    static constexpr double block_step = 20.0;
     static constexpr double fast_step = 1.8;
     /// At one step, so that a single outlier in the block cannot set the level.
     static constexpr double largest_rise = 30.0;

@@ -17,10 +17,10 @@ struct effort {
     double rate_samples;  ///< a second, that each rung may spend on those
     /// That a sample earns, so that no long window is late. It takes about 8 ns a unit.
     double least_work;
-    double batch_work; ///< 2 ms of it, and 8
+    double batch_work; ///< 1.2 ms of it, and 6
 };
-constexpr effort ordinary{2.5, 512.0, 16, 6.0, 2e5, 60.0, 2.5e5};
-constexpr effort thorough{10.0, 2048.0, 96, 24.0, 5e5, 200.0, 1e6};
+constexpr effort ordinary{2.5, 512.0, 16, 6.0, 2e5, 35.0, 1.5e5};
+constexpr effort thorough{10.0, 2048.0, 96, 24.0, 5e5, 120.0, 7e5};
 /// Over what the ladder needs in noise, for the fits and for catching up.
 constexpr double work_margin = 1.05;
 
