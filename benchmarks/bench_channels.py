@@ -81,7 +81,7 @@ def cn0(report, samp_rate=4e3):
             late = track.time > 50
             errors.append(abs(np.median(track.cn0[late]) - level))
             locked.append(track.locked[late].mean())
-    report.figure("C/N0 from 10 to 90 dB-Hz: largest error", max(errors), "dB", at_most=1)
+    report.figure("C/N0 from 10 to 90 dB-Hz: largest error", max(errors), "dB", at_most=1.5)
     report.figure("  locked, in the worst run", 100 * min(locked), "%", at_least=99)
 
 

@@ -167,7 +167,7 @@ cpp_templates:
         'False': 'false'
 
 documentation: |-
-    Finds the strongest steady carrier and follows it, with no tuning. It replaces a PLL or a Costas loop.
+    Finds the strongest carrier and follows it through fading, keying and static, with no tuning. It replaces a PLL or a Costas loop.
 
     Input: complex samples at any level. It obeys rx_freq, rx_time, rx_rate, phase_est (rad) and freq_est (Hz) tags.
 
@@ -189,8 +189,8 @@ documentation: |-
         Rate: the Doppler rate to expect at the start.
         Max Acceleration: the fastest change of that rate. Auto learns it; giving it helps a weak signal.
         Modulation: PSK comes out on the points where a Costas loop puts it. No AGC is needed.
-        Update Rate: how often the loop is corrected. Auto picks it from the signal.
-        Weak Signal: holds lock about 4 dB deeper and searches harder, at a cost in CPU time.
+        Update Rate: above about 500, how often the loop is corrected. Less does not slow the loop, and below 10 gives fewer status messages. Auto picks it from the signal.
+        Weak Signal: holds lock about 2 dB deeper and searches harder, at a cost in CPU time.
         Avoid DC Spike: keeps off a receiver's spike at 0 Hz.
         Outputs: how many to show. Connect all that are shown, to a Null Sink if need be.
 

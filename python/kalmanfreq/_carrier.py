@@ -15,7 +15,7 @@ _EVENT_NUMBERS = ("time", "began", "size", "size_std")
 
 @dataclass(frozen=True, eq=False)
 class CarrierTrack:
-    """One row for each update, locked or not.
+    """One row for each update, or as `update_rate` asks, locked or not.
 
     Attributes:
         time: The instant that a row describes, in s from the first sample.
@@ -63,7 +63,7 @@ def track_carrier(
     smooth: bool = False,
     avoid_dc: bool = False,
 ) -> CarrierTrack:
-    """Find the strongest steady carrier in `x`, and follow it.
+    """Find the strongest carrier in `x`, and follow it through fading, keying and static.
 
     Args:
         x: Complex samples, or real ones, of which only positive frequencies are searched.
@@ -74,7 +74,7 @@ def track_carrier(
         rate: The Doppler rate to expect at the start, in Hz/s.
         max_accel: The fastest change of that rate to expect, in Hz/s². None learns it.
         modulation: cw, bpsk, qpsk or 8psk.
-        update_rate: Rows a second. None picks it from the signal.
+        update_rate: Rows a second. None picks it from the signal. Fewer do not slow the filter.
         weak_signal: Keep many hypotheses and search harder, at a cost in time.
         smooth: Improve each row with the samples after it.
         avoid_dc: Keep off a receiver's spike at 0 Hz.
