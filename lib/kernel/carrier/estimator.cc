@@ -24,6 +24,8 @@ constexpr ladder open_ladder{1.65, {2e-5, 5e-4, 1e-8, 1e-4}};
 constexpr ladder told_ladder{1.4, {0.01, 0.01, 0.002, 0.002}};
 /// Radians an update: where max_accel is 0, the widest filter still follows a little.
 constexpr double least_step = 1e-4;
+/// rad^2. With more, a correction only finds the phase, and tells nothing of a lag.
+constexpr double unfound_phase = 1.0;
 
 /// Hypotheses. More lose fewer manoeuvres, but the time grows with their number.
 constexpr size_t many = 128;
@@ -136,6 +138,7 @@ void estimator::predict(double time, const conditions& now)
 void estimator::update(std::complex<double> sum, double phase, double variance)
 {
     const double predicted = centre()[0];
+    const bool had_phase = mixture().phase_variance < unfound_phase;
     for (size_t h = 0; h < d_active; h++) {
         const double ahead = phase - d_banks[h].centre()[0];
         d_log_likelihood[h] = d_banks[h].update(sum * phasor(ahead), variance);
@@ -144,8 +147,8 @@ void estimator::update(std::complex<double> sum, double phase, double variance)
         weigh_hypotheses();
     }
     const gain_bank::summary& now = mixture();
-    d_lag.add(centre()[0] - predicted, d_model.interval, d_model.widest * now.width, now.steady,
-              now.freq_std);
+    d_lag.add(had_phase ? centre()[0] - predicted : 0.0, d_model.interval,
+              d_model.widest * now.width, now.steady, now.freq_std);
 }
 
 void estimator::weigh_hypotheses()
