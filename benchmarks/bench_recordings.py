@@ -4,7 +4,7 @@ import numpy as np
 from gnuradio import kalmanfreq
 from gnuradio.kalmanfreq._io.log import read_log
 from scipy.ndimage import median_filter
-from scipy.signal import fftconvolve, welch
+from scipy.signal import fftconvolve, hilbert, welch
 
 from .measures import load, rms
 
@@ -48,6 +48,31 @@ def dcf77(report, path):
     report.figure(f"DCF77, {path.name}: error after 1 s", error, "Hz RMS", at_most=0.5)
     report.figure("  locked", 100 * track.locked[late].mean(), "%", at_least=99)
     report.figure("  freq_std over that error", rms(track.freq_std[late]) / error, at_least=0.5)
+
+
+def bpsk_audio(report, path):
+    """The reference is the line in the square of the analytic signal, each tenth of a second."""
+    x, samp_rate = load(path)
+    track = kalmanfreq.track_carrier(x, samp_rate, modulation="bpsk")
+    size = int(samp_rate / 10)
+    squares = (hilbert(x) ** 2)[: len(x) // size * size].reshape(-1, size)
+    power = abs(np.fft.fft(squares, 8 * size)) ** 2
+    peaks = power.argmax(axis=1)
+    beside = np.take_along_axis(power, (peaks[:, None] + np.arange(-400, 400)) % (8 * size), 1)
+    has_line = power.max(axis=1) > 100 * np.median(beside, axis=1)
+    middles = np.searchsorted(track.time, (np.flatnonzero(has_line) + 0.5) / 10)
+    locked = track.locked[middles]
+    errors = abs(track.freq[middles] - peaks[has_line] * samp_rate / (16 * size))
+    name = f"{path.name}: locked, of {has_line.sum()} tenths with a line"
+    report.figure(name, 100 * locked.mean(), "%", at_least=50 if has_line.sum() < 5 else 85)
+    report.figure("  furthest from that line", errors[locked].max(), "Hz", at_most=15)
+    strays = abs(
+        track.freq[track.locked]
+        - np.interp(
+            track.time[track.locked], track.time[middles[locked]], track.freq[middles[locked]]
+        )
+    )
+    report.figure("  furthest of all locked rows from those", strays.max(), "Hz", at_most=50)
 
 
 def microphone(report, path):
@@ -110,6 +135,13 @@ RECORDINGS = {
     "carrier/voyager1_carrier_0011.c64": voyager,
     "carrier/20171127T104156Z_77500_HB9RYZ_iq.wav": dcf77,
     "carrier/dcf77_excerpt.wav": dcf77,
+    **dict.fromkeys(
+        (
+            f"bpsk/{name}.wav"
+            for name in ("gr01_burst_end", "il01_excerpt", "itasat1", "picsat_9k6", "pwsat2")
+        ),
+        bpsk_audio,
+    ),
     "tone/440hz.wav": microphone,
     "tone/880hz.wav": microphone,
     "tone/1760hz.wav": microphone,

@@ -7,12 +7,14 @@ import numpy as np
 from gnuradio import digital, kalmanfreq
 from gnuradio.filter import fft_filter_ccc
 from gnuradio.kalmanfreq._native.carrier import Tracker
+from gnuradio.kalmanfreq._native.dispersion import Compensator
+from gnuradio.kalmanfreq._scenarios import channels
 from gnuradio.kalmanfreq._scenarios.carrier import carrier, high_dynamics, psk
 from gnuradio.kalmanfreq._scenarios.dispersion import SOUNDING, sounding
 from gnuradio.kalmanfreq._scenarios.noise import complex_noise
 
 from .measures import TOLD
-from .speed import TRIES, block_speed, call_speed, pll_speed
+from .speed import TRIES, block_speed, block_speeds, call_speed, pll_speed
 
 
 def against_pll(report, name, measure, at_least=None):
@@ -42,38 +44,72 @@ def carriers(report, rng):
         speed = of_call(kalmanfreq.track_carrier, signal, 20e3, weak_signal=True, **options)()
         report.figure(f"weak_signal at 20 kS/s, {name}", speed / 20e3, "x real", at_least=10)
 
+
+def data_signals(report, rng):
     for modulation, order in (("bpsk", 2), ("qpsk", 4), ("8psk", 8)):
         symbols, _ = psk(order, np.full(96_000, 192.0), 9600, 15, rng)
-        peer = block_speed(partial(digital.costas_loop_cc, 0.025, order), symbols, 10**7)
-        block = partial(kalmanfreq.carrier_tracker_cc, 9600, modulation=modulation)
-        speed = block_speed(block, symbols, 10**7)
-        report.figure(
-            f"{modulation} ({speed / 1e6:.3g} MS/s)", speed / peer, "x Costas", at_least=0.7
-        )
+        for name, x, samp_rate, target in (
+            (f"{modulation}, one sample a symbol", symbols, 9600, 1),
+            ("  two samples a symbol", channels.shaped_psk(order, 2, 18, rng).x, 48e3, 1),
+            (
+                "  one, from a line 5 Hz wide",
+                symbols * channels.phase_walk(96_000, 9600, 5, rng),
+                9600,
+                None,
+            ),
+        ):
+            tracker = partial(kalmanfreq.carrier_tracker_cc, samp_rate, modulation=modulation)
+            makers = (tracker, partial(digital.costas_loop_cc, 0.025, order))
+            speed, peer = block_speeds(makers, x.astype(np.complex64), 3_000_000)
+            report.figure(
+                f"{name} ({speed / 1e6:.3g} MS/s)", speed / peer, "x Costas", at_least=target
+            )
+    tracker = partial(kalmanfreq.carrier_tracker_cc, 250e3, modulation="fsk")
+    speed = block_speed(tracker, channels.fsk_packets(rng).x, 5_000_000)
+    report.figure("fsk packets at 250 kS/s", speed / 250e3, "x real", at_least=20)
+
+
+def longest_call(make, x, *arguments):
+    """In ms. A block's work() calls its kernel on as many samples as that takes at a time."""
+    tries = []
+    for _ in range(TRIES):
+        kernel, done = make(), 0
+        tries.append([])
+        while done < len(x):
+            piece = x[done : done + min(4096, kernel.batch())]
+            start = time.thread_time()
+            kernel.process(piece, *arguments)
+            tries[-1].append(time.thread_time() - start)
+            done += len(piece)
+    return 1e3 * np.min(tries, axis=0).max()
 
 
 def longest_work(report, rng):
-    """The block's work() is a call of the kernel on as many samples as that takes at a time."""
-
-    def call_times(x, samp_rate, weak_signal):
-        tracker, times, done = Tracker(samp_rate, weak_signal=weak_signal), [], 0
-        while done < len(x):
-            piece = x[done : done + min(4096, tracker.batch())]
-            start = time.thread_time()
-            tracker.process(piece, derotate=True)
-            times.append(time.thread_time() - start)
-            done += len(piece)
-        return times
-
     for weak_signal, limit in ((False, 5), (True, 20)):
         longest = 0
         for samp_rate, seconds in ((1e3, 20), (8e3, 20), (48e3, 12), (250e3, 10), (2e6, 3)):
             for cn0 in (0, 22):
                 x = carrier(np.full(int(samp_rate * seconds), samp_rate / 7), samp_rate, cn0, rng)
-                tries = [call_times(x, samp_rate, weak_signal) for _ in range(TRIES)]
-                longest = max(longest, np.min(tries, axis=0).max())
+                make = partial(Tracker, samp_rate, weak_signal=weak_signal)
+                longest = max(longest, longest_call(make, x, True))
         name = "longest work() on 4096 samples" + ", weak_signal" * weak_signal
-        report.figure(name, 1e3 * longest, "ms", at_most=limit)
+        report.figure(name, longest, "ms", at_most=limit)
+
+    signals = (
+        channels.filtered_noise(rng)[0],
+        channels.fsk_packets(rng).x,
+        channels.shaped_psk(8, 10, 18, rng).x,
+    )
+    for modulation in ("8psk", "fsk"):
+        make = partial(Tracker, 250e3, modulation=modulation)
+        longest = max(longest_call(make, x, True) for x in signals)
+        report.figure(f"  {modulation}", longest, "ms", at_most=10)
+
+    make = partial(Compensator, SOUNDING, 10e6, "auto", 0, None, 0.01, 1, 10, 2, None)
+    noise = complex_noise(200_000, 1, rng).astype(np.complex64)
+    report.figure(
+        "  the dispersion search at 10 MS/s", longest_call(make, noise, False), "ms", at_most=5
+    )
 
 
 def others(report, rng):
@@ -103,5 +139,5 @@ def dispersion(report, rng):
 
 def run(report):
     report.figure("pll_carriertracking_cc", pll_speed() / 1e6, "MS/s")
-    for part in (carriers, longest_work, others, dispersion):
+    for part in (carriers, data_signals, longest_work, others, dispersion):
         part(report, report.rngs(1)[0])

@@ -4,9 +4,9 @@ import numpy as np
 from gnuradio import analog, blocks, digital, gr
 
 
-def through(block, x, sink_type):
+def through(block, x, sink_type, *before):
     graph, sink = gr.top_block(), sink_type()
-    graph.connect(blocks.vector_source_c(x), block, sink)
+    graph.connect(blocks.vector_source_c(x), *before, block, sink)
     graph.run()
     return np.array(sink.data())
 

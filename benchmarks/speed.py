@@ -19,11 +19,11 @@ def call_speed(function, samples):
     return samples / min(times)
 
 
-def block_speed(make_block, x, samples=30_000_000):
+def block_speed(make_block, x, samples=30_000_000, tries=TRIES):
     """Of a block between a source that repeats `x` and a null sink on its first output."""
     source_type = blocks.vector_source_c if np.iscomplexobj(x) else blocks.vector_source_f
     speeds = []
-    for _ in range(TRIES):
+    for _ in range(tries):
         graph, block = gr.top_block(), make_block()
         source, head = source_type(x, True), blocks.head(x.itemsize, samples)
         sink = blocks.null_sink(block.output_signature().sizeof_stream_item(0))
@@ -32,6 +32,12 @@ def block_speed(make_block, x, samples=30_000_000):
         graph.run()
         speeds.append(samples / (time.perf_counter() - start))
     return max(speeds)
+
+
+def block_speeds(makers, x, samples):
+    """Of several blocks, in many short turns, so that a busy machine slows all alike."""
+    turns = [[block_speed(make, x, samples, 1) for make in makers] for _ in range(3 * TRIES)]
+    return np.max(turns, axis=0)
 
 
 def pll_speed():

@@ -35,8 +35,8 @@ parameters:
     label: Modulation
     dtype: enum
     default: '"cw"'
-    options: ['"cw"', '"bpsk"', '"qpsk"', '"8psk"']
-    option_labels: ['None (CW)', 'BPSK', 'QPSK', '8PSK']
+    options: ['"cw"', '"bpsk"', '"qpsk"', '"8psk"', '"fsk"']
+    option_labels: ['None (CW)', 'BPSK', 'QPSK', '8PSK', 'FSK or GMSK']
 -   id: update_rate
     label: Update Rate (Hz)
     dtype: raw
@@ -58,6 +58,18 @@ parameters:
     options: ['False', 'True']
     option_labels: ['No', 'Yes']
     hide: part
+-   id: rf_offset
+    label: RF Offset (Hz)
+    dtype: real
+    default: '0'
+    hide: ${ 'none' if rf_offset else 'part' }
+-   id: obey_rx_rate
+    label: Obey rx_rate Tag
+    dtype: bool
+    default: 'False'
+    options: ['False', 'True']
+    option_labels: ['No', 'Yes']
+    hide: part
 -   id: num_outputs
     label: Outputs
     dtype: int
@@ -71,6 +83,9 @@ inputs:
     domain: stream
     dtype: complex
 -   id: cmd
+    domain: message
+    optional: true
+-   id: pick
     domain: message
     optional: true
 
@@ -108,6 +123,7 @@ asserts:
 - ${ abs(rate) <= samp_rate ** 2 }
 - ${ max_accel is None or 0 <= max_accel <= 1e30 }
 - ${ update_rate is None or samp_rate / 1e7 <= update_rate <= samp_rate }
+- ${ abs(rf_offset) <= 1e15 }
 - ${ 1 <= num_outputs <= 5 }
 
 templates:
@@ -123,6 +139,8 @@ templates:
             update_rate=${update_rate},
             weak_signal=${weak_signal},
             avoid_dc=${avoid_dc},
+            rf_offset=${rf_offset},
+            obey_rx_rate=${obey_rx_rate},
         )
     callbacks:
     - set_samp_rate(${samp_rate})
@@ -134,6 +152,8 @@ templates:
     - set_update_rate(${update_rate})
     - set_weak_signal(${weak_signal})
     - set_avoid_dc(${avoid_dc})
+    - set_rf_offset(${rf_offset})
+    - set_obey_rx_rate(${obey_rx_rate})
 
 cpp_templates:
     includes: ['#include <gnuradio/kalmanfreq/carrier_tracker_cc.h>']
@@ -148,7 +168,9 @@ cpp_templates:
             ${modulation},
             ${update_rate},
             ${weak_signal},
-            ${avoid_dc});
+            ${avoid_dc},
+            ${rf_offset},
+            ${obey_rx_rate});
     callbacks:
     - set_samp_rate(${samp_rate})
     - set_freq(${freq})
@@ -159,6 +181,8 @@ cpp_templates:
     - set_update_rate(${update_rate})
     - set_weak_signal(${weak_signal})
     - set_avoid_dc(${avoid_dc})
+    - set_rf_offset(${rf_offset})
+    - set_obey_rx_rate(${obey_rx_rate})
     packages: ['gnuradio-kalmanfreq']
     link: ['gnuradio::gnuradio-kalmanfreq']
     translations:
@@ -169,7 +193,7 @@ cpp_templates:
 documentation: |-
     Finds the strongest carrier and follows it through fading, keying and static, with no tuning. It replaces a PLL or a Costas loop.
 
-    Input: complex samples at any level. It obeys rx_freq, rx_time, rx_rate, phase_est (rad) and freq_est (Hz) tags.
+    Input: complex samples at any level. It follows a source's rx_freq, rx_time and rx_rate tags, and starts from phase_est (rad) and freq_est (Hz) tags.
 
     Outputs, one for each sample:
         out: the input, with the carrier moved to 0 Hz
@@ -182,16 +206,20 @@ documentation: |-
         events: lock, fade and freq_jump, which are also stream tags
         status: a dictionary, ten times a second
         cmd: a dictionary of parameters, or reset
+        pick: wire it to the freq port of a QT frequency or waterfall sink. Double-click near a line, and the tracker takes that line and keeps it.
 
     Parameters:
+        Sample Rate: that of this block's input, after any decimation.
         Frequency: the middle of the search.
         Search Range: how far to search to each side. Auto is the whole band; 0 starts tracking at Frequency and Rate.
         Rate: the Doppler rate to expect at the start.
         Max Acceleration: the fastest change of that rate. Auto learns it; giving it helps a weak signal.
-        Modulation: PSK comes out on the points where a Costas loop puts it. No AGC is needed.
+        Modulation: PSK comes out on the points where a Costas loop puts it. It may have one sample a symbol or many. FSK comes out centred. No AGC, baud rate or deviation is needed.
         Update Rate: above about 500, how often the loop is corrected. Less does not slow the loop, and below 10 gives fewer status messages. Auto picks it from the signal.
         Weak Signal: holds lock about 2 dB deeper and searches harder, at a cost in CPU time.
         Avoid DC Spike: keeps off a receiver's spike at 0 Hz.
+        RF Offset: behind a Frequency Xlating FIR Filter, that filter's centre frequency, so that rf_freq is right.
+        Obey rx_rate Tag: takes the source's rate in place of Sample Rate. That is wrong behind a decimator.
         Outputs: how many to show. Connect all that are shown, to a Null Sink if need be.
 
 file_format: 1

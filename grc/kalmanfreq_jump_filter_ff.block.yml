@@ -178,6 +178,6 @@ documentation: |-
         Threshold: how many standard deviations make a jump; about 5 on Auto.
         Boost, Boost Step: what is added to the process noise while the innovation is over the threshold.
         Start, Start Variance: the first estimate; Auto begins with a plain mean.
-        Readings a Second: paces the status and dates the events.
+        Readings a Second: paces the status and dates the events. Left at 1, the status is paced by the clock.
 
 file_format: 1

@@ -1,4 +1,4 @@
-"""Writes and compiles GRC flowgraphs."""
+"""Knows the GRC blocks, and writes and compiles flowgraphs."""
 
 import os
 import subprocess
@@ -6,12 +6,53 @@ import sys
 from pathlib import Path
 
 import yaml
+from gnuradio import kalmanfreq
 
 ROOT = Path(__file__).parents[1]
 BLOCKS = {
     path.name.split(".")[0]: yaml.safe_load(path.read_text())
     for path in sorted((ROOT / "grc").glob("*.yml"))
 }
+
+
+# A value to change each parameter to, that suits every block that has it.
+NEW_VALUES = {
+    "samp_rate": 500_000,
+    "freq": 100,
+    "search_range": 1000,
+    "rate": 5,
+    "max_accel": 10,
+    "update_rate": 100,
+    "q0": 1e-3,
+    "r": 1,
+    "threshold": 4,
+    "q1": 1,
+    "q_step": 0.1,
+    "q": 1e-8,
+    "q_slow": 1e-9,
+    "p0": 1e-3,
+    "noise": 0.1,
+    "amplitude": 2,
+    "center_freq": 1000,
+    "fir_order": 30,
+    "taps": [1, 2, 1],
+    "slope": 10,
+    "slope_std": 5,
+    "walk": 0.1,
+    "damping": 0.9,
+    "alpha": 2,
+    "beta": 1,
+    "rf_offset": 1000,
+}
+
+
+def fields(kind):
+    return {p["id"]: p for p in BLOCKS[kind]["parameters"] if p["id"] != "num_outputs"}
+
+
+def defaults(kind):
+    scope = {"kalmanfreq": kalmanfreq, "samp_rate": 1e6}
+    return {name: eval(str(field["default"]), scope) for name, field in fields(kind).items()}
 
 
 def environment(home, **variables):

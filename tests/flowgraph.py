@@ -52,12 +52,15 @@ def run_until(graph, condition, seconds=60):
         finish(graph)
 
 
-def run_block(block, x, *, outputs=1, chunk=None, tags=(), commands=(), reports=True):
-    """Feeds `x` to `block`, at most `chunk` items at a time, with `commands` queued on cmd."""
+def run_block(block, x, *, outputs=1, chunk=None, tags=(), commands=(), reports=True, before=None):
+    """Feeds `x` to `block`, at most `chunk` items at a time, with `commands` queued on cmd.
+
+    `before` is a block to put in front of it.
+    """
     graph = gr.top_block()
     source_type = blocks.vector_source_c if np.iscomplexobj(x) else blocks.vector_source_f
     source = source_type(x, False, 1, list(tags))
-    graph.connect(source, block)
+    graph.connect(source, *([before] if before else []), block)
 
     sinks = []
     for port in range(outputs):

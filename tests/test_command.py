@@ -9,6 +9,7 @@ import pytest
 import sigmf
 import soundfile
 from gnuradio import kalmanfreq
+from gnuradio.kalmanfreq._scenarios import channels
 from gnuradio.kalmanfreq._scenarios.carrier import carrier, leo_pass
 from gnuradio.kalmanfreq._scenarios.dispersion import SOUNDING, sounding
 from matplotlib.image import imread
@@ -158,6 +159,24 @@ def test_bad_samples_and_silence_are_plotted_with_a_warning():
     status, out, err = command("track a.cf32 --samp-rate 1k --plot t.png")
     assert (status, err) == (0, "kalmanfreq: a.cf32: warning: skipped 1 NaN or infinite samples\n")
     assert "no carrier found" in out
+
+
+@pytest.mark.parametrize(
+    ("modulation", "order"), [("bpsk", 2), ("qpsk", 4), ("8psk", 8), ("fsk", 0)]
+)
+def test_the_summary_names_the_modulation_of_a_data_signal(modulation, order):
+    rng = np.random.default_rng(4)  # MSK, which is also a kind of QPSK
+    case = channels.shaped_psk(order, 5, 18, rng) if order else channels.fsk_packets(rng)
+    case.x[:400_000].tofile("a.cf32")
+    out = command("track a.cf32 --samp-rate 48k")[1]
+    assert out.endswith(f"try --modulation {modulation}\n")
+    assert "locked" in command(f"track a.cf32 --samp-rate 48k --modulation {modulation}")[1]
+
+
+def test_bpsk_in_real_audio(recording):
+    assert command("track --modulation bpsk -o t.csv", recording("bpsk/il01_excerpt.wav"))[0] == 0
+    rows = table("t.csv")
+    assert np.median(rows["freq_hz"][rows["locked"] == 1]) == pytest.approx(11968, abs=10)
 
 
 @pytest.mark.parametrize("options", ["", "--method dual --q 1e-9,1e-12"])

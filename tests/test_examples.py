@@ -33,6 +33,14 @@ def test_a_flowgraph_compiles_and_locks(name, compiled):
         )
 
 
+def test_a_double_click_in_the_waterfall_picks_the_weaker_line(compiled, tmp_path):
+    t = np.arange(480_000) / 48e3
+    x = np.exp(2j * np.pi * 9000 * t) + 0.1 * np.exp(-2j * np.pi * 6000 * t)
+    x.astype(np.complex64).tofile(tmp_path / "recording.cf32")
+    script = compiled / "file_playback.py"
+    assert run_python(ROOT / "tests/qt_clicker.py", tmp_path, script, -6050).split()[-1] == "-6000"
+
+
 @pytest.mark.parametrize("script", sorted(path.name for path in EXAMPLES.glob("*.py")))
 def test_a_script_prints_the_truth(script, tmp_path):
     assert re.search(SCRIPTS[script], run_python(EXAMPLES / script, tmp_path))

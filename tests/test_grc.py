@@ -4,47 +4,9 @@ import runpy
 
 import numpy as np
 import pytest
-from companion import BLOCKS, compile_flowgraphs, write_flowgraph
+from companion import BLOCKS, NEW_VALUES, compile_flowgraphs, defaults, fields, write_flowgraph
 from flowgraph import finish
 from gnuradio import kalmanfreq
-
-# A value to change each parameter to, that suits every block that has it.
-NEW_VALUES = {
-    "samp_rate": 500_000,
-    "freq": 100,
-    "search_range": 1000,
-    "rate": 5,
-    "max_accel": 10,
-    "update_rate": 100,
-    "q0": 1e-3,
-    "r": 1,
-    "threshold": 4,
-    "q1": 1,
-    "q_step": 0.1,
-    "q": 1e-8,
-    "q_slow": 1e-9,
-    "p0": 1e-3,
-    "noise": 0.1,
-    "amplitude": 2,
-    "center_freq": 1000,
-    "fir_order": 30,
-    "taps": [1, 2, 1],
-    "slope": 10,
-    "slope_std": 5,
-    "walk": 0.1,
-    "damping": 0.9,
-    "alpha": 2,
-    "beta": 1,
-}
-
-
-def fields(kind):
-    return {p["id"]: p for p in BLOCKS[kind]["parameters"] if p["id"] != "num_outputs"}
-
-
-def defaults(kind):
-    scope = {"kalmanfreq": kalmanfreq, "samp_rate": 1e6}
-    return {name: eval(str(field["default"]), scope) for name, field in fields(kind).items()}
 
 
 def test_every_block_is_in_grc_with_help():

@@ -2,7 +2,7 @@
 #include <gnuradio/kalmanfreq/carrier_tracker_cc.h>
 
 #include "receiver_tags.h"
-#include "tracker_block.h"
+#include "tunable_block.h"
 
 #include <gnuradio/io_signature.h>
 
@@ -17,54 +17,84 @@ using kernel::carrier_event;
 using kernel::carrier_params;
 using kernel::carrier_row;
 
+struct carrier_settings : carrier_params, receiver_tags::options {};
+
 class carrier_tracker_cc_impl : public carrier_tracker_cc,
-                                public tracker_block,
+                                public tunable_block<carrier_settings>,
                                 private kernel::carrier_listener
 {
 public:
-    explicit carrier_tracker_cc_impl(const carrier_params& params)
+    explicit carrier_tracker_cc_impl(const carrier_settings& wanted)
         : gr::sync_block("carrier_tracker_cc",
                          io_signature::make(1, 1, sizeof(gr_complex)),
                          io_signature::makev(1, 5, {sizeof(gr_complex), sizeof(float)})),
-          d_kernel(params, *this)
+          d_kernel(wanted, *this), d_receiver(wanted, d_kernel)
     {
-        on_number("samp_rate", [this](auto value) { set_samp_rate(value); });
-        on_number("freq", [this](auto value) { set_freq(value); });
-        on_optional("search_range", [this](auto value) { set_search_range(value); });
-        on_number("rate", [this](auto value) { set_rate(value); });
-        on_optional("max_accel", [this](auto value) { set_max_accel(value); });
-        on_word("modulation", [this](const auto& value) { set_modulation(value); });
-        on_optional("update_rate", [this](auto value) { set_update_rate(value); });
-        on_flag("weak_signal", [this](auto value) { set_weak_signal(value); });
-        on_flag("avoid_dc", [this](auto value) { set_avoid_dc(value); });
+        on_key("samp_rate", &carrier_settings::samp_rate);
+        on_key("freq", &carrier_settings::freq);
+        on_key("search_range", &carrier_settings::search_range);
+        on_key("rate", &carrier_settings::rate);
+        on_key("max_accel", &carrier_settings::max_accel);
+        on_key("modulation", &carrier_settings::modulation);
+        on_key("update_rate", &carrier_settings::update_rate);
+        on_key("weak_signal", &carrier_settings::weak_signal);
+        on_key("avoid_dc", &carrier_settings::avoid_dc);
+        on_key("rf_offset", &carrier_settings::rf_offset);
+        on_key("obey_rx_rate", &carrier_settings::obey_rx_rate);
         on_reset([this] { reset(); });
+
+        message_port_register_in(pmt::intern("pick"));
+        set_msg_handler(pmt::intern("pick"), [this](const pmt::pmt_t& message) {
+            guarded("a message on pick", [&] { pick(picked_by(message)); });
+        });
     }
 
-    void set_samp_rate(double value) override { set(d_kernel, &carrier_params::samp_rate, value); }
-    void set_freq(double value) override { set(d_kernel, &carrier_params::freq, value); }
+    void set_samp_rate(double value) override { set(&carrier_params::samp_rate, value); }
+    void set_freq(double value) override { set(&carrier_params::freq, value); }
     void set_search_range(std::optional<double> value) override
     {
-        set(d_kernel, &carrier_params::search_range, value);
+        set(&carrier_params::search_range, value);
     }
-    void set_rate(double value) override { set(d_kernel, &carrier_params::rate, value); }
+    void set_rate(double value) override { set(&carrier_params::rate, value); }
     void set_max_accel(std::optional<double> value) override
     {
-        set(d_kernel, &carrier_params::max_accel, value);
+        set(&carrier_params::max_accel, value);
     }
     void set_modulation(const std::string& value) override
     {
-        set(d_kernel, &carrier_params::modulation, value);
+        set(&carrier_params::modulation, value);
     }
     void set_update_rate(std::optional<double> value) override
     {
-        set(d_kernel, &carrier_params::update_rate, value);
+        set(&carrier_params::update_rate, value);
     }
-    void set_weak_signal(bool value) override
-    {
-        set(d_kernel, &carrier_params::weak_signal, value);
-    }
-    void set_avoid_dc(bool value) override { set(d_kernel, &carrier_params::avoid_dc, value); }
+    void set_weak_signal(bool value) override { set(&carrier_params::weak_signal, value); }
+    void set_avoid_dc(bool value) override { set(&carrier_params::avoid_dc, value); }
+    void set_rf_offset(double value) override { set(&carrier_settings::rf_offset, value); }
+    void set_obey_rx_rate(bool value) override { set(&carrier_settings::obey_rx_rate, value); }
 
+    double samp_rate() const override { return get(&carrier_settings::samp_rate); }
+    double freq() const override { return get(&carrier_settings::freq); }
+    std::optional<double> search_range() const override
+    {
+        return get(&carrier_settings::search_range);
+    }
+    double rate() const override { return get(&carrier_settings::rate); }
+    std::optional<double> max_accel() const override { return get(&carrier_settings::max_accel); }
+    std::string modulation() const override { return get(&carrier_settings::modulation); }
+    std::optional<double> update_rate() const override
+    {
+        return get(&carrier_settings::update_rate);
+    }
+    bool weak_signal() const override { return get(&carrier_settings::weak_signal); }
+    bool avoid_dc() const override { return get(&carrier_settings::avoid_dc); }
+    double rf_offset() const override { return get(&carrier_settings::rf_offset); }
+    bool obey_rx_rate() const override { return get(&carrier_settings::obey_rx_rate); }
+
+    void pick(std::optional<double> freq) override
+    {
+        locking([&] { d_kernel.pick(freq ? d_receiver.to_baseband(*freq) : freq); });
+    }
     void reset() override
     {
         locking([this] { d_kernel.reset(); });
@@ -105,10 +135,13 @@ public:
             const uint64_t offset = tag->offset;
             process_to(offset - start);
             for (; tag != d_tags.end() && tag->offset == offset; ++tag) {
-                guarded("the tag " + pmt::write_string(tag->key),
-                        [&] { d_receiver.read(*tag, d_kernel.params().samp_rate); });
+                guarded("the tag " + pmt::write_string(tag->key), [&] { d_receiver.read(*tag); });
             }
-            guarded("a source's tags", [&] { d_receiver.apply(d_kernel); });
+            guarded("a source's tags", [&] {
+                if (const auto remark = d_receiver.apply()) {
+                    warn_once("rx_rate", *remark);
+                }
+            });
         }
         process_to(count);
 
@@ -127,6 +160,29 @@ private:
         uint64_t offset;
         fields details;
     };
+
+    carrier_settings settings() const override { return {d_kernel.params(), d_receiver.chosen()}; }
+
+    void configure(const carrier_settings& wanted) override
+    {
+        wanted.receiver_tags::options::validate();
+        d_kernel.configure(wanted);
+        d_receiver.configure(wanted);
+    }
+
+    /// A number, or a message that holds one under "freq", as a click in a QT sink sends.
+    static std::optional<double> picked_by(const pmt::pmt_t& message)
+    {
+        pmt::pmt_t value = message;
+        if (pmt::is_pair(message)) {
+            for (const auto& [key, each] : entries_of(message)) {
+                value = key == "freq" ? each : value;
+            }
+        }
+        std::optional<double> freq;
+        read_value(value, freq);
+        return freq;
+    }
 
     fields describe(const carrier_row& row) const
     {
@@ -181,11 +237,14 @@ carrier_tracker_cc::sptr carrier_tracker_cc::make(double samp_rate,
                                                   const std::string& modulation,
                                                   std::optional<double> update_rate,
                                                   bool weak_signal,
-                                                  bool avoid_dc)
+                                                  bool avoid_dc,
+                                                  double rf_offset,
+                                                  bool obey_rx_rate)
 {
     return gnuradio::make_block_sptr<carrier_tracker_cc_impl>(
-        carrier_params{samp_rate, freq, search_range, rate, max_accel, modulation, update_rate,
-                       weak_signal, avoid_dc, false});
+        carrier_settings{{samp_rate, freq, search_range, rate, max_accel, modulation, update_rate,
+                          weak_signal, avoid_dc, false},
+                         {rf_offset, obey_rx_rate}});
 }
 
 } // namespace gr::kalmanfreq

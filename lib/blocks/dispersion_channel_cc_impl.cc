@@ -2,7 +2,7 @@
 #include <gnuradio/kalmanfreq/dispersion_channel_cc.h>
 
 #include "kernel/dispersion/channel.h"
-#include "tracker_block.h"
+#include "tunable_block.h"
 
 #include <gnuradio/io_signature.h>
 #include <gnuradio/kalmanfreq/kernel/dispersion_filter.h>
@@ -12,27 +12,28 @@ namespace gr::kalmanfreq
 namespace
 {
 
-class dispersion_channel_cc_impl : public dispersion_channel_cc, public tracker_block
+struct channel_params {
+    double slope;
+};
+
+class dispersion_channel_cc_impl : public dispersion_channel_cc,
+                                   public tunable_block<channel_params>
 {
 public:
     dispersion_channel_cc_impl(double samp_rate, double slope, double max_slope)
         : gr::sync_block("dispersion_channel_cc",
                          io_signature::make(1, 1, sizeof(gr_complex)),
                          io_signature::make(1, 1, sizeof(gr_complex))),
-          tracker_block(false), d_kernel(samp_rate, slope, max_slope)
+          tunable_block(false), d_samp_rate(samp_rate), d_kernel(samp_rate, slope, max_slope)
     {
         set_tag_propagation_policy(TPP_DONT);
-        on_number("slope", [this](auto value) { set_slope(value); });
+        on_key("slope", &channel_params::slope);
     }
 
-    void set_slope(double value) override
-    {
-        locking([&] { d_kernel.set_slope(value); });
-    }
-    double slope() const override
-    {
-        return locking([this] { return d_kernel.slope(); });
-    }
+    void set_slope(double value) override { set(&channel_params::slope, value); }
+    double slope() const override { return get(&channel_params::slope); }
+    double samp_rate() const override { return d_samp_rate; }
+    double max_slope() const override { return d_kernel.max_slope(); }
     size_t latency() const override { return d_kernel.latency(); }
     uint64_t skipped() const override
     {
@@ -50,6 +51,10 @@ public:
     }
 
 private:
+    channel_params settings() const override { return {d_kernel.slope()}; }
+    void configure(const channel_params& wanted) override { d_kernel.set_slope(wanted.slope); }
+
+    const double d_samp_rate;
     kernel::dispersion_filter d_kernel;
 };
 

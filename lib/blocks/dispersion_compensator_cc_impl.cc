@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/kalmanfreq/dispersion_compensator_cc.h>
 
-#include "tracker_block.h"
+#include "tunable_block.h"
 
 #include <gnuradio/io_signature.h>
 #include <gnuradio/kalmanfreq/kernel/dispersion_compensator.h>
@@ -15,7 +15,7 @@ using kernel::dispersion_params;
 using optional = std::optional<double>;
 
 class dispersion_compensator_cc_impl : public dispersion_compensator_cc,
-                                       public tracker_block,
+                                       public tunable_block<dispersion_params>,
                                        private kernel::dispersion_listener
 {
 public:
@@ -24,34 +24,39 @@ public:
         : gr::sync_block("dispersion_compensator_cc",
                          io_signature::make(1, 1, sizeof(gr_complex)),
                          io_signature::makev(1, 2, {sizeof(gr_complex), sizeof(float)})),
-          d_kernel(reference, params, *this)
+          d_reference(reference), d_kernel(reference, params, *this)
     {
         set_tag_propagation_policy(TPP_DONT);
-        on_word("method", [this](const auto& value) { set_method(value); });
-        on_number("slope", [this](auto value) { set_slope(value); });
-        on_optional("slope_std", [this](auto value) { set_slope_std(value); });
-        on_number("walk", [this](auto value) { set_walk(value); });
-        on_number("damping", [this](auto value) { set_damping(value); });
-        on_number("alpha", [this](auto value) { set_alpha(value); });
-        on_number("beta", [this](auto value) { set_beta(value); });
-        on_optional("noise", [this](auto value) { set_noise(value); });
+        on_key("method", &dispersion_params::method);
+        on_key("slope", &dispersion_params::slope);
+        on_key("slope_std", &dispersion_params::slope_std);
+        on_key("walk", &dispersion_params::walk);
+        on_key("damping", &dispersion_params::damping);
+        on_key("alpha", &dispersion_params::alpha);
+        on_key("beta", &dispersion_params::beta);
+        on_key("noise", &dispersion_params::noise);
         on_reset([this] { reset(); });
     }
 
-    void set_method(const std::string& value) override
-    {
-        set(d_kernel, &dispersion_params::method, value);
-    }
-    void set_slope(double value) override { set(d_kernel, &dispersion_params::slope, value); }
-    void set_slope_std(optional value) override
-    {
-        set(d_kernel, &dispersion_params::slope_std, value);
-    }
-    void set_walk(double value) override { set(d_kernel, &dispersion_params::walk, value); }
-    void set_damping(double value) override { set(d_kernel, &dispersion_params::damping, value); }
-    void set_alpha(double value) override { set(d_kernel, &dispersion_params::alpha, value); }
-    void set_beta(double value) override { set(d_kernel, &dispersion_params::beta, value); }
-    void set_noise(optional value) override { set(d_kernel, &dispersion_params::noise, value); }
+    void set_method(const std::string& value) override { set(&dispersion_params::method, value); }
+    void set_slope(double value) override { set(&dispersion_params::slope, value); }
+    void set_slope_std(optional value) override { set(&dispersion_params::slope_std, value); }
+    void set_walk(double value) override { set(&dispersion_params::walk, value); }
+    void set_damping(double value) override { set(&dispersion_params::damping, value); }
+    void set_alpha(double value) override { set(&dispersion_params::alpha, value); }
+    void set_beta(double value) override { set(&dispersion_params::beta, value); }
+    void set_noise(optional value) override { set(&dispersion_params::noise, value); }
+
+    std::vector<gr_complex> reference() const override { return d_reference; }
+    double starting_slope() const override { return get(&dispersion_params::slope); }
+    double samp_rate() const override { return get(&dispersion_params::samp_rate); }
+    std::string method() const override { return get(&dispersion_params::method); }
+    optional slope_std() const override { return get(&dispersion_params::slope_std); }
+    double walk() const override { return get(&dispersion_params::walk); }
+    double damping() const override { return get(&dispersion_params::damping); }
+    double alpha() const override { return get(&dispersion_params::alpha); }
+    double beta() const override { return get(&dispersion_params::beta); }
+    optional noise() const override { return get(&dispersion_params::noise); }
 
     void reset() override
     {
@@ -71,9 +76,10 @@ public:
         return locking([this] { return d_kernel.skipped(); });
     }
 
-    int work(int count, gr_vector_const_void_star& inputs, gr_vector_void_star& outputs) override
+    int work(int offered, gr_vector_const_void_star& inputs, gr_vector_void_star& outputs) override
     {
         const std::lock_guard lock(d_mutex);
+        const int count = std::min<size_t>(offered, d_kernel.batch());
         d_kernel.process(static_cast<const gr_complex*>(inputs[0]), count,
                          output<gr_complex>(outputs, 0), output<float>(outputs, 1));
         delay_tags(count, latency());
@@ -82,6 +88,9 @@ public:
     }
 
 private:
+    dispersion_params settings() const override { return d_kernel.params(); }
+    void configure(const dispersion_params& wanted) override { d_kernel.configure(wanted); }
+
     void on_period(uint64_t sample, const kernel::dispersion_estimate& now) override
     {
         const double time = sample / d_kernel.params().samp_rate;
@@ -103,6 +112,7 @@ private:
         }
     }
 
+    const std::vector<gr_complex> d_reference;
     kernel::dispersion_compensator d_kernel;
     bool d_locked = false;
 };

@@ -2,7 +2,7 @@
 #include <gnuradio/kalmanfreq/doppler_ekf_cf.h>
 #include <gnuradio/kalmanfreq/phase_kf_ff.h>
 
-#include "tracker_block.h"
+#include "tunable_block.h"
 #include "wide_stream.h"
 
 #include <gnuradio/io_signature.h>
@@ -17,27 +17,32 @@ using kernel::doppler_params;
 using optional = std::optional<double>;
 
 template <typename Block, typename Sample>
-class estimator_impl : public Block, public tracker_block, private kernel::doppler_listener
+class estimator_impl : public Block,
+                       public tunable_block<doppler_params>,
+                       private kernel::doppler_listener
 {
 public:
     explicit estimator_impl(const doppler_params& params) : d_kernel(params, *this)
     {
-        on_number("samp_rate", [this](auto value) { set_samp_rate(value); });
-        on_number("freq", [this](auto value) { set_freq(value); });
-        on_number("rate", [this](auto value) { set_rate(value); });
-        on_optional("max_accel", [this](auto value) { set_max_accel(value); });
-        on_optional("noise", [this](auto value) { set_noise(value); });
+        on_key("samp_rate", &doppler_params::samp_rate);
+        on_key("freq", &doppler_params::freq);
+        on_key("rate", &doppler_params::rate);
+        on_key("max_accel", &doppler_params::max_accel);
+        on_key("noise", &doppler_params::noise);
         on_reset([this] { reset(); });
     }
 
-    void set_samp_rate(double value) override { set(d_kernel, &doppler_params::samp_rate, value); }
-    void set_freq(double value) override { set(d_kernel, &doppler_params::freq, value); }
-    void set_rate(double value) override { set(d_kernel, &doppler_params::rate, value); }
-    void set_max_accel(optional value) override
-    {
-        set(d_kernel, &doppler_params::max_accel, value);
-    }
-    void set_noise(optional value) override { set(d_kernel, &doppler_params::noise, value); }
+    void set_samp_rate(double value) override { set(&doppler_params::samp_rate, value); }
+    void set_freq(double value) override { set(&doppler_params::freq, value); }
+    void set_rate(double value) override { set(&doppler_params::rate, value); }
+    void set_max_accel(optional value) override { set(&doppler_params::max_accel, value); }
+    void set_noise(optional value) override { set(&doppler_params::noise, value); }
+
+    double samp_rate() const override { return get(&doppler_params::samp_rate); }
+    double freq() const override { return get(&doppler_params::freq); }
+    double rate() const override { return get(&doppler_params::rate); }
+    optional max_accel() const override { return get(&doppler_params::max_accel); }
+    optional noise() const override { return get(&doppler_params::noise); }
 
     void reset() override
     {
@@ -67,18 +72,20 @@ public:
             d_kernel.process(static_cast<const Sample*>(inputs[0]) + first, size, rooms);
             d_stream.write(outputs, first, size);
         };
-        const auto status = [this] {
-            return describe(d_kernel.estimate()).count("skipped", d_kernel.skipped());
+        const auto status = [this](double time) {
+            publish_status(describe(d_kernel.estimate())
+                               .count("skipped", d_kernel.skipped())
+                               .number("time", time));
         };
         work_in_pieces(count, d_kernel.params().samp_rate, d_stream.piece, process, status);
         warn_of_skipped(d_kernel.skipped());
         return count;
     }
 
-protected:
-    kernel::doppler_filter<Sample> d_kernel;
-
 private:
+    doppler_params settings() const override { return d_kernel.params(); }
+    void configure(const doppler_params& wanted) override { d_kernel.configure(wanted); }
+
     static fields describe(const kernel::doppler_estimate& now)
     {
         return fields()
@@ -95,6 +102,7 @@ private:
                       describe(now).number("time", sample / d_kernel.params().samp_rate));
     }
 
+    kernel::doppler_filter<Sample> d_kernel;
     wide_stream<5> d_stream;
 };
 
@@ -107,18 +115,14 @@ public:
                          io_signature::make(1, 5, sizeof(float))),
           estimator_impl(params)
     {
-        on_optional("amplitude", [this](auto value) { set_amplitude(value); });
-        on_flag("in_phase_only", [this](auto value) { set_in_phase_only(value); });
+        on_key("amplitude", &doppler_params::amplitude);
+        on_key("in_phase_only", &doppler_params::in_phase_only);
     }
 
-    void set_amplitude(optional value) override
-    {
-        set(d_kernel, &doppler_params::amplitude, value);
-    }
-    void set_in_phase_only(bool value) override
-    {
-        set(d_kernel, &doppler_params::in_phase_only, value);
-    }
+    void set_amplitude(optional value) override { set(&doppler_params::amplitude, value); }
+    void set_in_phase_only(bool value) override { set(&doppler_params::in_phase_only, value); }
+    optional amplitude() const override { return get(&doppler_params::amplitude); }
+    bool in_phase_only() const override { return get(&doppler_params::in_phase_only); }
 };
 
 class phase_kf_ff_impl : public estimator_impl<phase_kf_ff, float>
@@ -130,12 +134,14 @@ public:
                          io_signature::make(1, 4, sizeof(float))),
           estimator_impl(params)
     {
-        on_number("period", [this](auto value) { set_period(value); });
-        on_flag("wrap", [this](auto value) { set_wrap(value); });
+        on_key("period", &doppler_params::period);
+        on_key("wrap", &doppler_params::wrap);
     }
 
-    void set_period(double value) override { set(d_kernel, &doppler_params::period, value); }
-    void set_wrap(bool value) override { set(d_kernel, &doppler_params::wrap, value); }
+    void set_period(double value) override { set(&doppler_params::period, value); }
+    void set_wrap(bool value) override { set(&doppler_params::wrap, value); }
+    double period() const override { return get(&doppler_params::period); }
+    bool wrap() const override { return get(&doppler_params::wrap); }
 };
 
 } // namespace

@@ -2,11 +2,13 @@
 #include <gnuradio/kalmanfreq/jump_filter_ff.h>
 
 #include "kernel/math/check.h"
-#include "tracker_block.h"
+#include "tunable_block.h"
 #include "wide_stream.h"
 
 #include <gnuradio/io_signature.h>
 #include <gnuradio/kalmanfreq/kernel/jump_filter.h>
+
+#include <chrono>
 
 namespace gr::kalmanfreq
 {
@@ -16,8 +18,16 @@ namespace
 using kernel::jump_params;
 using optional = std::optional<double>;
 
+struct jump_settings : jump_params {
+    double samp_rate;
+};
+
+/// The default, which also stands for a rate that is not known.
+constexpr double unstated_rate = 1.0;
+constexpr std::chrono::milliseconds status_spacing{100};
+
 class jump_filter_ff_impl : public jump_filter_ff,
-                            public tracker_block,
+                            public tunable_block<jump_settings>,
                             private kernel::jump_listener
 {
 public:
@@ -25,31 +35,36 @@ public:
         : gr::sync_block("jump_filter_ff",
                          io_signature::make(1, 1, sizeof(float)),
                          io_signature::make(1, 2, sizeof(float))),
-          d_kernel(params, *this)
+          d_kernel(params, *this), d_samp_rate(samp_rate)
     {
-        jump_filter_ff_impl::set_samp_rate(samp_rate);
-        on_word("mode", [this](const auto& value) { set_mode(value); });
-        on_optional("q0", [this](auto value) { set_q0(value); });
-        on_optional("r", [this](auto value) { set_r(value); });
-        on_optional("threshold", [this](auto value) { set_threshold(value); });
-        on_optional("q1", [this](auto value) { set_q1(value); });
-        on_optional("q_step", [this](auto value) { set_q_step(value); });
-        on_number("samp_rate", [this](auto value) { set_samp_rate(value); });
+        kernel::check::samp_rate(samp_rate);
+        on_key("mode", &jump_settings::mode);
+        on_key("q0", &jump_settings::q0);
+        on_key("r", &jump_settings::r);
+        on_key("threshold", &jump_settings::threshold);
+        on_key("q1", &jump_settings::q1);
+        on_key("q_step", &jump_settings::q_step);
+        on_key("samp_rate", &jump_settings::samp_rate);
         on_reset([this] { reset(); });
     }
 
-    void set_mode(const std::string& value) override { set(d_kernel, &jump_params::mode, value); }
-    void set_q0(optional value) override { set(d_kernel, &jump_params::q0, value); }
-    void set_r(optional value) override { set(d_kernel, &jump_params::r, value); }
-    void set_threshold(optional value) override { set(d_kernel, &jump_params::threshold, value); }
-    void set_q1(optional value) override { set(d_kernel, &jump_params::q1, value); }
-    void set_q_step(optional value) override { set(d_kernel, &jump_params::q_step, value); }
+    void set_mode(const std::string& value) override { set(&jump_params::mode, value); }
+    void set_q0(optional value) override { set(&jump_params::q0, value); }
+    void set_r(optional value) override { set(&jump_params::r, value); }
+    void set_threshold(optional value) override { set(&jump_params::threshold, value); }
+    void set_q1(optional value) override { set(&jump_params::q1, value); }
+    void set_q_step(optional value) override { set(&jump_params::q_step, value); }
+    void set_samp_rate(double value) override { set(&jump_settings::samp_rate, value); }
 
-    void set_samp_rate(double value) override
-    {
-        kernel::check::samp_rate(value);
-        locking([&] { d_samp_rate = value; });
-    }
+    std::string mode() const override { return get(&jump_settings::mode); }
+    optional q0() const override { return get(&jump_settings::q0); }
+    optional r() const override { return get(&jump_settings::r); }
+    optional threshold() const override { return get(&jump_settings::threshold); }
+    optional q1() const override { return get(&jump_settings::q1); }
+    optional q_step() const override { return get(&jump_settings::q_step); }
+    optional x0() const override { return get(&jump_settings::x0); }
+    optional p0() const override { return get(&jump_settings::p0); }
+    double samp_rate() const override { return get(&jump_settings::samp_rate); }
 
     void reset() override
     {
@@ -72,12 +87,15 @@ public:
                              d_stream.room(outputs, 0), d_stream.room(outputs, 1));
             d_stream.write(outputs, first, size);
         };
-        const auto status = [this] {
-            return fields()
-                .number("estimate", d_kernel.estimate())
-                .number("noise", d_kernel.noise())
-                .count("outliers", d_outliers)
-                .count("skipped", d_kernel.skipped());
+        const auto status = [this](double time) {
+            if (may_send_status()) {
+                publish_status(fields()
+                                   .number("time", time)
+                                   .number("estimate", d_kernel.estimate())
+                                   .number("noise", d_kernel.noise())
+                                   .count("outliers", d_outliers)
+                                   .count("skipped", d_kernel.skipped()));
+            }
         };
         work_in_pieces(count, d_samp_rate, d_stream.piece, process, status);
         warn_of_skipped(d_kernel.skipped());
@@ -85,6 +103,27 @@ public:
     }
 
 private:
+    jump_settings settings() const override { return {d_kernel.params(), d_samp_rate}; }
+
+    void configure(const jump_settings& wanted) override
+    {
+        kernel::check::samp_rate(wanted.samp_rate);
+        d_kernel.configure(wanted);
+        d_samp_rate = wanted.samp_rate;
+    }
+
+    // Readings of unknown rate may come by the million, so there the wall clock sets the pace.
+    bool may_send_status()
+    {
+        if (d_samp_rate != unstated_rate) {
+            return true;
+        }
+        const auto now = std::chrono::steady_clock::now();
+        const bool is_due = now >= d_next_status;
+        d_next_status = is_due ? now + status_spacing : d_next_status;
+        return is_due;
+    }
+
     void on_event(const kernel::jump_event& event) override
     {
         if (event.type == kernel::jump_event::kind::outlier) {
@@ -102,7 +141,8 @@ private:
     }
 
     kernel::jump_filter d_kernel;
-    double d_samp_rate = 1.0;
+    double d_samp_rate;
+    std::chrono::steady_clock::time_point d_next_status;
     uint64_t d_outliers = 0;
     wide_stream<2> d_stream;
 };

@@ -2,8 +2,10 @@
 #include "receiver_tags.h"
 
 #include "kernel/math/check.h"
-#include "tracker_block.h"
+#include "messages.h"
 
+#include <cmath>
+#include <sstream>
 #include <stdexcept>
 #include <utility>
 
@@ -16,6 +18,13 @@ namespace check = kernel::check;
 
 /// A clock that leaps further than this many seconds has been set; no samples were lost.
 constexpr double longest_gap = 3600.0;
+/// Samples by which a retune's tag may come early. gr-soapy tags its next read, and an RTL-SDR has
+/// buffers of 131072 samples waiting.
+constexpr double earliest_retune = 200e3;
+/// Rates within this share of each other are the same, but for the rounding of a synthesiser.
+constexpr double same_rate = 1e-6;
+
+bool are_same_rate(double a, double b) { return std::abs(a - b) < same_rate * b; }
 
 receiver_tags::timestamp to_timestamp(const pmt::pmt_t& value)
 {
@@ -38,8 +47,35 @@ double number_within(const pmt::pmt_t& value, double low, double high)
 
 } // namespace
 
-void receiver_tags::read(const gr::tag_t& tag, double samp_rate)
+void receiver_tags::options::validate() const
 {
+    check::within("rf_offset", rf_offset, -1e15, 1e15);
+}
+
+receiver_tags::receiver_tags(const options& wanted, kernel::carrier_tracker& tracker)
+    : d_options(wanted), d_tracker(tracker)
+{
+    wanted.validate();
+}
+
+void receiver_tags::configure(const options& wanted)
+{
+    const double change = wanted.rf_offset - std::exchange(d_options, wanted).rf_offset;
+    if (d_tracker.time() > 0.0) {
+        retune(change);
+    }
+}
+
+void receiver_tags::retune(double change)
+{
+    if (change != 0.0) {
+        d_tracker.retune(change, earliest_retune / d_tracker.params().samp_rate);
+    }
+}
+
+void receiver_tags::read(const gr::tag_t& tag)
+{
+    const double samp_rate = d_tracker.params().samp_rate;
     const std::string key = pmt::is_symbol(tag.key) ? pmt::symbol_to_string(tag.key) : "";
     if (key == "rx_time") {
         d_batch.time = to_timestamp(tag.value);
@@ -54,44 +90,87 @@ void receiver_tags::read(const gr::tag_t& tag, double samp_rate)
     }
 }
 
-void receiver_tags::apply(kernel::carrier_tracker& tracker)
+std::optional<std::string> receiver_tags::apply()
 {
     const batch tags = std::exchange(d_batch, {});
+    follow_clock(tags);
+    if (tags.centre) {
+        retune(*tags.centre - d_centre.value_or(*tags.centre));
+        d_centre = tags.centre;
+    }
+    auto remark = tags.samp_rate ? follow_rate(*tags.samp_rate) : std::nullopt;
+    if (tags.phase || tags.freq) {
+        d_tracker.seed(tags.phase, tags.freq);
+    }
+    return remark;
+}
 
+void receiver_tags::follow_clock(const batch& tags)
+{
+    const double samp_rate = d_tracker.params().samp_rate;
+    // In samples. A resampler moves each tag to the nearest of its outputs.
+    const double rounding = are_same_rate(d_decimation, 1.0) ? 0.5 : 1.5;
     std::optional<double> gap; // in samples, if the clock can be believed
-    const double samp_rate = tracker.params().samp_rate;
     if (tags.time && d_clock) {
         const double elapsed = (1.0 * tags.time->seconds - 1.0 * d_clock->seconds) +
                                (tags.time->fraction - d_clock->fraction);
-        const double late = elapsed - (tracker.time() - d_clock_read_at);
-        if (late * samp_rate > -0.5 && late < longest_gap) {
+        const double late = elapsed - (d_tracker.time() - d_clock_read_at);
+        if (late * samp_rate > -rounding && late < longest_gap) {
             gap = late * samp_rate;
         }
     }
-    if (gap && *gap > 0.5) {
-        tracker.skip(*gap / samp_rate);
+    if (gap && *gap > rounding) {
+        d_tracker.skip(*gap / samp_rate);
     } else if (!gap && tags.centre && tags.centre == d_centre) {
-        tracker.skip(std::nullopt); // sources repeat their tags after an overflow
+        d_tracker.skip(std::nullopt); // sources repeat their tags after an overflow
     }
     if (tags.time) {
         d_clock = tags.time;
-        d_clock_read_at = tracker.time();
+        d_clock_read_at = d_tracker.time();
     }
+}
 
-    if (tags.centre) {
-        const std::optional<double> old = std::exchange(d_centre, tags.centre);
-        if (old && *old != *tags.centre) {
-            tracker.retune(*tags.centre - *old);
-        }
+// No filter or resampler rescales the tag, so it tells only by what factor the rate has changed.
+std::optional<std::string> receiver_tags::follow_rate(double hardware_rate)
+{
+    kernel::carrier_params params = d_tracker.params();
+    const std::optional<double> old = d_hardware_rate;
+    // A GRC variable that sets the hardware's rate has called the block's setter already.
+    const bool is_foreseen = are_same_rate(hardware_rate / d_decimation, params.samp_rate);
+    if (d_options.obey_rx_rate) {
+        params.samp_rate = hardware_rate;
+    } else if (old && !is_foreseen) {
+        params.samp_rate *= hardware_rate / *old;
     }
-    if (tags.samp_rate && *tags.samp_rate != samp_rate) {
-        kernel::carrier_params params = tracker.params();
-        params.samp_rate = *tags.samp_rate;
-        tracker.configure(params);
+    if (params.samp_rate != d_tracker.params().samp_rate) {
+        d_tracker.configure(params);
     }
-    if (tags.phase || tags.freq) {
-        tracker.seed(tags.phase, tags.freq);
+    if (old != hardware_rate) {
+        d_hardware_rate = hardware_rate;
+        d_decimation = hardware_rate / params.samp_rate;
     }
+    if (old || are_same_rate(d_decimation, 1.0)) {
+        return std::nullopt;
+    }
+    std::ostringstream remark;
+    remark.precision(10);
+    remark << "the source's rx_rate is " << hardware_rate << ", but samp_rate " << params.samp_rate
+           << " is used, as is right behind a decimator; set obey_rx_rate to use the tag";
+    return remark.str();
+}
+
+std::optional<double> receiver_tags::centre() const
+{
+    if (!d_centre && d_options.rf_offset == 0.0) {
+        return std::nullopt;
+    }
+    return d_centre.value_or(0.0) + d_options.rf_offset - d_tracker.pending_retune();
+}
+
+double receiver_tags::to_baseband(double freq) const
+{
+    const double moved = freq - centre().value_or(0.0);
+    return std::abs(moved) < std::abs(freq) ? moved : freq;
 }
 
 std::optional<receiver_tags::timestamp> receiver_tags::absolute(double time) const

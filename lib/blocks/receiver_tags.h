@@ -19,14 +19,31 @@ public:
         double fraction;
     };
 
+    /// What the user says of the blocks between the source and the tracker.
+    struct options {
+        double rf_offset = 0.0;
+        bool obey_rx_rate = false;
+
+        void validate() const;
+    };
+
+    /// \p tracker must outlive this.
+    receiver_tags(const options& wanted, kernel::carrier_tracker& tracker);
+    /// \p wanted must be valid.
+    void configure(const options& wanted);
+    const options& chosen() const { return d_options; }
+
     /// Notes a tag of the next sample. Throws std::invalid_argument if it is a known one with a bad
     /// value.
-    void read(const gr::tag_t& tag, double samp_rate);
+    void read(const gr::tag_t& tag);
     /// Acts on the tags that were read, all together: which of them came decides what they mean.
-    void apply(kernel::carrier_tracker& tracker);
+    /// Returns what the user should be told, if anything.
+    std::optional<std::string> apply();
 
-    /// The frequency that the receiver is tuned to, in Hz.
-    std::optional<double> centre() const { return d_centre; }
+    /// The RF frequency of the stream's 0 Hz, as of the tracker's estimate.
+    std::optional<double> centre() const;
+    /// \p freq less that centre if it is nearer to that than to 0 Hz, and otherwise \p freq.
+    double to_baseband(double freq) const;
     /// The receiver's clock at \p time of the tracker's.
     std::optional<timestamp> absolute(double time) const;
 
@@ -36,8 +53,16 @@ private:
         std::optional<double> centre, samp_rate, phase, freq;
     };
 
+    void retune(double change);
+    void follow_clock(const batch& tags);
+    std::optional<std::string> follow_rate(double hardware_rate);
+
+    options d_options;
+    kernel::carrier_tracker& d_tracker;
     batch d_batch;
-    std::optional<double> d_centre;
+    std::optional<double> d_centre; ///< the hardware's
+    std::optional<double> d_hardware_rate;
+    double d_decimation = 1.0; ///< that over the stream's, at the last tag
     std::optional<timestamp> d_clock;
     double d_clock_read_at = 0.0;
 };

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/kalmanfreq/tone_tracker_ff.h>
 
-#include "tracker_block.h"
+#include "tunable_block.h"
 #include "wide_stream.h"
 
 #include <gnuradio/io_signature.h>
@@ -16,7 +16,7 @@ using kernel::tone_params;
 using optional = std::optional<double>;
 
 class tone_tracker_ff_impl : public tone_tracker_ff,
-                             public tracker_block,
+                             public tunable_block<tone_params>,
                              private kernel::tone_listener
 {
 public:
@@ -26,26 +26,31 @@ public:
                          io_signature::make(1, 3, sizeof(float))),
           d_kernel(params, *this)
     {
-        on_number("samp_rate", [this](auto value) { set_samp_rate(value); });
-        on_optional("freq", [this](auto value) { set_freq(value); });
-        on_word("method", [this](const auto& value) { set_method(value); });
-        on_optional("q", [this](auto value) { set_q(value); });
-        on_optional("q_slow", [this](auto value) { set_q_slow(value); });
-        on_optional("r", [this](auto value) { set_r(value); });
-        on_optional("p0", [this](auto value) { set_p0(value); });
+        on_key("samp_rate", &tone_params::samp_rate);
+        on_key("freq", &tone_params::freq);
+        on_key("method", &tone_params::method);
+        on_key("q", &tone_params::q);
+        on_key("q_slow", &tone_params::q_slow);
+        on_key("r", &tone_params::r);
+        on_key("p0", &tone_params::p0);
         on_reset([this] { reset(); });
     }
 
-    void set_samp_rate(double value) override { set(d_kernel, &tone_params::samp_rate, value); }
-    void set_freq(optional value) override { set(d_kernel, &tone_params::freq, value); }
-    void set_method(const std::string& value) override
-    {
-        set(d_kernel, &tone_params::method, value);
-    }
-    void set_q(optional value) override { set(d_kernel, &tone_params::q, value); }
-    void set_q_slow(optional value) override { set(d_kernel, &tone_params::q_slow, value); }
-    void set_r(optional value) override { set(d_kernel, &tone_params::r, value); }
-    void set_p0(optional value) override { set(d_kernel, &tone_params::p0, value); }
+    void set_samp_rate(double value) override { set(&tone_params::samp_rate, value); }
+    void set_freq(optional value) override { set(&tone_params::freq, value); }
+    void set_method(const std::string& value) override { set(&tone_params::method, value); }
+    void set_q(optional value) override { set(&tone_params::q, value); }
+    void set_q_slow(optional value) override { set(&tone_params::q_slow, value); }
+    void set_r(optional value) override { set(&tone_params::r, value); }
+    void set_p0(optional value) override { set(&tone_params::p0, value); }
+
+    double samp_rate() const override { return get(&tone_params::samp_rate); }
+    optional freq() const override { return get(&tone_params::freq); }
+    std::string method() const override { return get(&tone_params::method); }
+    optional q() const override { return get(&tone_params::q); }
+    optional q_slow() const override { return get(&tone_params::q_slow); }
+    optional r() const override { return get(&tone_params::r); }
+    optional p0() const override { return get(&tone_params::p0); }
 
     void reset() override
     {
@@ -68,14 +73,15 @@ public:
                 {d_stream.room(outputs, 0), d_stream.room(outputs, 1), d_stream.room(outputs, 2)});
             d_stream.write(outputs, first, size);
         };
-        const auto status = [this] {
+        const auto status = [this](double time) {
             const kernel::tone_estimate now = d_kernel.estimate();
-            return fields()
-                .number("freq", now.freq)
-                .number("amplitude", now.amplitude)
-                .number("weight", now.weight)
-                .flag("locked", now.locked)
-                .count("skipped", d_kernel.skipped());
+            publish_status(fields()
+                               .number("time", time)
+                               .number("freq", now.freq)
+                               .number("amplitude", now.amplitude)
+                               .number("weight", now.weight)
+                               .flag("locked", now.locked)
+                               .count("skipped", d_kernel.skipped()));
         };
         work_in_pieces(count, d_kernel.params().samp_rate, d_stream.piece, process, status);
         warn_of_skipped(d_kernel.skipped());
@@ -83,6 +89,9 @@ public:
     }
 
 private:
+    tone_params settings() const override { return d_kernel.params(); }
+    void configure(const tone_params& wanted) override { d_kernel.configure(wanted); }
+
     kernel::tone_estimate estimate() const
     {
         return locking([this] { return d_kernel.estimate(); });

@@ -2,24 +2,21 @@
 #include "tracker_block.h"
 
 #include <gnuradio/block_detail.h>
+#include <gnuradio/block_registry.h>
 
 #include <cmath>
-#include <stdexcept>
-#include <utility>
 
 namespace gr::kalmanfreq
 {
 namespace
 {
 
-const pmt::pmt_t cmd_port = pmt::intern("cmd");
 const pmt::pmt_t events_port = pmt::intern("events");
 const pmt::pmt_t status_port = pmt::intern("status");
 
-bool is_entry(const pmt::pmt_t& item)
-{
-    return pmt::is_pair(item) && pmt::is_symbol(pmt::car(item));
-}
+/// Messages that may wait for a subscriber, some megabytes of them. Its queue has no limit of its
+/// own.
+constexpr size_t longest_queue = 8192;
 
 } // namespace
 
@@ -29,74 +26,27 @@ fields& fields::add(const char* key, const pmt::pmt_t& value)
     return *this;
 }
 
-double to_number(const pmt::pmt_t& value)
-{
-    if (pmt::is_uint64(value)) {
-        return static_cast<double>(pmt::to_uint64(value));
-    }
-    if (!pmt::is_real(value) && !pmt::is_integer(value)) {
-        throw std::invalid_argument("its value must be a real number");
-    }
-    return pmt::to_double(value);
-}
-
 tracker_block::tracker_block(bool reports)
 {
-    message_port_register_in(cmd_port);
-    set_msg_handler(cmd_port, [this](const pmt::pmt_t& message) { handle_message(message); });
     if (reports) {
         message_port_register_out(events_port);
         message_port_register_out(status_port);
     }
 }
 
-void tracker_block::on_command(const std::string& key,
-                               std::function<void(const pmt::pmt_t&)> handler)
+void tracker_block::publish(const pmt::pmt_t& port, const pmt::pmt_t& message)
 {
-    d_commands[key] = std::move(handler);
-}
-
-void tracker_block::on_number(const std::string& key, std::function<void(double)> setter)
-{
-    on_command(key, [set = std::move(setter)](const pmt::pmt_t& value) { set(to_number(value)); });
-}
-
-void tracker_block::on_optional(const std::string& key,
-                                std::function<void(std::optional<double>)> setter)
-{
-    on_command(key, [set = std::move(setter)](const pmt::pmt_t& value) {
-        const bool automatic = pmt::is_null(value) || pmt::eq(value, pmt::intern("auto"));
-        set(automatic ? std::nullopt : std::optional(to_number(value)));
-    });
-}
-
-void tracker_block::on_flag(const std::string& key, std::function<void(bool)> setter)
-{
-    on_command(key, [set = std::move(setter)](const pmt::pmt_t& value) {
-        if (!pmt::is_bool(value)) {
-            throw std::invalid_argument("its value must be true or false");
+    for (pmt::pmt_t rest = message_subscribers(port); pmt::is_pair(rest); rest = pmt::cdr(rest)) {
+        const pmt::pmt_t inlet = pmt::cdar(rest);
+        const basic_block_sptr subscriber = global_block_registry.block_lookup(pmt::caar(rest));
+        if (subscriber->nmsgs(inlet) < longest_queue) {
+            subscriber->post(inlet, message);
+        } else {
+            const std::string name = pmt::symbol_to_string(port);
+            warn_once(name, "dropping messages on " + name + " that " + subscriber->alias() +
+                                " is too slow to take");
         }
-        set(pmt::to_bool(value));
-    });
-}
-
-void tracker_block::on_word(const std::string& key, std::function<void(const std::string&)> setter)
-{
-    on_command(key, [set = std::move(setter)](const pmt::pmt_t& value) {
-        if (!pmt::is_symbol(value)) {
-            throw std::invalid_argument("its value must be a symbol");
-        }
-        set(pmt::symbol_to_string(value));
-    });
-}
-
-void tracker_block::on_reset(std::function<void()> reset)
-{
-    on_command("reset", [act = std::move(reset)](const pmt::pmt_t& value) {
-        if (!pmt::is_false(value)) {
-            act();
-        }
-    });
+    }
 }
 
 void tracker_block::publish_event(const char* key, uint64_t offset, fields details)
@@ -105,13 +55,10 @@ void tracker_block::publish_event(const char* key, uint64_t offset, fields detai
     for (int port = 0; port < detail()->noutputs(); port++) {
         add_item_tag(port, offset, pmt::intern(key), dict, alias_pmt());
     }
-    message_port_pub(events_port, dict);
+    publish(events_port, dict);
 }
 
-void tracker_block::publish_status(const fields& status)
-{
-    message_port_pub(status_port, status.dict());
-}
+void tracker_block::publish_status(const fields& status) { publish(status_port, status.dict()); }
 
 void tracker_block::warn_once(const std::string& topic, const std::string& message)
 {
@@ -148,38 +95,6 @@ bool tracker_block::status_is_due(double time)
     }
     d_next_status = (std::floor(10.0 * time + 1e-6) + 1.0) / 10.0 - 1e-8;
     return true;
-}
-
-// Takes a dictionary, or the lone (key . value) pair that GRC's widgets send.
-void tracker_block::handle_message(const pmt::pmt_t& message)
-{
-    if (is_entry(message)) {
-        handle_entry(message);
-        return;
-    }
-    pmt::pmt_t rest = message;
-    for (; pmt::is_pair(rest) && is_entry(pmt::car(rest)); rest = pmt::cdr(rest)) {
-        handle_entry(pmt::car(rest));
-    }
-    if (!pmt::is_null(rest)) {
-        warn_once("cmd", "ignored a message on cmd: it must be a dictionary with symbols for keys");
-    }
-}
-
-void tracker_block::handle_entry(const pmt::pmt_t& entry)
-{
-    const std::string key = pmt::symbol_to_string(pmt::car(entry));
-    guarded("'" + key + "' on cmd", [&] {
-        const auto command = d_commands.find(key);
-        if (command == d_commands.end()) {
-            std::string known;
-            for (const auto& [known_key, handler] : d_commands) {
-                known += " " + known_key;
-            }
-            throw std::invalid_argument("the keys are" + known);
-        }
-        command->second(pmt::cdr(entry));
-    });
 }
 
 } // namespace gr::kalmanfreq

@@ -4,10 +4,7 @@
 #include <gnuradio/sync_block.h>
 
 #include <algorithm>
-#include <functional>
-#include <map>
 #include <mutex>
-#include <optional>
 #include <set>
 #include <string>
 
@@ -29,25 +26,13 @@ private:
     pmt::pmt_t d_dict = pmt::make_dict();
 };
 
-/// The value of a real or integer PMT. Throws std::invalid_argument for any other.
-double to_number(const pmt::pmt_t& value);
-
-/// What every block has: a lock, the \c cmd, \c events and \c status ports, and warnings that do
-/// not repeat.
+/// What every block has: a lock, the \c events and \c status ports, and warnings that do not
+/// repeat.
 class tracker_block : public virtual gr::sync_block
 {
 protected:
-    /// A block that reports nothing has the \c cmd port alone.
-    explicit tracker_block(bool reports = true);
-
-    // Keys of the cmd port. A handler runs without the lock, and refuses a value by throwing.
-    void on_command(const std::string& key, std::function<void(const pmt::pmt_t&)> handler);
-    void on_number(const std::string& key, std::function<void(double)> setter);
-    /// nil (Python's None) and the symbol "auto" stand for "find it from the signal".
-    void on_optional(const std::string& key, std::function<void(std::optional<double>)> setter);
-    void on_flag(const std::string& key, std::function<void(bool)> setter);
-    void on_word(const std::string& key, std::function<void(const std::string&)> setter);
-    void on_reset(std::function<void()> reset);
+    /// A block that reports nothing has neither port.
+    explicit tracker_block(bool reports);
 
     /// From work(): tags every connected output at \p offset, and sends the same dictionary, which
     /// gains "event" (the key) and "offset", on the events port.
@@ -62,7 +47,7 @@ protected:
     bool status_is_due(double time);
 
     /// The body of work(). Calls \p process(first, size) on pieces of at most \p largest items, cut
-    /// so that \p status() is published at each tenth of a second, however the stream is chunked.
+    /// so that \p status(time) is called at each tenth of a second, however the stream is chunked.
     template <typename Process, typename Status>
     void
     work_in_pieces(size_t count, double samp_rate, size_t largest, Process process, Status status)
@@ -76,7 +61,7 @@ protected:
             process(done, size);
             done += size;
             if (heard && size == due) {
-                publish_status(status().number("time", (index + size - 1) / samp_rate));
+                status((index + size - 1) / samp_rate);
             }
         }
     }
@@ -104,18 +89,6 @@ protected:
         return action();
     }
 
-    /// Changes one parameter of a kernel. GRC calls every setter whenever any variable changes.
-    template <typename Kernel, typename Params, typename Field, typename Value>
-    void set(Kernel& kernel, Field Params::* field, const Value& value)
-    {
-        const std::lock_guard lock(d_mutex);
-        Params params = kernel.params();
-        if (params.*field != value) {
-            params.*field = value;
-            kernel.configure(params);
-        }
-    }
-
     /// Output \p port of work() from item \p first on, or null if it is not connected.
     template <typename T>
     static T* output(gr_vector_void_star& outputs, size_t port, size_t first = 0)
@@ -127,10 +100,8 @@ protected:
     mutable std::mutex d_mutex;
 
 private:
-    void handle_message(const pmt::pmt_t& message);
-    void handle_entry(const pmt::pmt_t& entry);
+    void publish(const pmt::pmt_t& port, const pmt::pmt_t& message);
 
-    std::map<std::string, std::function<void(const pmt::pmt_t&)>> d_commands;
     double d_next_status = 0.0;
     std::mutex d_warned_mutex;
     std::set<std::string> d_warned;

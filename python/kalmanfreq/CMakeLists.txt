@@ -26,6 +26,7 @@ foreach(binding ${bindings})
     get_filename_component(name ${binding} NAME_WE)
     pybind11_add_module(native_${name} NO_EXTRAS ${binding})
     target_link_libraries(native_${name} PRIVATE gnuradio-kalmanfreq)
+    target_include_directories(native_${name} PRIVATE ${PROJECT_SOURCE_DIR}/lib)
     # Bindings are glue, and optimising them costs build time for nothing.
     target_compile_options(native_${name} PRIVATE -O1)
     set_target_properties(native_${name} PROPERTIES

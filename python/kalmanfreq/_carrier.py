@@ -73,7 +73,8 @@ def track_carrier(
             `freq` and `rate`.
         rate: The Doppler rate to expect at the start, in Hz/s.
         max_accel: The fastest change of that rate to expect, in Hz/s². None learns it.
-        modulation: cw, bpsk, qpsk or 8psk.
+        modulation: cw, bpsk, qpsk, 8psk, or fsk, which also serves GMSK. The baud rate is
+            found from the signal.
         update_rate: Rows a second. None picks it from the signal. Fewer do not slow the filter.
         weak_signal: Keep many hypotheses and search harder, at a cost in time.
         smooth: Improve each row with the samples after it.

@@ -8,6 +8,7 @@ import numpy as np
 from gnuradio import kalmanfreq
 from gnuradio.kalmanfreq._scenarios.carrier import carrier, psk
 from gnuradio.kalmanfreq._scenarios.dispersion import SOUNDING, sounding
+from scipy.signal import resample_poly
 
 RATE, COUNT = 20e3, 20 * len(SOUNDING)
 
@@ -24,12 +25,28 @@ class Subject:
     scales: bool = True  # whether the input's level is free
 
 
-def cw(snr):
-    return carrier(np.full(COUNT, 1000.0), RATE, snr + 43, np.random.default_rng(5))
+def cw(snr, gain=1):
+    noisy, clean = (
+        carrier(np.full(COUNT, 1000.0), RATE, cn0, np.random.default_rng(5))
+        for cn0 in (snr + 43, 400)
+    )
+    return (noisy + (gain - 1) * clean).astype(np.complex64)
 
 
 def bpsk(snr):
     return psk(2, np.full(COUNT, 1000.0), RATE, snr, np.random.default_rng(5))[0]
+
+
+def shaped(snr):
+    """QPSK at 2000 baud."""
+    symbols = psk(4, np.zeros(COUNT // 10 + 1), 1, 200, np.random.default_rng(6))[1]
+    return cw(snr, resample_poly(symbols, 10, 1)[:COUNT])
+
+
+def msk(snr):
+    """At 400 baud."""
+    bits = np.random.default_rng(6).choice([-1, 1], COUNT // 50 + 1)
+    return cw(snr, np.exp(0.5j * np.pi / 50 * np.cumsum(np.repeat(bits, 50)[:COUNT])))
 
 
 def readings(snr):
@@ -40,10 +57,16 @@ def sound(snr):
     return sounding(np.full(20, 30.0), snr, np.random.default_rng(5))
 
 
-def carrier_tracker(signal, **options):
+def carrier_tracker(signal, tolerance=2, **options):
     block = partial(kalmanfreq.carrier_tracker_cc, RATE, **options)
     return Subject(
-        block, signal, 1, 5, 1000, 2, lambda x: kalmanfreq.track_carrier(x, RATE, **options).freq
+        block,
+        signal,
+        1,
+        5,
+        1000,
+        tolerance,
+        lambda x: kalmanfreq.track_carrier(x, RATE, **options).freq,
     )
 
 
@@ -87,6 +110,8 @@ SUBJECTS = {
     "carrier, narrow": carrier_tracker(cw, freq=900, search_range=300, avoid_dc=True),
     "carrier, given": carrier_tracker(cw, freq=1000, search_range=0, weak_signal=True),
     "bpsk": carrier_tracker(bpsk, modulation="bpsk"),
+    "shaped qpsk": carrier_tracker(shaped, modulation="qpsk"),
+    "fsk": carrier_tracker(msk, 10, modulation="fsk"),
     **{f"tone, {method}": tone_tracker(method) for method in ("auto", "ekf", "ukf", "dual")},
     **{f"jumps, {mode}": jump_filter(mode) for mode in ("auto", "impulse")},
     "doppler_ekf": Subject(partial(kalmanfreq.doppler_ekf_cf, RATE, 1000), cw, 0, 5, 1000, 2),

@@ -24,7 +24,7 @@ def noise(cn0, rng):
 
 
 def test_the_output_follows_phase_noise_and_the_frequency_does_not(rng):
-    gain = np.exp(1j * np.cumsum(rng.standard_normal(len(TIME))) * np.sqrt(2 * np.pi * 5 / RATE))
+    gain = channels.phase_walk(len(TIME), RATE, 5, rng)
     clean = gain * line(700)
     x = (clean + noise(50, rng)).astype(np.complex64)
     derotated, freq = run_block(carrier_tracker_cc(RATE), x, outputs=2).outputs
@@ -103,7 +103,7 @@ def test_a_line_behind_a_narrow_filter_is_locked_and_the_noise_after_it_let_go(o
     x = lfilter(taps, 1, line(700) * (abs(TIME - 6) < 2) + noise(35, rng))
     track = track_carrier(x, RATE, **options)
     assert track.locked[(track.time > 5) & (track.time < 8)].all()
-    assert not track.locked[(track.time < 4) | (track.time > 11)].any()
+    assert not track.locked[(track.time < 4) | (track.time > 9)].any()
 
 
 def test_a_line_is_found_beside_noise_that_is_far_stronger(rng):

@@ -1,11 +1,14 @@
-"""The tags of an SDR source."""
+"""The tags of an SDR source, and clicks in a plot."""
 
 import numpy as np
 import pmt
 import pytest
-from flowgraph import run_block, tag
+from flowgraph import as_pmt, run_block, tag
+from gnuradio.filter import freq_xlating_fir_filter_ccc
 from gnuradio.kalmanfreq import carrier_tracker_cc
 from gnuradio.kalmanfreq._scenarios.carrier import carrier
+from gnuradio.kalmanfreq._scenarios.noise import complex_noise
+from scipy.signal import firwin
 
 from benchmarks.measures import rms
 
@@ -64,11 +67,154 @@ def test_a_repeated_rx_freq_is_a_gap_and_no_retune(rng):
     assert kinds(result) == ["lock"]
 
 
-def test_rx_rate_is_obeyed(rng):
+@pytest.mark.parametrize("decimation", [1, 20])
+def test_samp_rate_is_trusted_and_scaled_when_rx_rate_changes(decimation, rng, capfd):
     x = np.concatenate([carrier(np.full(RATE, 2000.0), rate, 50, rng) for rate in (RATE, 2 * RATE)])
-    result = run(x, [tag(RATE, "rx_rate", 2.0 * RATE)])
+    changes = ((0, 1.0), (RATE // 2, 1.0), (RATE, 2.0))
+    result = run(x, [tag(at, "rx_rate", factor * decimation * RATE) for at, factor in changes])
+    assert rms(result.outputs[1][10_000:RATE] - 2000) < 1
     assert rms(result.outputs[1][RATE + 10_000 :] - 2000) < 1
     assert result.status[-1]["time"] == pytest.approx(1.5, abs=0.11)
+    assert "".join(capfd.readouterr()).count("obey_rx_rate") == (decimation > 1)
+
+
+def test_obey_rx_rate_takes_the_tag_for_the_streams_rate(rng):
+    x = carrier(np.full(RATE, 2000.0), 2 * RATE, 50, rng)
+    freq = run(x, [tag(0, "rx_rate", 2.0 * RATE)], obey_rx_rate=True).outputs[1]
+    assert freq[-1] == pytest.approx(2000, abs=1)
+
+
+def test_a_rate_that_the_setter_has_changed_is_not_scaled_again_by_its_tag(rng):
+    block, x = carrier_tracker_cc(RATE), np.ones(1000, np.complex64)
+    run_block(block, x, tags=[tag(0, "rx_rate", 20.0 * RATE)])
+    block.set_samp_rate(2 * RATE)
+    run_block(block, x, tags=[tag(500, "rx_rate", 40.0 * RATE)])
+    assert block.samp_rate() == 2 * RATE
+
+
+def test_rf_freq_is_right_behind_a_translating_decimator(rng):
+    x = carrier(np.full(20 * RATE, 101e3), 20 * RATE, 50, rng)
+    tags = [tag(0, "rx_rate", 20.0 * RATE), tag(0, "rx_freq", 437e6)]
+    front = freq_xlating_fir_filter_ccc(20, firwin(161, 0.04), 100e3, 20 * RATE)
+    result = run_block(carrier_tracker_cc(RATE, rf_offset=100e3), x, tags=tags, before=front)
+    assert result.status[-1]["freq"] == pytest.approx(1000, abs=1)
+    assert result.status[-1]["rf_freq"] == pytest.approx(437.101e6, abs=1)
+
+
+def retuned(offsets, centres, rf, cn0, rng, early=0, jumps=False):
+    """A carrier at `rf` from a receiver that is tuned to `centres` from `offsets` on; its tags."""
+    which = np.searchsorted(offsets, np.arange(len(rf)), "right") - 1
+    x = carrier(rf - np.take(centres, which), RATE, cn0, rng)
+    x *= np.exp(2j * np.pi * jumps * rng.uniform(size=len(offsets)))[which]
+    tags = [
+        tag(max(int(at) - early, 0), "rx_freq", float(centre))
+        for at, centre in zip(offsets, centres, strict=True)
+    ]
+    return x, tags
+
+
+def rf_errors(result, rf):
+    locked = [status for status in result.status if status["locked"]]
+    return np.array([status["rf_freq"] - rf[round(status["time"] * RATE)] for status in locked])
+
+
+@pytest.mark.parametrize("jumps", [False, True])
+@pytest.mark.parametrize(("hop", "options"), [(0, {}), (0, {"search_range": 1000}), (3000, {})])
+def test_a_weak_carrier_is_found_through_ten_retunes_a_second(hop, options, jumps, rng):
+    rf = 437e6 - 60 * np.arange(8 * RATE) / RATE
+    offsets = np.arange(0, len(rf), RATE // 10)
+    centres = np.round(rf[offsets] - 500 + rng.uniform(-hop, hop, len(offsets)))
+    result = run(*retuned(offsets, centres, rf, 25, rng, jumps=jumps), **options)
+    assert kinds(result) == ["lock"]
+    assert result.events[0]["time"] < 3
+    assert abs(rf_errors(result, rf)).max() < 10
+
+
+@pytest.mark.parametrize("early", [3000, 30_000, 200_000])
+@pytest.mark.parametrize("step", [40, -300, 10_000, 40_000])
+@pytest.mark.parametrize("cn0", [33, 50])
+def test_an_early_retune_tag_gives_no_jump_and_no_wrong_rf_freq(early, step, cn0, rng):
+    rf = 437.003e6 - 20 * np.arange(8 * RATE) / RATE
+    x, tags = retuned([0, 6 * RATE], [437e6, 437e6 + step], rf, cn0, rng, early, jumps=True)
+    in_band = abs(step) < RATE / 2
+    if not in_band:
+        x[6 * RATE :] = carrier(np.zeros(2 * RATE), RATE, -20, rng) / 10 ** (cn0 / 20 + 1)
+    result = run(x, tags)
+    assert "freq_jump" not in kinds(result)
+    assert abs(rf_errors(result, rf)).max() < 10
+    assert len(rf_errors(result, rf)) > 50
+    assert result.status[-1]["locked"] == in_band
+
+
+def test_several_retunes_may_be_under_way_at_once(rng):
+    rf = np.full(8 * RATE, 437.003e6)
+    offsets = np.r_[0, 4 * RATE + np.arange(8) * RATE // 4]
+    centres = 437e6 + np.r_[0, rng.uniform(-8000, 8000, 8)]
+    result = run(*retuned(offsets, centres, rf, 45, rng, early=100_000))
+    assert "freq_jump" not in kinds(result)
+    assert abs(rf_errors(result, rf)).max() < 10
+    assert result.status[-1]["locked"]
+
+
+def test_a_carrier_first_found_after_an_early_tag_is_not_put_at_the_new_centre(rng):
+    rf = np.full(4 * RATE, 437.003e6)
+    result = run(*retuned([0, 100_100], [437e6, 437.01e6], rf, 40, rng, early=100_000))
+    assert abs(rf_errors(result, rf)).max() < 10
+    assert result.status[-1]["locked"]
+
+
+def test_a_true_jump_soon_after_a_retune_is_still_reported(rng):
+    rf = np.repeat([437.003e6, 437.004e6], 2 * RATE)
+    result = run(*retuned([0, RATE], [437e6, 437.01e6], rf, 45, rng))
+    assert kinds(result).count("freq_jump") == 1
+    assert result.status[-1]["rf_freq"] == pytest.approx(rf[-1], abs=1)
+
+
+def lines(levels, rng, seconds=6):
+    """Lines of these amplitudes, by frequency, in noise 40 dB-Hz under a line of 1."""
+    t = np.arange(seconds * RATE) / RATE
+    x = sum(level * np.exp(2j * np.pi * freq * t) for freq, level in levels.items())
+    return (x + complex_noise(len(t), RATE / 1e4, rng)).astype(np.complex64)
+
+
+@pytest.mark.parametrize("options", [{}, {"search_range": 300}, {"search_range": 0}])
+@pytest.mark.parametrize("click", [-5000.0, -5400.0, 437e6 - 4900])
+def test_a_click_takes_the_nearest_line_and_keeps_it(click, options, rng):
+    block = carrier_tracker_cc(RATE, 3000, **options)
+    x = lines({3000: 5, -5000: 1, -4000: 3}, rng)
+    run_block(block, x[:RATE], tags=[tag(0, "rx_freq", 437e6)])
+    assert block.frequency() == pytest.approx(3000, abs=1)
+    block.to_basic_block()._post(pmt.intern("pick"), pmt.cons(pmt.intern("freq"), as_pmt(click)))
+    status = run_block(block, x[RATE:]).status
+    assert all(abs(each["freq"] + 5000) < 10 for each in status if each["locked"])
+    assert all(each["locked"] for each in status[15:])
+
+
+def test_a_picked_line_is_waited_for_until_it_is_let_go(rng):
+    block = carrier_tracker_cc(RATE)
+    block.pick(-5000)
+    others = {3000: 5, -4850: 2}
+    for levels, locked in (
+        (others | {-5000: 1}, True),
+        (others, False),
+        (others | {-5000: 1}, True),
+    ):
+        status = run_block(block, lines(levels, rng, 8)).status
+        assert status[-1]["locked"] == locked
+        assert all(abs(each["freq"] + 5000) < 20 for each in status if each["locked"])
+    block.pick(None)
+    run_block(block, lines(levels, rng))
+    assert block.frequency() == pytest.approx(3000, abs=1)
+
+
+def test_a_pick_outside_the_band_is_refused(capfd):
+    block = carrier_tracker_cc(RATE)
+    with pytest.raises(ValueError, match=r"picked frequency.* is 437000000"):
+        block.pick(437e6)
+    for message in (437e6, "here", {"gain": 3}):
+        block.to_basic_block()._post(pmt.intern("pick"), as_pmt(message))
+    run_block(block, np.ones(1000, np.complex64))
+    assert "".join(capfd.readouterr()).count("ignored a message on pick") == 1
 
 
 def test_time_that_starts_at_zero_or_runs_backwards_does_no_harm(rng):

@@ -3,6 +3,7 @@ import pytest
 from flowgraph import run_block, tag
 from gnuradio.filter import firdes
 from gnuradio.kalmanfreq import carrier_tracker_cc, track_carrier
+from gnuradio.kalmanfreq._scenarios import channels
 from gnuradio.kalmanfreq._scenarios.carrier import carrier, psk
 from gnuradio.kalmanfreq._scenarios.noise import complex_noise
 from scipy.signal import upfirdn
@@ -73,6 +74,24 @@ def test_seed_tags_settle_the_rotation_from_their_own_sample(quarter, rng):
     assert abs(y[1234:] - sent).max() < 0.25
 
 
-def test_psk_needs_complex_samples():
-    with pytest.raises(ValueError, match=r"modulation is 'bpsk'.*real"):
-        track_carrier(np.ones(100), BAUD, modulation="bpsk")
+def test_the_output_follows_phase_noise_from_symbol_to_symbol(rng):
+    clean, sent = psk(4, np.full(3 * BAUD, 50.0), BAUD, 200, rng)
+    x = clean * channels.phase_walk(len(sent), BAUD, 5, rng) + complex_noise(len(sent), 1e-3, rng)
+    derotated, _, phase = run_block(
+        carrier_tracker_cc(BAUD, modulation="qpsk"), x, outputs=3
+    ).outputs
+    np.testing.assert_allclose(derotated, x * np.exp(-1j * phase), atol=1e-4)
+    turned = (derotated / sent)[BAUD:]
+    # The phase walks by 0.057 rad from one symbol to the next.
+    assert rms(np.angle(turned / turned.mean())) < 0.08
+
+
+@pytest.mark.parametrize("preamble", [600, 5000])
+def test_an_alternating_preamble_is_not_left_half_the_band_away(preamble, rng):
+    sent = np.r_[np.resize([1, -1], preamble), rng.choice([1, -1], 5000)]
+    track = track_carrier(
+        sent * carrier(np.full(len(sent), 100.0), BAUD, 55, rng), BAUD, modulation="bpsk"
+    )
+    since = 0 if preamble < 2000 else preamble + 3500
+    assert abs(track.freq[track.locked & (track.time * BAUD > since)] - 100).max() < 10
+    assert track.locked[-1]

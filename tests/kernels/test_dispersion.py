@@ -145,3 +145,11 @@ def test_an_m_sequence_has_a_two_valued_autocorrelation(degree):
     chips = m_sequence(degree).astype(complex)
     correlation = np.fft.ifft(abs(np.fft.fft(chips)) ** 2)
     np.testing.assert_allclose(correlation, [2**degree - 1] + [-1] * (2**degree - 2), atol=1e-6)
+
+
+@pytest.mark.parametrize(("snr", "frames"), [(20, 12), (-12, 110)])
+@pytest.mark.parametrize("slope", [-9.3, 0.4, 6.1])
+def test_a_search_that_is_spread_over_frames_finds_any_slope(slope, snr, frames, rng):
+    # At 10 MS/s a slope spreads the samples as a hundred times that does at 1 MS/s.
+    x = sounding(np.full(frames, 100 * slope), snr, rng, delay=300)
+    assert track_dispersion(x, SOUNDING, 10e6).slope[-1] == pytest.approx(slope, abs=0.005)

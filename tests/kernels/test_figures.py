@@ -9,6 +9,7 @@ from benchmarks import (
     bench_channels,
     bench_dispersion,
     bench_doppler,
+    bench_fsk,
     bench_jumps,
     bench_psk,
     bench_recordings,
@@ -27,6 +28,12 @@ FIGURES = {
     "third_order_pll": partial(bench_channels.against_third_order_pll, runs=1),
     "cn0": bench_channels.cn0,
     "psk": bench_psk.simulated,
+    "symbol_errors": partial(
+        bench_psk.against_costas, cases=bench_psk.ROUGH[2:], runs=1, seconds=15
+    ),
+    "seeded_bursts": partial(bench_psk.seeded_bursts, count=60),
+    "oversampled": partial(bench_psk.oversampled, runs=2),
+    "fsk": partial(bench_fsk.packets, runs=8),
     "table_1": partial(bench_jumps.table, runs=600),
     "jumps": partial(bench_jumps.automatic, nominal=1e7, noise=1e-3, runs=200, millions=2),
     "tone_papers": partial(bench_tone.papers, runs=20),

@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+#include "kernel/carrier/line_follower.h"
 #include "kernel/carrier/reporter.h"
 #include "signals.h"
 
@@ -48,7 +49,7 @@ struct watched {
     double now = 0.0;
 };
 
-/// A manager and a reporter, with the rows and events that they give.
+/// A line follower and a reporter, with the rows and events that they give.
 struct managed : carrier_listener {
     explicit managed(const carrier_params& params = defaults()) : config(params) {}
 
@@ -69,7 +70,7 @@ struct managed : carrier_listener {
                 samples++;
             }
             lines.add(x.data(), x.size());
-            const manager::news told = lines.step(now());
+            const follower::news told = lines.step(now(), false);
             teller.report(lines, told, false, now() - 1 / fs, samples - 1);
         }
     }
@@ -81,8 +82,11 @@ struct managed : carrier_listener {
     }
 
     setup config;
-    manager lines{config};
-    reporter teller{config, *this};
+    prediction known;
+    search_area area{config, known};
+    retune_watch retunes;
+    line_follower lines{{config, known, area, retunes}, 0.0};
+    reporter teller{config, known, retunes, *this};
     noise_source noise;
     uint64_t samples = 0;
     std::vector<carrier_row> rows;
@@ -104,13 +108,12 @@ TEST_CASE("a prediction adds up its steps with a continuous phase")
     known.step(-30.0, 3.0);
     CHECK(known.at(4.0)[0] == about(two_pi * 270.0, 1e-12));
     CHECK(known.plus({0.0, 5.0, 1.0}, 4.0)[1] == 75.0);
-    CHECK(known.minus({0.0, 75.0, 1.0}, 4.0)[1] == 5.0);
 }
 
 TEST_CASE("a signal model makes one line of all its symbols")
 {
     for (const char* name : {"bpsk", "qpsk", "8psk"}) {
-        const signal_model model(name, false);
+        const signal_model model(name);
         const double offset = model.order == 2 ? 0.0 : 0.5;
         const std::vector<sample> x = sampled(model.order, 0.0, [&](double n) {
             return std::polar(3.0, 0.1 + two_pi * (n + offset) / model.order);
@@ -122,7 +125,7 @@ TEST_CASE("a signal model makes one line of all its symbols")
         }
         CHECK(model.is_alias(1.0));
     }
-    const signal_model bare("cw", false);
+    const signal_model bare("cw");
     CHECK_FALSE(bare.is_alias(1.0));
     CHECK(bare.carrier_snr(8.0, 2.0, 50.0) == 4.0); // the modulated axis does not count
 }
@@ -184,10 +187,10 @@ TEST_CASE(
     CHECK(line.run(2.0, 1.0, 0.7) == event::unlock);
 }
 
-TEST_CASE("a channel locks on its find, and follows the residual through a retune")
+TEST_CASE("a channel locks on its find, and follows it through a shift")
 {
     const setup config(defaults());
-    prediction known;
+    const prediction known;
     channel line(config, known);
     line.start(
         {{{{0.0, 503.0, 0.0}, diagonal<3>({0.1, 25.0, 100.0})}, 0.0}, 1.0, noise_power, 5.0, 0.02},
@@ -208,8 +211,7 @@ TEST_CASE("a channel locks on its find, and follows the residual through a retun
         CHECK(line.cn0() == about(40.0, 0.02));
     };
     run(500.0);
-    known.step(1700.0, n / fs);
-    line.interrupt(n / fs, 0.0, 0.1);
+    line.shift(1700.0, n / fs);
     run(2200.0);
 }
 

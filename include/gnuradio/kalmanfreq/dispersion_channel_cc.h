@@ -21,6 +21,8 @@ public:
 
     virtual void set_slope(double slope) = 0;
     virtual double slope() const = 0;
+    virtual double samp_rate() const = 0;
+    virtual double max_slope() const = 0;
     /// In samples, at 0 Hz. It never changes, and tags are moved by it.
     virtual size_t latency() const = 0;
     /// How many samples were NaN or infinite.

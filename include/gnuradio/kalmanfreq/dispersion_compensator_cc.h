@@ -43,6 +43,19 @@ public:
     virtual void set_noise(std::optional<double> noise) = 0;
     virtual void reset() = 0;
 
+    // The parameters.
+    virtual std::vector<gr_complex> reference() const = 0;
+    /// What set_slope() set.
+    virtual double starting_slope() const = 0;
+    virtual double samp_rate() const = 0;
+    virtual std::string method() const = 0;
+    virtual std::optional<double> slope_std() const = 0;
+    virtual double walk() const = 0;
+    virtual double damping() const = 0;
+    virtual double alpha() const = 0;
+    virtual double beta() const = 0;
+    virtual std::optional<double> noise() const = 0;
+
     /// The newest estimate, in us/MHz.
     virtual double slope() const = 0;
     virtual bool locked() const = 0;

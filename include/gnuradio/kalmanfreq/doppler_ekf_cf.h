@@ -25,6 +25,8 @@ public:
 
     virtual void set_amplitude(std::optional<double> amplitude) = 0;
     virtual void set_in_phase_only(bool in_phase_only) = 0;
+    virtual std::optional<double> amplitude() const = 0;
+    virtual bool in_phase_only() const = 0;
 };
 
 } // namespace gr::kalmanfreq

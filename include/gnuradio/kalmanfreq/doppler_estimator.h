@@ -23,6 +23,13 @@ public:
     virtual void set_noise(std::optional<double> noise) = 0;
     virtual void reset() = 0;
 
+    // The parameters.
+    virtual double samp_rate() const = 0;
+    virtual double freq() const = 0;
+    virtual double rate() const = 0;
+    virtual std::optional<double> max_accel() const = 0;
+    virtual std::optional<double> noise() const = 0;
+
     /// The newest estimate, in Hz.
     virtual double frequency() const = 0;
     virtual bool locked() const = 0;

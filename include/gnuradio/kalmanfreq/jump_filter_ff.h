@@ -39,6 +39,17 @@ public:
     virtual void set_samp_rate(double samp_rate) = 0;
     virtual void reset() = 0;
 
+    // The parameters.
+    virtual std::string mode() const = 0;
+    virtual std::optional<double> q0() const = 0;
+    virtual std::optional<double> r() const = 0;
+    virtual std::optional<double> threshold() const = 0;
+    virtual std::optional<double> q1() const = 0;
+    virtual std::optional<double> q_step() const = 0;
+    virtual std::optional<double> x0() const = 0;
+    virtual std::optional<double> p0() const = 0;
+    virtual double samp_rate() const = 0;
+
     virtual double estimate() const = 0;
     /// How many readings were NaN or infinite.
     virtual uint64_t skipped() const = 0;

@@ -25,6 +25,8 @@ public:
 
     virtual void set_period(double period) = 0;
     virtual void set_wrap(bool wrap) = 0;
+    virtual double period() const = 0;
+    virtual bool wrap() const = 0;
 };
 
 } // namespace gr::kalmanfreq

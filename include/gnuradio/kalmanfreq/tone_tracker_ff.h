@@ -37,6 +37,15 @@ public:
     virtual void set_p0(std::optional<double> p0) = 0;
     virtual void reset() = 0;
 
+    // The parameters.
+    virtual double samp_rate() const = 0;
+    virtual std::optional<double> freq() const = 0;
+    virtual std::string method() const = 0;
+    virtual std::optional<double> q() const = 0;
+    virtual std::optional<double> q_slow() const = 0;
+    virtual std::optional<double> r() const = 0;
+    virtual std::optional<double> p0() const = 0;
+
     /// The newest estimate, in Hz.
     virtual double frequency() const = 0;
     /// Of dual's fast filter.

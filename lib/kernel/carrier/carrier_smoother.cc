@@ -17,6 +17,9 @@ constexpr ptrdiff_t fewest_measurements = 16;
 constexpr double clear_variance = 0.05;
 /// Nepers for each time constant of the loop, by which process noise fades as it is carried back.
 constexpr double hindsight_decay = 1.3;
+/// Without a phase, the first row's rate is taken to be as good as its frequency over so many
+/// seconds.
+constexpr double rate_seconds = 0.5;
 
 } // namespace
 
@@ -125,8 +128,9 @@ void carrier_smoother::smooth(size_t first,
     for (size_t k = count - 1; k-- > 0;) {
         const carrier_measurement& seen = stretch[k].seen;
         const double dt = stretch[k + 1].seen.time - seen.time;
+        const double ratio = dynamics[k + 1] / (seen.variance * update);
         const double natural =
-            std::pow(square(two_pi) * dynamics[k + 1] / (seen.variance * update), 1.0 / 6.0);
+            seen.has_phase ? std::pow(square(two_pi) * ratio, 1.0 / 6.0) : std::pow(ratio, 0.25);
         dynamics[k] =
             std::max(seen.dynamics, dynamics[k + 1] * std::exp(-hindsight_decay * natural * dt));
     }
@@ -150,13 +154,19 @@ void carrier_smoother::smooth(size_t first,
 
     // The second pass measures each phase against the first one's path, which matters in deep
     // noise.
-    for (int pass = 0; pass < 2; pass++) {
+    const bool has_phase = stretch[0].seen.has_phase;
+    for (int pass = 0; pass < (has_phase ? 2 : 1); pass++) {
         belief state;
         const double vague = std::max(stretch[0].seen.variance, 1e-6) * 100.0;
         state.x = {path[0].x[0], 0.0, start.rate};
         state.P = diagonal<3>({vague, vague / square(two_pi * update),
                                vague / square(two_pi * update * update * 30.0)});
         state.time = stretch[0].seen.time;
+        if (!has_phase) { // the filter's first row also knows the packets before
+            state.x = {0.0, wrap(start.freq - freq, stretch[0].seen.samp_rate), start.rate};
+            state.P =
+                diagonal<3>({1.0, square(start.freq_std), square(start.freq_std / rate_seconds)});
+        }
         for (size_t k = 0; k < count; k++) {
             const carrier_measurement& seen = stretch[k].seen;
             const double guess = path[k].x[0];
@@ -165,7 +175,9 @@ void carrier_smoother::smooth(size_t first,
             const double phase =
                 guess + (clear ? wrap(off) : seen.weight * std::sin(off)) / seen.order;
             state = predict(state, k);
-            if (seen.weight > 0.0) {
+            if (seen.weight > 0.0 && !has_phase) {
+                state.update(size_t{1}, seen.freq - freq - state.x[1], seen.variance);
+            } else if (seen.weight > 0.0) {
                 state.update(size_t{0}, phase - state.x[0],
                              clear ? seen.variance / seen.weight : seen.variance);
             }

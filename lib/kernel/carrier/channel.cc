@@ -44,6 +44,11 @@ constexpr double audible_power = 0.01;
 constexpr double sound_spacing = 16.0; ///< updates between remembered beliefs
 /// Seconds that an overflow seldom outlasts.
 constexpr double usual_overflow = 0.1;
+/// A jitter loop is slower than the phase, so its corrections run in one direction for a while.
+/// Their sum varies this much more than that of unrelated ones.
+constexpr double correction_excess = 2.0;
+/// Updates for which a line is expected on the user's word.
+constexpr uint64_t awaited_updates = 100;
 constexpr double largest_phase = 1e5;       ///< rad
 constexpr double strength_seconds = 3.0;    ///< over which lines are compared
 constexpr double strength_updates = 1000.0; ///< or so many, if that is longer
@@ -78,10 +83,11 @@ void channel::begin(const belief& from, stage first, double now, double proof)
     d_calm_updates = 0;
     d_turns = d_cn0 = 0.0;
     d_sound.fill(from);
-    d_sound[0].x = d_sound[1].x = d_known.minus(from.x, from.time);
+    d_jitter.restart();
     d_sound_time = now;
     d_measurement = {};
     d_restarts = true;
+    d_is_awaited = false;
 }
 
 void channel::start(const candidate& found, double now, double proof)
@@ -95,10 +101,11 @@ void channel::start(const candidate& found, double now, double proof)
     measure_cn0();
 }
 
-void channel::start(const belief& given)
+void channel::start(const belief& given, stage first)
 {
-    begin(given, stage::lost, given.time, 0.0);
+    begin(given, first, given.time, 0.0);
     d_knows_level = false;
+    d_is_awaited = true;
     d_noise.start(1.0);
     d_power.start(1.0, 1.0);
     d_estimator.start(d_sound[0], 1.0, 0.0, conditions());
@@ -120,7 +127,7 @@ void channel::take_first_level(const correlator::sum& latest, double middle)
 
 void channel::inherit(const channel& earlier, double now)
 {
-    d_power.inherit(earlier.d_power);
+    inherit_power(earlier);
     d_presence.inherit(earlier.d_presence, now);
 }
 
@@ -136,23 +143,44 @@ size_t channel::remaining(double now)
         const double samp_rate = d_setup.params.samp_rate;
         const sweep curve = sweep_of(state_at(now), samp_rate);
         d_length = d_interval;
-        if (d_setup.params.real_input) {
-            d_length = whole_periods(curve.step, d_interval, d_setup.longest);
+        if (d_setup.has_image()) {
+            d_mixed = sweep_of(d_known.at(now), samp_rate);
+            d_length = whole_periods((curve + d_mixed).step, d_interval, d_setup.longest);
         }
         d_correlator.start(curve, d_length);
+        if (d_setup.model.has_jitter_loop) {
+            const double amplitude = d_knows_level ? std::sqrt(d_power.usual()) : 0.0;
+            d_jitter.start(curve, amplitude, d_setup.model.order, d_may_chase && is_expected());
+        }
     }
     return d_length - d_filled;
+}
+
+// A wide loop would also pull in a line that is far from where this one was lost.
+bool channel::is_expected() const
+{
+    return d_is_awaited || !(is(stage::coasting) || is(stage::lost));
 }
 
 void channel::add(const sample* x, size_t count)
 {
     d_correlator.add(x, count);
+    if (d_setup.model.has_jitter_loop) {
+        d_jitter.add(x, count);
+    }
     d_filled += count;
 }
 
 channel::news channel::update(double now)
 {
-    const correlator::sum latest = d_correlator.finish(d_setup.params.real_input);
+    correlator::sum latest = d_correlator.finish(d_setup.has_image(), d_mixed);
+    const std::optional<jitter_loop::outcome> chased = d_jitter.finish();
+    if (chased && latest.mean != 0.0) {
+        const double moved = power_of(chased->mean) - power_of(latest.mean);
+        latest.rest =
+            std::max(latest.rest - moved * latest.count / std::max(latest.count - 1, 1.0), 0.0);
+        latest.mean = chased->mean;
+    }
     d_length = d_filled = 0;
     d_updates++;
     const double middle = now - d_setup.seconds(0.5 * (latest.count + 1.0));
@@ -170,7 +198,7 @@ channel::news channel::update(double now)
     if (silent) {
         d_noise.interrupt();
     } else {
-        seen = measure(latest, nco_phase - d_known.at(middle)[0]);
+        seen = measure(latest, nco_phase, chased);
     }
     seen.time = now;
     seen.interval = d_setup.seconds(latest.count);
@@ -181,6 +209,7 @@ channel::news channel::update(double now)
         resume(d_sound[1].at(now)); // levels that leap by many decades can overflow the bank
     }
 
+    d_is_awaited = d_is_awaited && !is(stage::locked) && d_updates < awaited_updates;
     const bool counts = is(stage::tentative) || is(stage::locked);
     const double span = std::max(strength_seconds, d_setup.updates(strength_updates));
     d_power.add_to_strength(counts ? d_estimator.mixture().power : 0.0, seen.interval / span);
@@ -200,18 +229,25 @@ channel::news channel::update(double now)
     return result;
 }
 
-observation channel::measure(const correlator::sum& latest, double nco_phase)
+observation channel::measure(const correlator::sum& latest,
+                             double nco_phase,
+                             const std::optional<jitter_loop::outcome>& chased)
 {
+    const std::complex<double> sum =
+        chased ? latest.mean : latest.mean * phasor(nco_phase - d_estimator.centre()[0]);
+    const double variance =
+        d_noise.add({sum, latest.rest, latest.count}, d_estimator.mixture().gain);
+    const double walked = chased ? chase(*chased, latest.count, variance) : 0.0;
     const vec<3> prior = d_estimator.centre();
     const double predicted = prior[0];
     const gain_bank::summary before = d_estimator.mixture();
-    const std::complex<double> sum = latest.mean * phasor(nco_phase - predicted);
-    const double variance = d_noise.add({sum, latest.rest, latest.count}, before.gain);
     d_estimator.update(sum, predicted, variance);
+    d_jitter.weigh(std::sqrt(before.power) / (variance * latest.count + 1e-300));
 
     const gain_bank::summary& after = d_estimator.mixture();
     const double correction = d_estimator.centre()[0] - predicted;
-    const std::complex<double> turn = phasor(correction);
+    const std::complex<double> turn =
+        chased ? 1.0 : phasor(correction); // the frame of the next sum
     d_noise.turn(turn);
 
     const double snr = loop_snr() * latest.count;
@@ -237,7 +273,7 @@ observation channel::measure(const correlator::sum& latest, double nco_phase)
     out.variance = (variance / power + 0.5 / (largest_snr * latest.count)) / square(order);
     out.dynamics = d_estimator.dynamics() / square(order);
     out.phase_noise =
-        (after.phase_noise + after.gain_noise * d_power.usual() / power) / square(order);
+        (walked + after.phase_noise + after.gain_noise * d_power.usual() / power) / square(order);
     out.samp_rate = d_setup.params.samp_rate;
     out.order = d_setup.model.order;
 
@@ -258,6 +294,19 @@ observation channel::measure(const correlator::sum& latest, double nco_phase)
         seen.evidence = lock_evidence(cosine, snr, coherence);
     }
     return seen;
+}
+
+// The jitter loop has had the phase, so the filters learn only how far it went. Returns the
+// variance of that, which is the sum of the loop's corrections.
+double channel::chase(const jitter_loop::outcome& chased, double count, double variance)
+{
+    const sweep nco = d_correlator.curve().from(0.5 * (count - 1.0));
+    const double power = std::max(d_estimator.mixture().power, audible_power * d_power.usual());
+    const double walked = correction_excess * square(chased.gain * count) * variance / power;
+    const double hertz = d_setup.params.samp_rate / two_pi;
+    d_estimator.update_frequency((nco.step + chased.advance / count) * hertz,
+                                 walked * square(hertz / count), nco.phase + chased.phase);
+    return walked;
 }
 
 double channel::loop_snr() const
@@ -301,7 +350,9 @@ void channel::adapt_interval()
     const double least = d_setup.params.weak_signal ? least_weak_snr : least_snr;
     const double width = d_estimator.mixture().width;
     const bool calm = is(stage::locked) && !d_presence.is_doubted() && width < lively_width;
-    const size_t merged = calm ? d_setup.model.calm_factor * d_setup.shortest : d_setup.shortest;
+    const size_t most =
+        std::min(d_setup.model.calm_factor * d_setup.shortest, d_jitter.longest_update());
+    const size_t merged = calm ? std::max(most, d_setup.shortest) : d_setup.shortest;
     d_calm_updates = calm && width < calm_width ? d_calm_updates + 1 : 0;
     const bool merges = d_calm_updates >= calm_updates && 2 * d_interval <= merged;
     if ((snr < least || merges) && 2 * d_interval <= d_setup.longest) {
@@ -348,48 +399,66 @@ void channel::resume(belief whole)
     d_estimator.resume(whole, vague ? 0.0 : std::sqrt(power),
                        (vague ? 1.0 : 0.5 / first_weight) * power);
     d_noise.interrupt();
+    d_jitter.interrupt();
     d_steps.restart();
     d_sound.fill(whole);
-    d_length = 0;
+    d_length = d_filled = 0;
     d_restarts = true;
 }
 
-void channel::interrupt(double now, std::optional<double> gap, double grace)
+void channel::interrupt(double now, std::optional<double> gap)
 {
     if (is(stage::ended)) {
         return;
     }
-    belief whole = d_estimator.whole().at(now, d_estimator.dynamics());
-    if (!gap || grace > 0.0) {
-        whole.decouple(0, unknown_phase);
-    }
+    belief whole = belief_at(now);
     if (!gap) {
+        whole.decouple(0, unknown_phase);
         whole.P[1][1] += square(usual_overflow * whole.x[2]);
     }
     resume(whole);
-    d_presence.interrupt(now, gap.value_or(0.0), grace);
+    d_presence.interrupt(now, gap.value_or(0.0));
     d_sound_time = d_presence.last_seen();
+}
+
+void channel::retune(double now)
+{
+    if (is(stage::ended)) {
+        return;
+    }
+    belief whole = belief_at(now);
+    whole.decouple(0, unknown_phase);
+    resume(whole);
+    d_presence.retune(now);
+    d_sound_time = d_presence.last_seen();
+}
+
+void channel::return_to_path(double now)
+{
+    belief whole = expected_at(now);
+    whole.decouple(0, unknown_phase);
+    resume(whole);
 }
 
 void channel::correct(const belief& given)
 {
-    belief residual = given;
-    residual.x = d_known.minus(given.x, given.time);
-    resume(residual);
+    resume(given);
+    d_jitter.restart();
+    d_interval = d_setup.shortest;
 }
 
-belief channel::belief_at(double time) const
+void channel::shift(double change, double now)
 {
-    belief result = d_estimator.whole().at(time, d_estimator.dynamics());
-    result.x = d_known.plus(result.x, time);
-    return result;
-}
-
-belief channel::expected_at(double time) const
-{
-    belief result = d_sound[1].at(time);
-    result.x = d_known.plus(result.x, time);
-    return result;
+    d_estimator.shift({two_pi * change * (d_estimator.time() - now), change, 0.0});
+    d_steps.shift_freq(change, now);
+    d_length = 0;
+    for (belief& each : d_sound) {
+        each.shift_freq(change, now);
+    }
+    d_measurement.freq += change / d_setup.model.order;
+    const double gained = two_pi * change * (d_measurement.time - now) / d_setup.model.order;
+    d_measurement.phase += gained;
+    d_measurement.estimate += gained;
 }
 
 double channel::freq_std() const { return d_estimator.mixture().freq_std; }

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "estimator.h"
+#include "jitter_loop.h"
 #include "noise_floor.h"
 #include "noise_meter.h"
 #include "power_meter.h"
@@ -15,7 +16,7 @@ namespace gr::kalmanfreq::kernel::carrier
 /// Follows one line: its correlator feeds the estimator, which steers it, and the meters and the
 /// life cycle look on.
 ///
-/// Phases and frequencies that go in and out are the line's own, with the prediction included.
+/// Phases and frequencies that go in and out are the line's residual ones.
 /// \c now is always the time of the next sample.
 class channel
 {
@@ -34,17 +35,19 @@ public:
     /// Puts a find on trial. See presence::start() for \p proof.
     void start(const candidate& found, double now, double proof);
     /// Looks for a line of unknown level that is said to be at \p given.
-    void start(const belief& given);
+    void start(const belief& given, life_cycle::stage first);
     void end() { d_presence.end(); }
     /// Takes over what was learned of the same line by a channel that has lost it.
     void inherit(const channel& earlier, double now);
-
+    void inherit_power(const channel& earlier) { d_power.inherit(earlier.d_power); }
     /// Takes the word of a channel that has locked on the same line.
     void revive(const channel& later, double now);
 
     /// Samples until the update under way is complete. Begins one if there is none.
     size_t remaining(double now);
     void add(const sample* x, size_t count);
+    /// See follower::add(), for the samples that were added last.
+    const float* jitter() const { return d_jitter.phases(); }
     bool has_samples() const { return d_filled > 0; }
     bool is_complete() const { return d_filled > 0 && d_filled == d_length; }
     /// Ends the update, complete or not.
@@ -52,14 +55,20 @@ public:
 
     // These act between updates.
 
-    /// After a \p gap in seconds, which may not be known, or a retune, which may take \p grace
-    /// seconds more to show.
-    void interrupt(double now, std::optional<double> gap, double grace = 0.0);
+    /// After a \p gap in seconds, which may not be known.
+    void interrupt(double now, std::optional<double> gap);
+    /// The phase may have jumped.
+    void retune(double now);
+    /// From \p now on the line lies \p change Hz higher. Its phase stays continuous.
+    void shift(double change, double now);
+    /// Goes back to expected_at().
+    void return_to_path(double now);
     /// Replaces the belief. What is known of the level stays.
     void correct(const belief& given);
     /// Adds whole turns to the phase, to bring it near \p phase at \p time.
     void align(double phase, double time);
     void allow_many_hypotheses(bool allowed) { d_estimator.allow_many(allowed); }
+    void allow_jitter_loop(bool allowed) { d_may_chase = allowed; }
     void withhold_lock(bool withheld) { d_presence.withhold_lock(withheld); }
     void set_irreplaceable(bool irreplaceable) { d_presence.set_irreplaceable(irreplaceable); }
 
@@ -69,13 +78,16 @@ public:
     bool is_unheard() const { return !d_knows_level; }
     const power_meter& power() const { return d_power; }
     /// Phase, frequency and rate. The phase is less turns().
-    vec<3> state_at(double time) const { return d_known.plus(d_estimator.mean_at(time), time); }
+    vec<3> state_at(double time) const { return d_estimator.mean_at(time); }
     /// rad: whole turns of the carrier that are counted apart, since a large phase loses its
     /// digits.
     double turns() const { return d_turns; }
-    belief belief_at(double time) const;
+    belief belief_at(double time) const
+    {
+        return d_estimator.whole().at(time, d_estimator.dynamics());
+    }
     /// The same, from before any trouble began.
-    belief expected_at(double time) const;
+    belief expected_at(double time) const { return d_sound[1].at(time); }
     /// When it last had its usual power, and was beyond doubt.
     double last_sound() const { return d_sound_time; }
     /// Its usual power then.
@@ -94,8 +106,12 @@ public:
 
 private:
     void begin(const belief& from, life_cycle::stage first, double now, double proof);
+    bool is_expected() const;
     void take_first_level(const correlator::sum& latest, double middle);
-    observation measure(const correlator::sum& latest, double nco_phase);
+    observation measure(const correlator::sum& latest,
+                        double nco_phase,
+                        const std::optional<jitter_loop::outcome>& chased);
+    double chase(const jitter_loop::outcome& chased, double count, double variance);
     void measure_cn0();
     void remember();
     void adapt_interval();
@@ -107,6 +123,8 @@ private:
     const setup& d_setup;
     const prediction& d_known;
     correlator d_correlator;
+    sweep d_mixed; ///< what the prediction has taken out of this update's samples
+    jitter_loop d_jitter;
     estimator d_estimator;
     noise_meter d_noise;
     noise_floor d_floor;
@@ -120,6 +138,8 @@ private:
     uint64_t d_updates = 0;
     int d_calm_updates = 0;
     bool d_knows_level = false;
+    bool d_may_chase = true;
+    bool d_is_awaited = false; ///< on the user's word
     double d_turns = 0.0;
 
     /// Beliefs from two sound moments. The newer may already belong to a disturbance.

@@ -151,6 +151,12 @@ void estimator::update(std::complex<double> sum, double phase, double variance)
               d_model.widest * now.width, now.steady, now.freq_std);
 }
 
+void estimator::update_frequency(double freq, double variance, double phase)
+{
+    collapse();
+    d_banks[0].update_frequency(freq, variance, phase);
+}
+
 void estimator::weigh_hypotheses()
 {
     const double best = *std::max_element(d_log_likelihood.begin(), d_log_likelihood.end());

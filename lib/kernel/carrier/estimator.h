@@ -36,6 +36,7 @@ public:
     void resume(const belief& from, double amplitude, double variance);
     void shift(const vec<3>& change);
     void predict(double time, const conditions& now);
+    void update_frequency(double freq, double variance, double phase);
     /// \p sum is relative to \p phase.
     void update(std::complex<double> sum, double phase, double variance);
 

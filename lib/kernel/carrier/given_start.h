@@ -11,7 +11,7 @@ namespace gr::kalmanfreq::kernel::carrier::given
 // How well that word is taken to hold, in cycles and updates.
 inline constexpr double freq_std = 0.01;
 inline constexpr double rate_std = 1e-4;
-inline constexpr double guessed_freq_std = 0.05; ///< where it says nothing of the frequency
+inline constexpr double guessed_freq_std = 0.05; ///< of the carrier, where it gives no frequency
 inline constexpr double phase_variance = 0.1;    ///< rad^2
 
 /// A line near this \p state, with any phase.

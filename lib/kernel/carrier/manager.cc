@@ -17,8 +17,6 @@ constexpr size_t channel_count = 4;
 
 /// Standard deviations by which two frequencies differ when it is no accident.
 constexpr double distinct = 6.0;
-/// And by which a line must be on one side of the range's edge.
-constexpr double clear_of_edge = 4.0;
 
 /// Updates within which a line must appear after the last was lost, for that to be a jump.
 constexpr double jump_updates = 50.0;
@@ -34,19 +32,16 @@ constexpr double proof_growth = 3.0; ///< for each e-fold of their number
 constexpr double most_proof = coherence_test::largest_score - 1.0;
 constexpr double broad_find_memory = 30e3; ///< updates
 
-/// A retune's tag may come this many samples early.
-constexpr double retune_margin = 1024.0;
-/// Updates for which a new line may still turn out to be an alias.
-constexpr double alias_updates = 1000.0;
-
 } // namespace
 
-manager::manager(const setup& config) : d_setup(config), d_scout(config)
+manager::manager(const briefing& told, double now, admission::vetting vet)
+    : d_told(told), d_setup(told.config), d_admission(told, std::move(vet)),
+      d_scout(told.config, told.area), d_last_step(now)
 {
     for (size_t i = 0; i < channel_count; i++) {
-        d_channels.emplace_back(config, d_prediction);
+        d_channels.emplace_back(told.config, told.known);
     }
-    reset(0.0);
+    reset(now);
 }
 
 size_t manager::remaining(double now)
@@ -60,7 +55,7 @@ size_t manager::remaining(double now)
     return least;
 }
 
-void manager::add(const sample* x, size_t count)
+const float* manager::add(const sample* x, size_t count)
 {
     for (contender& each : d_channels) {
         if (!each.is(stage::ended)) {
@@ -69,6 +64,7 @@ void manager::add(const sample* x, size_t count)
     }
     d_scout.add(x, count);
     d_until_tick -= std::min(count, d_until_tick);
+    return d_shown == nullptr ? nullptr : d_shown->line.jitter();
 }
 
 manager::news manager::step(double now, bool flush)
@@ -92,6 +88,11 @@ manager::news manager::step(double now, bool flush)
         share_hypotheses();
     }
 
+    if (d_followed != nullptr && d_followed->is(stage::locked) &&
+        !d_followed->line.standing().is_doubted()) {
+        d_last_heard_at = state_at(now)[1];
+    }
+
     result.updated =
         d_shown == nullptr || was_idle ? ticks : std::find(updated.begin(), next, d_shown) != next;
     if (ticks) {
@@ -105,16 +106,11 @@ manager::news manager::step(double now, bool flush)
 void manager::update(contender& each, double now, news& result)
 {
     const channel::news told = each.line.update(now);
-    const bool is_alias =
-        now < each.born + d_setup.updates(alias_updates) &&
-        d_setup.model.is_alias(d_setup.seconds(each.line.state_at(now)[1] - d_setup.freq));
-    if (each.is(stage::ended) || is_alias) {
+    if (each.is(stage::ended) || !d_admission.review(each, now)) {
         d_broad_finds += each.line.standing().is_broad() ? 1.0 : 0.0;
         end(each, now);
     } else if (told.event == life_cycle::event::lock) {
         confirm(each, now, result);
-    } else if (each.must_be_in_range) {
-        keep_to_range(each, now);
     } else if (&each == d_followed && told.step) {
         result.jump = told.step;
     }
@@ -122,7 +118,6 @@ void manager::update(contender& each, double now, news& result)
 
 void manager::confirm(contender& found, double now, news& result)
 {
-    found.must_be_in_range = false;
     found.was_locked = true;
     found.credit = 0.0;
     d_scout.ignore(found.line, now);
@@ -145,21 +140,6 @@ void manager::confirm(contender& found, double now, news& result)
     }
 }
 
-// A search's window may be too short to tell which side of the range's edge a line is on, so lock
-// waits until the filter can. It is enough that the line was inside when it was found.
-void manager::keep_to_range(contender& found, double now)
-{
-    const auto beyond = [&](double time) {
-        const double offset = d_setup.apart(found.line.state_at(time)[1], d_setup.freq);
-        return (std::abs(offset) - d_setup.search_settings.half_width) / found.line.freq_std();
-    };
-    const double sigmas = std::min(beyond(now), 0.5 * beyond(found.born));
-    found.line.withhold_lock(sigmas > -clear_of_edge);
-    if (sigmas > clear_of_edge) {
-        end(found, now);
-    }
-}
-
 void manager::choose(double now, news& result)
 {
     const bool settled = d_followed != nullptr && d_followed->is(stage::locked);
@@ -168,11 +148,16 @@ void manager::choose(double now, news& result)
         if (&each == d_followed || each.is(stage::ended)) {
             continue;
         }
+        if (d_followed != nullptr && d_followed->was_locked &&
+            has_strayed(d_setup, d_followed->line, each.line, now)) {
+            d_followed->line.return_to_path(now);
+        }
         if (settled && (is_negligible(each, *d_followed) ||
                         is_same_line(d_setup, each.line, d_followed->line, now))) {
             end(each, now);
         } else if (each.is(stage::locked) &&
-                   (d_followed == nullptr || displaces(d_setup, each, *d_followed)) &&
+                   (d_followed == nullptr || displaces(d_told, each, *d_followed) ||
+                    is_retuned(d_told, each, *d_followed, now)) &&
                    (best == nullptr ||
                     each.line.power().strength() > best->line.power().strength())) {
             best = &each;
@@ -196,6 +181,9 @@ void manager::follow(contender& next, double now, news& result)
             result.jump = {began, jump.value, std::sqrt(jump.variance)};
         }
     }
+    if (d_followed != nullptr && is_retuned(d_told, next, *d_followed, now)) {
+        next.line.inherit_power(d_followed->line);
+    }
     next.line.align(turns() + state_at(now)[0], now);
     contender* last = std::exchange(d_followed, &next);
     d_shown = &next;
@@ -216,13 +204,15 @@ void manager::choose_shown(double now)
     for (contender& each : d_channels) {
         const double promise = each.promise();
         if (each.is(stage::tentative) && !waits && promise > to_beat &&
-            (d_followed == nullptr || succeeds(d_setup, each, *d_followed))) {
+            (d_followed == nullptr || succeeds(d_told, each, *d_followed))) {
             best = &each;
             to_beat = promise;
         }
     }
     if (best == nullptr && d_shown != nullptr) {
         rest(now);
+    } else if (best != d_shown) {
+        best->line.align(turns() + state_at(now)[0], now);
     }
     d_shown = best;
 }
@@ -268,6 +258,11 @@ vec<3> manager::state_at(double time) const
     return d_shown == nullptr ? d_rest.mean_at(time) : d_shown->line.state_at(time);
 }
 
+bool manager::has_promise() const
+{
+    return d_shown != nullptr && d_shown->line.standing().support() > to_show;
+}
+
 void manager::look(double now)
 {
     const std::optional<candidate> found = d_scout.poll(followed(), now);
@@ -278,8 +273,8 @@ void manager::look(double now)
             }
         }
         if (d_followed != nullptr) {
-            d_followed->line.set_irreplaceable(d_scout.is_chasing() &&
-                                               !d_setup.starts_without_search());
+            d_followed->line.set_irreplaceable((d_scout.is_chasing() && !d_told.area.is_given()) ||
+                                               d_told.area.is_picked());
         }
     }
     if (found) {
@@ -297,7 +292,8 @@ void manager::admit(const candidate& found, double now)
             continue;
         }
         const double support = each.line.standing().support();
-        if (each.is(stage::locked) ||
+        const bool is_given = each.window == 0.0 && !each.was_locked;
+        if (each.is(stage::locked) || (is_given && support > 0.0) ||
             (each.is(stage::tentative) && (support > to_keep || found.seconds <= each.window))) {
             return;
         }
@@ -318,8 +314,8 @@ void manager::admit(const candidate& found, double now)
     vacant->window = found.seconds;
     vacant->credit = credit;
     vacant->had_onset = d_scout.shows_onset(found);
-    vacant->must_be_in_range =
-        !d_scout.is_chasing() && !d_setup.starts_without_search() && !d_setup.searches_whole_band();
+    vacant->home = d_scout.middle();
+    d_admission.open(*vacant, d_scout.is_chasing(), now);
 }
 
 // A free channel, or else the one that matters least, if it matters less than a find of this
@@ -343,19 +339,19 @@ contender* manager::make_room(double priority, double power, double now)
     return worst;
 }
 
-void manager::start_given(const belief& from, double now)
+void manager::start_given(const belief& from, double now, stage first)
 {
     const double phase = turns() + from.x[0];
     if (d_followed != nullptr) {
         end(*d_followed, now);
     }
     contender& vacant = *make_room(HUGE_VAL, HUGE_VAL, now);
-    vacant.line.start(from);
+    vacant.line.start(from, first);
     vacant.line.align(phase, now);
     vacant.born = now;
     vacant.window = 0.0;
     vacant.credit = most_credit;
-    vacant.must_be_in_range = false;
+    vacant.home = from.x[1];
     d_followed = d_shown = &vacant;
 }
 
@@ -364,9 +360,8 @@ void manager::start_given(const belief& from, double now)
 void manager::keep_given_start(double now)
 {
     const bool unheard = d_followed != nullptr && d_followed->line.is_unheard();
-    if (d_setup.starts_without_search() &&
-        (d_followed == nullptr || (unheard && d_followed->born < now))) {
-        start_given(given::near(d_setup, {state_at(now)[0], d_setup.freq, d_setup.rate}, now), now);
+    if (d_told.area.is_given() && (d_followed == nullptr || (unheard && d_followed->born < now))) {
+        start_given(given::near(d_setup, {state_at(now)[0], middle(now), d_setup.rate}, now), now);
     }
 }
 
@@ -385,8 +380,9 @@ void manager::reset(double now)
     for (contender& each : d_channels) {
         end(each, now);
     }
-    d_rest.x = {d_rest.mean_at(now)[0], d_setup.freq, 0.0};
+    d_rest.x = {d_rest.mean_at(now)[0], middle(now), 0.0};
     d_rest.time = now;
+    d_last_heard_at = middle(now);
     d_broad_finds = 0.0;
     d_until_tick = d_setup.shortest;
     d_scout.restart(now);
@@ -394,21 +390,41 @@ void manager::reset(double now)
     keep_given_start(now);
 }
 
-void manager::retune(double change, double now)
+void manager::retune(double now)
 {
-    d_prediction.step(change, now);
-    const double margin = d_setup.seconds(retune_margin);
-    const bool had_line = d_followed != nullptr;
     for (contender& each : d_channels) {
-        each.line.interrupt(now, 0.0, margin);
-        const double edge = 0.5 * d_setup.model.order * d_setup.params.samp_rate;
-        if (each.is(stage::ended) || std::abs(each.line.state_at(now)[1]) > edge) {
+        each.line.retune(now);
+        if (!d_told.area.is_in_band(each.line.state_at(now)[1] / d_setup.model.order, now)) {
             end(each, now);
         }
     }
-    d_scout.restart(had_line ? now + margin : now);
-    look(now);
     keep_given_start(now);
+}
+
+void manager::shift(double change, double now)
+{
+    for (contender& each : d_channels) {
+        each.line.shift(change, now);
+        each.home = middle(now);
+    }
+    d_rest.shift_freq(change, now);
+    d_last_heard_at += change;
+    d_scout.restart(now);
+}
+
+void manager::adopt(double rate, double now)
+{
+    belief from = given::near(d_setup, {0.0, 0.0, rate}, now);
+    from.decouple(0, given::phase_variance);
+    start_given(from, now, stage::resuming);
+    d_followed->was_locked = true;
+}
+
+void manager::allow_jitter_loops(bool allowed)
+{
+    for (contender& each : d_channels) {
+        each.line.allow_jitter_loop(allowed);
+    }
 }
 
 void manager::skip(std::optional<double> seconds, double now)
@@ -425,12 +441,28 @@ void manager::skip(std::optional<double> seconds, double now)
 
 void manager::seed(std::optional<double> phase, std::optional<double> freq, double now)
 {
-    if (d_followed != nullptr && d_followed->is(stage::locked)) {
+    const bool is_locked = d_followed != nullptr && d_followed->is(stage::locked);
+    if (is_locked && !d_setup.model.comes_in_packets) {
         channel& line = d_followed->line;
         line.correct(given::seeded(d_setup, line.belief_at(now), phase, freq));
+        return;
+    }
+    // A new burst, which need not lie where the last did. Only a line that is heard has a course.
+    vec<3> state = state_at(now);
+    if (!is_locked && !has_promise()) {
+        state = {state[0], d_last_heard_at, 0.0};
+    }
+    const belief guess =
+        given::near(d_setup, state, now, d_setup.model.order * given::guessed_freq_std);
+    for (contender& each : d_channels) {
+        if (each.is(stage::tentative)) {
+            end(each, now);
+        }
+    }
+    d_scout.restart(now);
+    if (is_locked) {
+        d_followed->line.correct(given::seeded(d_setup, guess, phase, freq));
     } else {
-        // A new burst, which may have any level.
-        const belief guess = given::near(d_setup, state_at(now), now, given::guessed_freq_std);
         start_given(given::seeded(d_setup, guess, phase, freq), now);
     }
 }

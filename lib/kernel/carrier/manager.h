@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "rivalry.h"
+#include "admission.h"
 #include "scout.h"
 
 #include <deque>
@@ -12,37 +12,34 @@ namespace gr::kalmanfreq::kernel::carrier
 /// Starts a channel for each find, merges those on the same line, ends those that do not matter,
 /// and chooses the one to follow.
 ///
-/// \c now is always the time of the next sample.
+/// Its calls are a follower's, but on the line's samples, and with the line's phases and
+/// frequencies.
 class manager
 {
 public:
-    /// What a step brought about, in the followed line's terms.
-    struct news {
-        bool updated = false; ///< the shown channel has a new estimate
-        std::optional<step_detector::step> jump;
-    };
+    /// In the followed line's terms.
+    using news = follower::news;
 
-    /// \p config must outlive the manager.
-    explicit manager(const setup& config);
+    manager(const briefing& told, double now, admission::vetting vet = {});
 
-    /// The most samples that take a few milliseconds, whatever they hold.
     size_t batch() const { return std::min(d_setup.batch, d_scout.batch()); }
-    /// Samples until step() has something to do.
     size_t remaining(double now);
-    void add(const sample* x, size_t count);
-    /// Ends the updates that are complete, or with \p flush all, and acts on them.
+    const float* add(const sample* x, size_t count);
     news step(double now, bool flush = false);
+    void configure(double now);
+    void reset(double now);
+    void retune(double now);
+    void skip(std::optional<double> seconds, double now);
+    void seed(std::optional<double> phase, std::optional<double> freq, double now);
 
     // These act after a flush.
 
-    /// After the setup has changed.
-    void configure(double now);
-    /// Ends all channels.
-    void reset(double now);
-    /// Every line has moved up by \p change Hz.
-    void retune(double change, double now);
-    void skip(std::optional<double> seconds, double now);
-    void seed(std::optional<double> phase, std::optional<double> freq, double now);
+    /// Every line has moved up by \p change Hz, with a continuous phase.
+    void shift(double change, double now);
+    /// Takes over a line that another manager holds locked, at phase 0 and 0 Hz.
+    void adopt(double rate, double now);
+    /// Only where the noise is white may a loop chase the phase from sample to sample.
+    void allow_jitter_loops(bool allowed);
 
     /// The channel that lock and events are about. May be null.
     const channel* followed() const { return d_followed == nullptr ? nullptr : &d_followed->line; }
@@ -51,6 +48,8 @@ public:
     /// Phase, frequency and rate of the shown channel, or with none, of where the last was left.
     /// The phase is less turns().
     vec<3> state_at(double time) const;
+    /// Whether the shown channel has evidence of its own for a line.
+    bool has_promise() const;
     /// Hz to add to that frequency for the best estimate of it.
     double lag() const { return d_shown == nullptr ? 0.0 : d_shown->line.lag(); }
     double turns() const { return d_shown == nullptr ? d_rest_turns : d_shown->line.turns(); }
@@ -58,7 +57,6 @@ public:
 private:
     void update(contender& each, double now, news& result);
     void confirm(contender& found, double now, news& result);
-    void keep_to_range(contender& found, double now);
     void choose(double now, news& result);
     void follow(contender& next, double now, news& result);
     void choose_shown(double now);
@@ -68,11 +66,14 @@ private:
     void look(double now);
     void admit(const candidate& found, double now);
     contender* make_room(double priority, double power, double now);
-    void start_given(const belief& from, double now);
+    void
+    start_given(const belief& from, double now, life_cycle::stage first = life_cycle::stage::lost);
+    double middle(double now) const { return d_setup.model.order * d_told.area.centre(now); }
     void keep_given_start(double now);
 
+    briefing d_told;
     const setup& d_setup;
-    prediction d_prediction;
+    admission d_admission;
     scout d_scout;
     std::deque<contender> d_channels;
     contender* d_followed = nullptr;
@@ -81,7 +82,8 @@ private:
 
     belief d_rest; ///< where the last shown channel was left
     double d_rest_turns = 0.0;
-    double d_broad_finds = 0.0; ///< lately
+    double d_last_heard_at = 0.0; ///< Hz
+    double d_broad_finds = 0.0;   ///< lately
     double d_last_step = 0.0;
 };
 

@@ -13,6 +13,7 @@ constexpr double long_block = 6.0;   ///< over the short
 constexpr double to_refute = -4.0;
 constexpr double to_refute_long = -2.0;
 constexpr double to_return = 5.0;
+constexpr double after_fade = 8.0; ///< so that a few blocks of noise bar the return
 /// The long blocks are few, and count only from here.
 constexpr double telling_score = 3.0;
 /// Narrow noise seldom comes without wings, so where there are none lock need not wait for proof.
@@ -50,8 +51,8 @@ void narrowness::add(const observation& seen)
     d_fading.add(seen.fading, fading_memory,
                  std::clamp(seen.snr / telling_snr, 1.0, first_fading_weight));
     // A line of steady amplitude is no noise, so its filter may follow it as it likes. So may that
-    // of a weak line that is said to manoeuvre.
-    const bool excused = d_manoeuvres && seen.cn0 < weak_line;
+    // of a weak line that is said to manoeuvre, where there is no narrow noise to take for it.
+    const bool excused = d_manoeuvres && seen.cn0 < weak_line && seen.in_white_noise;
     const double share = excused ? 0.0 : std::min(d_fading.value() / rarely_fading, 1.0);
     const auto [phase, freq, rate] = seen.correction;
     const vec<3> chased{share * phase, share * freq, share * rate};
@@ -64,6 +65,15 @@ void narrowness::interrupt()
 {
     d_short.interrupt();
     d_long.interrupt();
+}
+
+// The long blocks are seldom completed on noise, so their score would stand for ever.
+void narrowness::fade()
+{
+    if (d_short.score() > 0.0) {
+        d_long.forget();
+    }
+    d_short.lower_to(after_fade);
 }
 
 void narrowness::forget()

@@ -20,6 +20,8 @@ public:
     void add(const observation& seen);
     /// The next sum does not follow on from the last.
     void interrupt();
+    /// The line has vanished, and what comes back may be noise.
+    void fade();
     /// The line has been lost, and must earn its score again.
     void forget();
     void take_as_proved() { d_proved = true; }

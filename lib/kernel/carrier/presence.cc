@@ -41,7 +41,6 @@ void presence::start(const setup& config, stage first, double now, double proof)
     d_for_packets = config.model.comes_in_packets;
     d_patience = patience(d_for_packets);
     d_seen = now;
-    d_grace = 0.0;
     d_irreplaceable = d_withheld = false;
 }
 
@@ -81,7 +80,7 @@ double presence::time_limit(const observation& seen) const
     case stage::lost:
         return d_patience.for_memory(d_irreplaceable);
     default:
-        return is_useless(seen) ? 0.0 : d_patience.for_lock(seen) + d_grace;
+        return is_useless(seen) ? 0.0 : d_patience.for_lock(seen);
     }
 }
 
@@ -135,11 +134,10 @@ void presence::enter_stage(stage before, double now)
     d_monitor.restart();
     if (d_life.is(stage::lost)) {
         d_narrowness.forget();
-    } else if (d_life.is(stage::locked)) {
-        d_grace = 0.0;
-        if (before == stage::coasting || before == stage::lost) {
-            d_patience.note_gap(now - d_seen);
-        }
+    } else if (d_life.is(stage::coasting)) {
+        d_narrowness.fade();
+    } else if (d_life.is(stage::locked) && (before == stage::coasting || before == stage::lost)) {
+        d_patience.note_gap(now - d_seen);
     }
 }
 
@@ -150,12 +148,19 @@ void presence::inherit(const presence& earlier, double now)
     d_patience.note_gap(now - earlier.d_seen);
 }
 
-void presence::interrupt(double now, double gap, double grace)
+void presence::interrupt(double now, double gap)
 {
     d_seen = d_life.is(stage::locked) ? now : d_seen + gap;
-    d_grace = std::max(d_grace, grace);
     d_life.apply(cause::interrupted);
     d_monitor.restart();
+    d_narrowness.interrupt();
+}
+
+void presence::retune(double now)
+{
+    if (d_life.is(stage::locked)) {
+        interrupt(now, 0.0);
+    }
     d_narrowness.interrupt();
 }
 

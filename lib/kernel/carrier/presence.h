@@ -17,9 +17,10 @@ public:
     /// See narrowness::start() for \p proof.
     void start(const setup& config, life_cycle::stage first, double now, double proof);
     life_cycle::event add(const observation& seen);
-    /// Samples are missing for \p gap seconds up to \p now, and for \p grace more the line may be
-    /// elsewhere.
-    void interrupt(double now, double gap, double grace);
+    /// Samples are missing for \p gap seconds up to \p now.
+    void interrupt(double now, double gap);
+    /// The phase may have jumped. That can happen so often that the evidence must be kept.
+    void retune(double now);
     void end() { d_life = life_cycle(); }
     /// Takes over what was learned of the line, and the gap that has just ended.
     void inherit(const presence& earlier, double now);
@@ -54,7 +55,6 @@ private:
     narrowness d_narrowness;
     patience d_patience;
     double d_seen = 0.0;
-    double d_grace = 0.0; ///< s
     bool d_for_packets = false;
     bool d_irreplaceable = false;
     bool d_withheld = false;

@@ -3,9 +3,9 @@
 
 #include "kernel/math/kalman.h"
 #include "kernel/math/processor.h"
+#include "kernel/signal/quad.h"
 
 #include <array>
-#include <cstring>
 
 namespace gr::kalmanfreq::kernel::carrier
 {
@@ -14,27 +14,33 @@ namespace
 
 constexpr size_t group = 8;
 
+/// \p y may be \p x.
 template <int Order>
-void strip_group(float* parts)
+inline void strip_group(const sample* x, sample* y)
 {
+    const auto* parts = reinterpret_cast<const float*>(x);
+    std::array<float, group> real, imag;
 #pragma GCC unroll 1
     for (size_t i = 0; i < group; i++) {
         // Scaled first, since the square of a sample may not fit a float.
         const float size = std::max(std::abs(parts[2 * i]) + std::abs(parts[2 * i + 1]), 1e-37F);
-        float re = parts[2 * i] / size;
-        float im = parts[2 * i + 1] / size;
+        const float per_size = 1.0F / size;
+        float re = parts[2 * i] * per_size;
+        float im = parts[2 * i + 1] * per_size;
         const float norm = std::max(re * re + im * im, 1e-6F);
-        float gain = (Order == 2 ? size : -size) * std::sqrt(norm);
         float power = 1.0F;
         for (int doubled = 1; doubled < Order; doubled *= 2) {
-            const float real = re * re - im * im;
+            const float squared = re * re - im * im;
             im = 2 * re * im;
-            re = real;
+            re = squared;
             power = doubled == 1 ? norm : power * power;
         }
-        gain /= power;
-        parts[2 * i] = re * gain;
-        parts[2 * i + 1] = im * gain;
+        const float gain = (Order == 2 ? size : -size) * (std::sqrt(norm) / power);
+        real[i] = re * gain;
+        imag[i] = im * gain;
+    }
+    for (size_t i = 0; i < group; i += 4) {
+        complex_quad{load_quad(&real[i]), load_quad(&imag[i])}.store(y + i);
     }
 }
 
@@ -76,16 +82,13 @@ KALMANFREQ_VECTORISED
 void strip_modulation(const sample* x, sample* y, size_t count, int order)
 {
     const auto strip = [order](const sample* from, sample* to) {
-        std::array<float, 2 * group> parts;
-        std::memcpy(parts.data(), from, sizeof parts);
         if (order == 2) {
-            strip_group<2>(parts.data());
+            strip_group<2>(from, to);
         } else if (order == 4) {
-            strip_group<4>(parts.data());
+            strip_group<4>(from, to);
         } else {
-            strip_group<8>(parts.data());
+            strip_group<8>(from, to);
         }
-        std::memcpy(reinterpret_cast<float*>(to), parts.data(), sizeof parts);
     };
     // Whole groups only, so that every sample meets the same roundings.
     const size_t whole = count - count % group;

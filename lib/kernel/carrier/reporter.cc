@@ -6,58 +6,60 @@
 namespace gr::kalmanfreq::kernel::carrier
 {
 
-carrier_row reporter::describe(const manager& lines, double time) const
+carrier_row
+reporter::describe(const follower::course& path, const follower::sighting& seen, double time) const
 {
-    const double order = d_setup.model.order;
-    const vec<3> state = lines.state_at(time);
-    const channel* shown = lines.shown();
+    const vec<3> state = d_known.plus(path.state, time);
     carrier_row row;
     row.time = time;
-    row.freq = wrap((state[1] + lines.lag()) / order, d_setup.params.samp_rate);
-    row.rate = state[2] / order;
-    row.phase = (lines.turns() + state[0]) / order;
-    row.locked = shown != nullptr && shown->standing().life().holds_lock();
-    if (row.locked || (shown != nullptr && shown->standing().is_heard())) {
-        row.freq_std = shown->freq_std() / order;
-        row.cn0 = shown->cn0();
+    row.freq = wrap(state[1] + path.lag, d_setup.params.samp_rate);
+    row.rate = state[2];
+    row.phase = path.turns + state[0];
+    row.locked = seen.locked;
+    if (seen.locked || seen.heard) {
+        row.freq_std = seen.freq_std;
+        row.cn0 = seen.cn0 == 0.0 && seen.locked ? d_row.cn0 : seen.cn0; // just handed over
     } else {
-        // It may be anywhere in the range.
-        row.freq_std = d_setup.search_settings.half_width / std::sqrt(3.0) / order;
+        row.freq_std = d_setup.half_width / std::sqrt(3.0); // it may be anywhere in the range
     }
     return row;
 }
 
-void reporter::report(
-    const manager& lines, const manager::news& told, bool row_is_due, double time, uint64_t sample)
+void reporter::report(const follower& signal,
+                      const follower::news& told,
+                      bool row_is_due,
+                      double time,
+                      uint64_t sample)
 {
     using kind = carrier_event::kind;
-    const channel* shown = lines.shown();
     const bool gives_row = d_setup.row_period == 0 ? told.updated : row_is_due;
     if (!gives_row && !told.updated && !told.jump) {
         return;
     }
     const bool was_locked = d_row.locked;
-    d_row = describe(lines, time);
-    const carrier_measurement none;
-    const carrier_measurement& measurement = shown == nullptr ? none : shown->measurement();
+    follower::sighting seen = signal.look();
+    d_row = describe(signal.course_at(time), seen, time);
+    d_retunes.observe(d_row, seen.last_seen);
+    d_row.locked = d_row.locked && d_retunes.is_sure();
+    add_to(seen.measurement, d_known.at(seen.measurement.time), d_setup.params.samp_rate);
     if (gives_row) {
-        d_listener.on_row(d_row, measurement);
+        d_listener.on_row(d_row, seen.measurement);
     } else {
-        d_listener.on_update(d_row, measurement);
+        d_listener.on_update(d_row, seen.measurement);
     }
 
     const auto announce = [&](kind type, bool active, double began, double size = 0,
                               double size_std = 0) {
-        const double order = d_setup.model.order;
-        d_listener.on_event({type, active, sample, began, size / order, size_std / order, d_row});
+        d_listener.on_event({type, active, sample, began, size, size_std, d_row});
     };
     if (d_row.locked) {
-        d_last_seen = std::min(shown->standing().last_seen(), time);
+        d_last_seen = std::min(seen.last_seen, time);
     }
-    if (told.jump && d_row.locked) {
+    if (told.jump && d_row.locked && !d_retunes.has_moved_lately(time) &&
+        !d_retunes.explains(told.jump->size, told.jump->size_std)) {
         announce(kind::freq_jump, true, told.jump->began, told.jump->size, told.jump->size_std);
     }
-    const bool fading = d_row.locked && shown->is(life_cycle::stage::coasting);
+    const bool fading = d_row.locked && seen.coasting;
     if (std::exchange(d_fading, fading) != fading && was_locked && d_row.locked) {
         announce(kind::fade, fading, fading ? d_last_seen : time);
     }

@@ -40,6 +40,13 @@ bool has_returned(const setup& config, const channel& earlier, const channel& fo
     return is_same_line(config, earlier, found, now) && !apart.exceeds(agreement);
 }
 
+bool has_strayed(const setup& config, const channel& waiting, const channel& other, double now)
+{
+    return waiting.is(stage::lost) && other.is(stage::locked) &&
+           is_same_line(config, waiting, other, now) &&
+           std::abs(jump_from(config, waiting, other, now).value) > other.resolution();
+}
+
 innovation jump_from(const setup& config, const channel& earlier, const channel& found, double now)
 {
     const belief expected = earlier.expected_at(now);
@@ -47,7 +54,17 @@ innovation jump_from(const setup& config, const channel& earlier, const channel&
             std::min(expected.P[1][1], square(earlier.freq_std())) + square(found.freq_std())};
 }
 
-bool succeeds(const setup& config, const contender& next, const contender& followed)
+bool is_retuned(const briefing& told, const contender& next, const contender& followed, double now)
+{
+    if (!followed.was_locked || followed.line.standing().is_secure()) {
+        return false;
+    }
+    const double order = told.config.model.order;
+    const innovation moved = jump_from(told.config, followed.line, next.line, now);
+    return told.retunes.explains(moved.value / order, std::sqrt(moved.variance) / order);
+}
+
+bool succeeds(const briefing& told, const contender& next, const contender& followed)
 {
     const channel& last = followed.line;
     if (!followed.was_locked) {
@@ -57,17 +74,21 @@ bool succeeds(const setup& config, const contender& next, const contender& follo
         return false;
     }
     const double share = next.line.power().usual() / last.sound_power();
-    if (config.model.comes_in_packets) {
+    if (told.config.model.comes_in_packets) {
         return last.is(stage::lost) || share > next_packet_power;
+    }
+    if (told.area.is_picked()) {
+        return false;
     }
     // A line that was there all along is a neighbour, and one that fades is likely to be back.
     return (last.is(stage::lost) && next.had_onset) ||
            (share > successor_power && last.standing().is_steady());
 }
 
-bool displaces(const setup& config, const contender& rival, const contender& followed)
+bool displaces(const briefing& told, const contender& rival, const contender& followed)
 {
-    return strength(rival) > hysteresis * strength(followed) || succeeds(config, rival, followed);
+    const bool is_stronger = strength(rival) > hysteresis * strength(followed);
+    return (is_stronger && !told.area.is_picked()) || succeeds(told, rival, followed);
 }
 
 bool is_negligible(const contender& rival, const contender& followed)

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "channel.h"
+#include "follower.h"
 
 // The rules by which the manager compares channels.
 namespace gr::kalmanfreq::kernel::carrier
@@ -20,7 +21,9 @@ struct contender {
     double window = 0.0;    ///< s: of the search that found it
     double credit = 0.0;    ///< nats from that search, or the user's word; not counted towards lock
     bool had_onset = false; ///< it was not there when that search began
-    bool must_be_in_range = false;
+    double home = 0.0;      ///< Hz: the middle of that search
+    bool must_be_in_area = false;
+    std::optional<double> next_vetting; ///< s; empty once it has passed
     bool was_locked = false;
 };
 
@@ -28,13 +31,18 @@ struct contender {
 bool is_same_line(const setup& config, const channel& a, const channel& b, double now);
 /// Whether \p found is the line that \p earlier is waiting for.
 bool has_returned(const setup& config, const channel& earlier, const channel& found, double now);
+/// Whether \p waiting has lost its line and wandered on to that of \p other.
+bool has_strayed(const setup& config, const channel& waiting, const channel& other, double now);
 /// How far \p found is from where \p earlier was heading before any trouble began.
 innovation jump_from(const setup& config, const channel& earlier, const channel& found, double now);
 
+/// Whether \p next is the followed line itself, which a retune has moved at another time than its
+/// tag.
+bool is_retuned(const briefing& told, const contender& next, const contender& followed, double now);
 /// Whether \p next is what has become of the followed line, so that it need not prove the stronger.
-bool succeeds(const setup& config, const contender& next, const contender& followed);
+bool succeeds(const briefing& told, const contender& next, const contender& followed);
 /// Whether a locked \p rival is to be followed in its place.
-bool displaces(const setup& config, const contender& rival, const contender& followed);
+bool displaces(const briefing& told, const contender& rival, const contender& followed);
 /// Whether \p rival is not worth its time while the followed line is locked.
 bool is_negligible(const contender& rival, const contender& followed);
 

@@ -36,14 +36,17 @@ constexpr double onset_updates = 10.0;
 
 void scout::configure()
 {
-    d_search = std::make_unique<search>(d_setup.search_settings);
+    search::settings wanted = d_setup.search_settings;
+    d_widest = d_area.widest();
+    wanted.half_width = std::min(d_setup.model.order * d_widest, 0.5 * wanted.samp_rate);
+    d_search = std::make_unique<search>(wanted);
     d_mode = mode::resting;
 }
 
-void scout::restart(double time)
+void scout::restart(double now)
 {
     d_mode = mode::resting;
-    d_wait_until = d_last_heard = time;
+    d_last_heard = now;
 }
 
 void scout::add(const sample* x, size_t count)
@@ -56,23 +59,37 @@ void scout::add(const sample* x, size_t count)
 
 void scout::begin(mode next, const channel* followed, double now)
 {
+    if (d_widest != d_area.widest()) {
+        configure();
+    }
     d_mode = next;
     d_fresh = true;
     d_began = d_last_heard = now;
     d_chased.reset();
-    double freq = d_setup.freq;
+    const int order = d_setup.model.order;
+    double freq = order * d_area.centre(now);
     double rate = d_setup.rate;
     if (followed != nullptr) {
         const vec<3> last = followed->state_at(now);
-        const double reach =
-            d_setup.starts_without_search() ? 0.0 : d_setup.search_settings.half_width;
-        if (next == mode::searching && !d_setup.searches_whole_band() &&
+        const double reach = d_area.is_given() ? 0.0 : order * d_area.half_width(now);
+        if (next == mode::searching && reach < 0.5 * d_setup.params.samp_rate &&
             std::abs(last[1] - freq) >= edge_of_range * reach) {
             d_chased = freq = last[1];
         }
         rate = last[2];
     }
     d_search->restart(freq, rate);
+    d_aim = {freq, 0.0, 0.0};
+    aim(now);
+}
+
+// The area moves with each retune, and widens after a pick.
+bool scout::aim(double now)
+{
+    const int order = d_setup.model.order;
+    const vec<3> wanted{d_chased.value_or(order * d_area.centre(now)),
+                        order * d_area.half_width(now), d_area.zero(now)};
+    return std::exchange(d_aim, wanted) == wanted || d_search->aim(wanted[0], wanted[1], wanted[2]);
 }
 
 void scout::begin_survey(const channel& followed, double now)
@@ -93,13 +110,10 @@ void scout::ignore(const channel& known, double now)
 std::optional<candidate> scout::poll(const channel* followed, double now)
 {
     d_fresh = false;
-    if (now < d_wait_until) {
-        return std::nullopt;
-    }
     const bool locked = followed != nullptr && followed->standing().is_secure();
     if (locked && d_mode != mode::surveying) {
         d_mode = mode::resting;
-        if (now >= d_next_survey && !d_setup.starts_without_search()) {
+        if (now >= d_next_survey && !d_area.is_given() && !d_area.is_picked()) {
             begin_survey(*followed, now);
         }
         return std::nullopt;
@@ -107,10 +121,10 @@ std::optional<candidate> scout::poll(const channel* followed, double now)
 
     d_last_heard = std::exchange(d_heard, false) ? now : d_last_heard;
     const bool dead = now - d_last_heard > d_setup.updates(dead_updates);
-    const double reach = chase_step * d_setup.search_settings.half_width;
+    const double reach = chase_step * d_aim[1];
     const bool left_behind = d_chased && (followed == nullptr ||
                                           std::abs(followed->state_at(now)[1] - *d_chased) > reach);
-    if (!locked && (!is_searching() || dead || left_behind)) {
+    if (!locked && (!is_searching() || dead || left_behind || !aim(now))) {
         begin(mode::searching, followed, now);
         d_next_survey = now; // what is locked next may not be the strongest
         return std::nullopt;

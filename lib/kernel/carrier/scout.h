@@ -2,6 +2,7 @@
 #pragma once
 
 #include "channel.h"
+#include "search_area.h"
 
 #include <memory>
 
@@ -13,12 +14,15 @@ namespace gr::kalmanfreq::kernel::carrier
 class scout
 {
 public:
-    /// \p config must outlive the scout.
-    explicit scout(const setup& config) : d_setup(config) { configure(); }
+    /// Both must outlive the scout.
+    scout(const setup& config, const search_area& area) : d_setup(config), d_area(area)
+    {
+        configure();
+    }
     /// After the setup has changed.
     void configure();
-    /// Forgets the samples so far, and takes no more before \p time.
-    void restart(double time);
+    /// Forgets the samples so far.
+    void restart(double now);
 
     void add(const sample* x, size_t count);
     /// \p followed may be null. \p now is the time of the next sample.
@@ -33,6 +37,8 @@ public:
     bool is_fresh() const { return d_fresh; }
     /// Whether the search follows a line that has left the range.
     bool is_chasing() const { return d_chased.has_value(); }
+    /// Hz.
+    double middle() const { return d_aim[0]; }
     /// Whether a find shows a line that was not there when the search began.
     bool shows_onset(const candidate& found) const;
 
@@ -41,13 +47,16 @@ private:
 
     void begin(mode next, const channel* followed, double now);
     void begin_survey(const channel& followed, double now);
+    bool aim(double now);
 
     const setup& d_setup;
+    const search_area& d_area;
     std::unique_ptr<search> d_search;
+    double d_widest = 0.0; ///< of the area, as the search was made for
     mode d_mode = mode::resting;
     bool d_fresh = false;
     double d_began = 0.0;
-    double d_wait_until = 0.0;      ///< s: for any search
+    vec<3> d_aim{};                 ///< Hz: the middle, the half width, and the input's 0
     double d_next_survey = 0.0;     ///< s
     std::optional<double> d_chased; ///< Hz: the middle of the search
     bool d_heard = false;           ///< anything but zeros since the last poll

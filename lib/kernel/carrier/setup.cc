@@ -44,12 +44,11 @@ void carrier_params::validate() const
     check::within("rate", rate, -square(samp_rate), square(samp_rate));
     check::within("max_accel", max_accel, 0.0, 1e30);
     check::within("update_rate", update_rate, samp_rate / 1e7, samp_rate);
-    const carrier::signal_model known(modulation, real_input);
+    const carrier::signal_model known(modulation);
 }
 
 carrier::setup::setup(const carrier_params& wanted)
-    : params(validated(wanted)), model(params.modulation, params.real_input),
-      freq(model.order * params.freq), rate(model.order * params.rate)
+    : params(validated(wanted)), model(params.modulation), rate(model.order * params.rate)
 {
     const double fs = params.samp_rate;
     const bool weak = params.weak_signal;
@@ -71,15 +70,15 @@ carrier::setup::setup(const carrier_params& wanted)
     batch = std::max<size_t>((weak ? weak_batch_updates : batch_updates) * shortest, 1);
 
     // With no range to search, a lost carrier is still sought as far as the loop could have seen.
-    const double range =
-        starts_without_search() ? fs / shortest : model.order * params.search_range.value_or(fs);
+    half_width = std::min(starts_without_search() ? fs / shortest / model.order
+                                                  : params.search_range.value_or(fs),
+                          0.5 * fs);
     search_settings.samp_rate = fs;
-    search_settings.half_width = std::min(range, 0.5 * fs);
     search_settings.max_rate =
         std::max(fastest_rate * model.order, fastest_rate_an_update / square(updates(1)));
     search_settings.interval = shortest;
     search_settings.thorough = weak;
-    search_settings.positive = params.real_input;
+    search_settings.positive = has_image();
     search_settings.avoid_dc = blocks_dc() && model.order == 1;
 }
 

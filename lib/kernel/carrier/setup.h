@@ -16,13 +16,14 @@ struct setup {
 
     carrier_params params;
     signal_model model;
-    double freq, rate;               ///< the middle of the search
-    std::optional<double> max_accel; ///< Hz/s^2
-    size_t shortest;                 ///< samples in an update for a strong signal
-    size_t longest;                  ///< and for the weakest
-    size_t row_period = 0;           ///< samples; 0 gives a row for each update
-    size_t batch;                    ///< samples whose updates take a few milliseconds
-    search::settings search_settings;
+    double rate;                      ///< the middle of the search
+    double half_width;                ///< of the search, in the carrier's Hz
+    std::optional<double> max_accel;  ///< Hz/s^2
+    size_t shortest;                  ///< samples in an update for a strong signal
+    size_t longest;                   ///< and for the weakest
+    size_t row_period = 0;            ///< samples; 0 gives a row for each update
+    size_t batch;                     ///< samples whose updates take a few milliseconds
+    search::settings search_settings; ///< but for its width
 
     double seconds(double samples) const { return samples / params.samp_rate; }
     /// The seconds in so many of the shortest updates.
@@ -30,10 +31,8 @@ struct setup {
     /// \p a less \p b, the short way round the band.
     double apart(double a, double b) const { return wrap(a - b, params.samp_rate); }
     bool starts_without_search() const { return params.search_range == 0.0; }
-    bool searches_whole_band() const
-    {
-        return !starts_without_search() && search_settings.half_width >= 0.5 * params.samp_rate;
-    }
+    /// Whether the line is followed in real samples, beside its negative frequency.
+    bool has_image() const { return params.real_input && !model.needs_analytic; }
     bool blocks_dc() const { return params.avoid_dc || params.real_input; }
 };
 

@@ -4,21 +4,20 @@
 #include "kernel/math/check.h"
 #include "psk.h"
 
-#include <stdexcept>
-
 namespace gr::kalmanfreq::kernel::carrier
 {
 
-signal_model::signal_model(const std::string& modulation, bool real_input)
-    : order(1 << check::one_of("modulation", modulation, {"cw", "bpsk", "qpsk", "8psk"}))
+signal_model::signal_model(const std::string& modulation)
 {
-    if (order == 1) {
+    const size_t index =
+        check::one_of("modulation", modulation, {"cw", "bpsk", "qpsk", "8psk", "fsk"});
+    needs_analytic = modulation != "cw";
+    if (modulation == "cw" || modulation == "fsk") {
+        kind = needs_analytic ? family::fsk : family::bare;
         return;
     }
-    if (real_input) {
-        throw std::invalid_argument("modulation is '" + modulation +
-                                    "', but must be 'cw' for real samples: PSK needs I and Q");
-    }
+    kind = family::psk;
+    order = 1 << index;
     // PSK comes at a few samples a symbol, and must be caught within tens of symbols.
     fewest_samples = 2.0;
     most_samples = 64.0;
@@ -28,6 +27,7 @@ signal_model::signal_model(const std::string& modulation, bool real_input)
     rate_share = 0.003;
     freq_share = 1.0;
     comes_in_packets = true;
+    has_jitter_loop = true;
 }
 
 const sample* signal_model::to_line(const sample* x, size_t count, sample* scratch) const

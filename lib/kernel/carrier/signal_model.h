@@ -11,8 +11,8 @@ namespace gr::kalmanfreq::kernel::carrier
 /// All that depends on what the carrier bears. It turns the samples into a line, and inside the
 /// tracker every phase, frequency and rate is that line's: \c order times the carrier's.
 struct signal_model {
-    /// Throws std::invalid_argument for a name that it does not know, or that cannot be real.
-    signal_model(const std::string& modulation, bool real_input);
+    /// Throws std::invalid_argument for a name that it does not know.
+    explicit signal_model(const std::string& modulation);
 
     /// Returns \p x itself, or \p scratch filled with the line. They may be the same.
     const sample* to_line(const sample* x, size_t count, sample* scratch) const;
@@ -23,6 +23,8 @@ struct signal_model {
     /// a repeat of the right one.
     bool is_alias(double offset) const;
 
+    enum class family { bare, psk, fsk };
+    family kind = family::bare;
     int order = 1;
     /// The bounds on the samples in an update. Fast streams get updates of less than 2 ms, since
     /// they can afford them and hold shorter bursts.
@@ -35,6 +37,10 @@ struct signal_model {
     double rate_share = 1.0, freq_share = 0.0;
     /// If so, one that ends is not waited for, and the next may lie anywhere.
     bool comes_in_packets = false;
+    /// Whether real samples must first lose their negative frequencies.
+    bool needs_analytic = false;
+    /// Whether a demodulator needs its phase followed from one sample to the next.
+    bool has_jitter_loop = false;
 };
 
 } // namespace gr::kalmanfreq::kernel::carrier

@@ -27,6 +27,12 @@ void step_detector::shift_phase(double change)
     d_newer.state.x[0] += change;
 }
 
+void step_detector::shift_freq(double change, double when)
+{
+    d_older.state.shift_freq(change, when);
+    d_newer.state.shift_freq(change, when);
+}
+
 std::optional<step_detector::step>
 step_detector::add(const belief& estimate, double freq_std, bool steady)
 {

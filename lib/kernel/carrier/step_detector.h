@@ -23,6 +23,8 @@ public:
 
     void restart() { *this = {}; }
     void shift_phase(double change);
+    /// See belief::shift_freq().
+    void shift_freq(double change, double when);
     /// Takes the estimate of each update. Only a \p steady line can step: multipath makes the
     /// frequency of a fading one do all sorts.
     std::optional<step> add(const belief& estimate, double freq_std, bool steady);

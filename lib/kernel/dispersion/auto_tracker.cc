@@ -15,7 +15,7 @@ class auto_tracker : public tracker
 {
 public:
     auto_tracker(const dispersion_params& wanted, correlator& frames)
-        : d_frames(frames), d_discriminator(frames), d_search(frames.size()),
+        : d_frames(frames), d_discriminator(frames), d_search(frames, d_discriminator),
           d_per_slope(spread_per_slope(wanted.samp_rate)),
           // A short reference is summed over several periods, but not for so long that the carrier
           // turns.
@@ -65,16 +65,13 @@ public:
 private:
     /// Inverse FFTs that the search may spend on each frame, over time.
     static constexpr double searches_a_frame = 4.0;
+    static constexpr uint64_t free_sweeps = 4;  ///< before that holds
     static constexpr double max_offset = 100.0; ///< Hz that the search covers for certain
 
     double length() const { return 1.0 * d_periods * d_frames.size(); }
 
-    int search_steps() const
-    {
-        return std::lround(search_range(params) * d_per_slope /
-                           slope_search::step(d_discriminator));
-    }
-    double search_cost() const { return 2.0 * search_steps() + 1.0; }
+    int search_steps() const { return d_search.steps_for(search_range(params) * d_per_slope); }
+    double search_cost() const { return d_search.cost(search_steps()); }
 
     void predict()
     {
@@ -155,18 +152,19 @@ private:
         const double offset_step = pi / length();
         const int offsets =
             std::min(two_pi * max_offset / params.samp_rate / offset_step + 0.5, 16.0);
-        const int turn = d_searches++ % (2 * offsets + 1);
+        const int turn = d_search.sweeps() % (2 * offsets + 1);
         const int steps = turn % 2 == 0 ? -turn / 2 : (turn + 1) / 2;
         if (!d_frames.load(frame, d_periods, steps * offset_step)) {
-            d_searches = 0;
+            d_search.restart();
             return;
         }
-        d_credit -= d_searches > 4 ? search_cost() : 0.0;
+        d_credit -= d_search.sweeps() >= free_sweeps ? search_cost() : 0.0;
         const double centre = d_found && estimate.locked && search_steps() == 0
                                   ? d_belief.x[0]
                                   : params.slope * d_per_slope;
-        const auto found = d_search.run(d_frames, d_discriminator, centre, search_steps());
-        if (!found || found->power * square(d_frames.scale()) < 2.0 * power_to_beat) {
+        const auto found =
+            d_search.look(centre, search_steps(), 2.0 * power_to_beat / square(d_frames.scale()));
+        if (!found) {
             return;
         }
 
@@ -204,7 +202,7 @@ private:
         d_last_phase.reset();
         d_turn = {};
         d_lean = 0.0;
-        d_searches = 0;
+        d_search.restart();
     }
 
     correlator& d_frames;
@@ -219,7 +217,6 @@ private:
     double d_lean = 0.0;
     double d_usual_power = 0.0;
     double d_credit = 0.0;
-    uint64_t d_searches = 0;
 
     double d_offset = 0.0; ///< rad a sample
     std::optional<double> d_last_phase;

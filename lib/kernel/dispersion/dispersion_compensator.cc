@@ -84,13 +84,17 @@ public:
         }
     }
 
-    dispersion_params params;
+    size_t batch() const { return std::max(d_frame.size(), least_batch); }
 
+    dispersion_params params;
     dispersion_filter filter;
     std::unique_ptr<dispersion::tracker> tracker;
     uint64_t skipped = 0;
 
 private:
+    /// Samples. With fewer, the scheduler would take more time than the work.
+    static constexpr size_t least_batch = 2048;
+
     void steer()
     {
         filter.set_slope(
@@ -149,6 +153,7 @@ dispersion_estimate dispersion_compensator::estimate() const { return d_impl->tr
 innovation dispersion_compensator::last_innovation() const { return d_impl->tracker->latest; }
 double dispersion_compensator::max_slope() const { return d_impl->filter.max_slope(); }
 size_t dispersion_compensator::latency() const { return d_impl->filter.latency(); }
+size_t dispersion_compensator::batch() const { return d_impl->batch(); }
 uint64_t dispersion_compensator::skipped() const { return d_impl->skipped; }
 
 } // namespace gr::kalmanfreq::kernel

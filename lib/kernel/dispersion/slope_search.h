@@ -12,6 +12,11 @@ namespace gr::kalmanfreq::kernel::dispersion
 
 /// Finds a sounding from cold: an inverse FFT gives the correlation at every delay, for each spread
 /// on a grid.
+///
+/// A frame gets a bounded number of those. On a larger grid they are a comb across all of it, which
+/// moves on with each frame. A strong sounding shows far from its own spread, so a tooth that shows
+/// anything is looked around closely, and most searches end long before the comb has been
+/// everywhere.
 class slope_search
 {
 public:
@@ -20,46 +25,32 @@ public:
         double power; ///< of the correlation, in the correlator's scale
     };
 
-    explicit slope_search(size_t size) : d_fft(padded(size)), d_power(padded(size))
-    {
-        std::fill_n(d_fft.get_inbuf(), d_power.size(), sample());
-    }
+    /// Both must outlive the search.
+    slope_search(correlator& frames, const discriminator& units);
 
-    /// The grid's step, which loses 0.7 dB at the most.
-    static double step(const discriminator& units) { return 0.8 * units.spread_unit(); }
+    /// The points of the grid to each side of its centre, for this \p range of spreads.
+    int steps_for(double range) const { return std::lround(range / d_step); }
+    /// Looks at the frame that is loaded, on a grid of \p steps to each side of \p centre, for a
+    /// correlation of more than \p least_power.
+    std::optional<find> look(double centre, int steps, double least_power);
+    void restart();
 
-    /// Looks from \p centre to \p steps each way.
-    std::optional<find> run(correlator& frame, const discriminator& units, double centre, int steps)
-    {
-        find best{0.0, 0.0, 0.0};
-        for (int i = -steps; i <= steps; i++) {
-            const double spread = centre + i * step(units);
-            std::copy_n(frame.undone(spread, 0.0), frame.size(), d_fft.get_inbuf());
-            d_fft.execute();
-            volk_32fc_magnitude_squared_32f(d_power.data(), d_fft.get_outbuf(), d_power.size());
-            uint32_t top = 0;
-            volk_32f_index_max_32u(&top, d_power.data(), d_power.size());
-            if (d_power[top] > best.power) {
-                best = {spread, 1.0 * top * frame.size() / d_power.size(), d_power[top]};
-            }
-        }
-        const double needed = 7.0 + std::log((2.0 * steps + 1.0) * d_power.size());
-        return frame.significance(std::sqrt(best.power)) > needed ? std::optional(best)
-                                                                  : std::nullopt;
-    }
+    /// The inverse FFTs of each look.
+    int cost(int steps) const { return std::min(2 * steps + 1, d_teeth); }
+    /// How often the whole grid has been tried since the restart.
+    uint64_t sweeps() const { return d_sweeps; }
 
 private:
-    static size_t padded(size_t size)
-    {
-        size_t result = 16;
-        while (result < 2 * size) {
-            result *= 2;
-        }
-        return result;
-    }
+    find correlate(double spread);
 
+    correlator& d_frames;
+    const double d_step;
     gr::fft::fft_complex_rev d_fft;
     volk::vector<float> d_power;
+    const int d_teeth;
+    int d_shifts = 0; ///< of the comb, in this sweep
+    uint64_t d_sweeps = 0;
+    std::optional<int> d_lead; ///< the point to look around
 };
 
 } // namespace gr::kalmanfreq::kernel::dispersion

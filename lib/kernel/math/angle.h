@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <cmath>
 #include <complex>
+#include <limits>
 
 // Angles without library calls or branches, so that loops over them vectorise.
 namespace gr::kalmanfreq::kernel
@@ -50,15 +51,16 @@ inline std::complex<T> phasor(T angle)
 inline double power_of(std::complex<double> z) { return z.real() * z.real() + z.imag() * z.imag(); }
 
 /// atan2(y, x), good to 2e-8 and exact to first order near 0: two halvings, then the Taylor series.
-inline double angle_of(double y, double x)
+template <typename T>
+inline T angle_of(T y, T x)
 {
-    const double run = std::abs(x) + std::sqrt(x * x + y * y);
-    const double t = y / (run + std::sqrt(run * run + y * y) + 1e-300);
-    const double u = t * t;
-    double s = 1 / 11.0 - u * (1 / 13.0 - u * (1 / 15.0 - u * (1 / 19.5)));
-    s = 1 - u * (1 / 3.0 - u * (1 / 5.0 - u * (1 / 7.0 - u * (1 / 9.0 - u * s))));
-    const double acute = 4 * t * s;
-    return x < 0 ? std::copysign(pi, y) - acute : acute;
+    const T run = std::abs(x) + std::sqrt(x * x + y * y);
+    const T t = y / (run + std::sqrt(run * run + y * y) + std::numeric_limits<T>::min());
+    const T u = t * t;
+    T s = T(1 / 11.0) - u * (T(1 / 13.0) - u * (T(1 / 15.0) - u * T(1 / 19.5)));
+    s = 1 - u * (T(1 / 3.0) - u * (T(1 / 5.0) - u * (T(1 / 7.0) - u * (T(1 / 9.0) - u * s))));
+    const T acute = 4 * t * s;
+    return x < 0 ? std::copysign(T(pi), y) - acute : acute;
 }
 
 } // namespace gr::kalmanfreq::kernel

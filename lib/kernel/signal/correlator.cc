@@ -119,7 +119,7 @@ void correlator::add_tile(const sample* x, size_t count)
     d_summed += count;
 }
 
-correlator::sum correlator::finish(bool real_input)
+correlator::sum correlator::finish(bool real_input, const sweep& mixed)
 {
     if (d_waiting > 0) {
         add_tile(d_pending.data(), d_waiting);
@@ -132,7 +132,7 @@ correlator::sum correlator::finish(bool real_input)
     if (real_input) {
         // A real carrier a exp(j phase) + conj gives a + G conj(a), where G is the mean of
         // exp(-2j phase).
-        const sweep middle = d_curve.from(0.5 * (count - 1.0));
+        const sweep middle = (d_curve + mixed).from(0.5 * (count - 1.0));
         const double leak = std::sin(count * middle.step) / (count * std::sin(middle.step));
         if (std::abs(leak) < largest_leak) {
             mean = (raw - leak * phasor(-2.0 * middle.phase) * std::conj(raw)) / (1 - leak * leak);

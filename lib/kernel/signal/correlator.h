@@ -24,8 +24,9 @@ public:
     /// Starts a sum of up to \p length samples along \p curve.
     void start(const sweep& curve, size_t length);
     void add(const sample* x, size_t count);
-    /// For \p real_input, without the negative frequency's image.
-    sum finish(bool real_input = false);
+    /// For \p real_input, without the negative frequency's image. Such samples may have been
+    /// derotated along \p mixed before.
+    sum finish(bool real_input = false, const sweep& mixed = {});
 
     const sweep& curve() const { return d_curve; }
 

@@ -104,4 +104,28 @@ void derotate(const sample* x, sample* y, size_t count, const sweep& curve, size
     }
 }
 
+KALMANFREQ_VECTORISED
+void derotate_each(sample* x, const float* phases, size_t count)
+{
+    // Whole groups only, so that every sample meets the same roundings.
+    for (size_t done = 0; done < count; done += group) {
+        const size_t taken = std::min(group, count - done);
+        std::array<float, group> re{}, im{}, angle{};
+        for (size_t i = 0; i < taken; i++) {
+            re[i] = x[done + i].real();
+            im[i] = x[done + i].imag();
+            angle[i] = phases[done + i];
+        }
+#pragma GCC unroll 1
+        for (size_t i = 0; i < group; i++) {
+            const sample y = sample(re[i], im[i]) * phasor(-angle[i]);
+            re[i] = y.real();
+            im[i] = y.imag();
+        }
+        for (size_t i = 0; i < taken; i++) {
+            x[done + i] = {re[i], im[i]};
+        }
+    }
+}
+
 } // namespace gr::kalmanfreq::kernel

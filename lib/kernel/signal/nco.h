@@ -15,10 +15,16 @@ struct sweep {
     double at(double n) const { return phase + n * (step + 0.5 * bend * n); }
     /// The same curve, with its index counted from \p n.
     sweep from(double n) const { return {at(n), step + bend * n, bend}; }
+    sweep operator+(const sweep& other) const
+    {
+        return {phase + other.phase, step + other.step, bend + other.bend};
+    }
 };
 
 /// y[i] = x[i] exp(-j curve.at(first + i)), to the bit however a stream is cut, and within 5e-5 of
 /// the truth. \p y may be \p x.
 void derotate(const sample* x, sample* y, size_t count, const sweep& curve, size_t first = 0);
+/// x[i] *= exp(-j phases[i]), to the bit however a stream is cut.
+void derotate_each(sample* x, const float* phases, size_t count);
 
 } // namespace gr::kalmanfreq::kernel

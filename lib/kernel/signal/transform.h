@@ -49,6 +49,12 @@ public:
     size_t steps() const { return d_rows == 1 ? 1 : 3 * d_rows; }
     /// Takes step \p index. All must be taken, in order.
     void step(size_t index);
+    void run()
+    {
+        for (size_t index = 0; index < steps(); index++) {
+            step(index);
+        }
+    }
 
 private:
     /// The columns in a step, and the distance between their rows in the tile.

@@ -25,6 +25,13 @@ struct belief : gaussian<3> {
         return moved;
     }
 
+    /// From \p when on the frequency is higher by \p change, and the phase stays continuous there.
+    void shift_freq(double change, double when)
+    {
+        x[0] += two_pi * change * (time - when);
+        x[1] += change;
+    }
+
     vec<3> mean_at(double when) const
     {
         return multiply(motion::phase_transition<3>(when - time), x);

@@ -36,8 +36,9 @@ public:
     double score() const { return d_score; }
     bool has_compared() const { return d_usual.count() > 0.0; }
     void raise_to(double score) { d_score = std::max(d_score, score); }
+    void lower_to(double score) { d_score = std::min(d_score, score); }
     /// What was proved of the line no longer counts. What was held against it does.
-    void forget() { d_score = std::min(d_score, 0.0); }
+    void forget() { lower_to(0.0); }
 
 private:
     void end_block(double cn0);

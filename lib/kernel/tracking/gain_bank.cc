@@ -180,6 +180,16 @@ void gain_bank::condition(double phase, double variance)
     combine();
 }
 
+void gain_bank::update_frequency(double freq, double variance, double phase)
+{
+    const double unit = two_pi * d_time_unit;
+    gain_filter::update_frequency(
+        d_filters, (freq - d_centre[1]) * unit,
+        std::clamp(variance * square(unit), least_variance, largest_gain));
+    d_centre[0] = phase;
+    combine();
+}
+
 // A random walk's variance in a step is that of the corrections of a filter that suits it. The
 // phase-noise model also learns from the steady one, so that it is ready to relieve a wide filter
 // that is only chasing phase noise.

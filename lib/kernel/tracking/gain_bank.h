@@ -57,6 +57,9 @@ public:
     double update(std::complex<double> sum, double variance);
     /// Takes in a \p phase, relative to that of centre(), that says nothing of the amplitude.
     void condition(double phase, double variance);
+    /// Takes in a measured \p freq, whose noise has this \p variance, and goes on from \p phase.
+    /// For a phase that wanders too far between sums to be measured by them.
+    void update_frequency(double freq, double variance, double phase);
     void shift(const vec<3>& change);
     /// Adds to the variance of the rate.
     void loosen_rate(double variance);

@@ -22,6 +22,7 @@ constexpr float bessel_offset = 0.16F;         ///< 1 / 2 pi
 constexpr float most_growth = 1.5F;
 /// Of a variance, after an update: less is rounding.
 constexpr float least_kept_variance = 1e-5F;
+constexpr float followed_phase = 0.05F;   ///< rad^2, of a phase that another loop has followed
 constexpr float least_kept_weight = 0.1F; ///< after the penalty of one step
 
 constexpr lanes mask_of(grid::gain_model model)
@@ -31,6 +32,19 @@ constexpr lanes mask_of(grid::gain_model model)
 constexpr lanes is_phase_noise = mask_of(grid::phase_noise);
 constexpr lanes is_fading = mask_of(grid::fading);
 constexpr lanes is_jump = mask_of(grid::jump);
+
+/// By likelihoods of \p factor exp(\p exponent). Returns the log of their weighted sum.
+inline double reweigh(filter_grid& filters, const lanes& exponent, const lanes& factor)
+{
+    const float best = grid::largest(exponent);
+    filters.weight =
+        filters.weighted([&](size_t i) { return factor[i] * decay(exponent[i] - best); });
+    const float likelihood = grid::total(filters.weight) + tiny;
+    for (float& weight : filters.weight) {
+        weight *= 1.0F / likelihood;
+    }
+    return best + std::log(likelihood);
+}
 
 // The gain is uncertain alike in all directions by its radial variance, and beyond that along an
 // arc. The first adds to the sum's noise. The second is taken as a von Mises density of
@@ -107,15 +121,9 @@ inline outcome correct(filter_grid& filters, std::complex<float> sum, float vari
         turned_by[i] = wi * wi * per_w * per_w;
     }
 
-    const float best = grid::largest(exponent);
-    filters.weight =
-        filters.weighted([&](size_t i) { return factor[i] * decay(exponent[i] - best); });
-    const float likelihood = grid::total(filters.weight) + tiny;
-    for (float& weight : filters.weight) {
-        weight *= 1.0F / likelihood;
-    }
+    const double log_likelihood = reweigh(filters, exponent, factor);
     const lanes turns = filters.weighted([&](size_t i) { return turned_by[i]; });
-    return {best + std::log(likelihood),
+    return {log_likelihood,
             grid::total(filters.weighted([&](size_t i) { return faded[i]; }), grid::fading),
             grid::total(turns, grid::steady) + grid::total(turns, grid::phase_noise)};
 }
@@ -181,6 +189,36 @@ KALMANFREQ_VECTORISED
 void update_phase(filter_grid& filters, std::complex<float> sum, float variance)
 {
     correct<false>(filters, sum, variance);
+}
+
+KALMANFREQ_VECTORISED
+void update_frequency(filter_grid& filters, float freq, float variance)
+{
+    auto& s = filters.state;
+    lanes exponent, factor;
+#pragma GCC unroll 1
+    for (size_t i = 0; i < size; i++) {
+        const float error = freq - s[grid::freq][i];
+        const float F = std::abs(s[grid::freq_freq][i]);
+        const float C = s[grid::freq_rate][i];
+        const float per_total = 1.0F / (F + variance);
+        const float kept = variance * per_total;
+        exponent[i] = -0.5F * error * error * per_total;
+        factor[i] = std::sqrt(kept);
+        s[grid::freq][i] += F * per_total * error;
+        s[grid::rate][i] += C * per_total * error;
+        s[grid::freq_freq][i] = kept * F;
+        s[grid::freq_rate][i] = kept * C;
+        s[grid::rate_rate][i] = std::max(s[grid::rate_rate][i] - C * C * per_total,
+                                         least_kept_variance * s[grid::rate_rate][i]);
+
+        const float re = s[grid::in_phase][i];
+        const float im = s[grid::quadrature][i];
+        s[grid::in_phase][i] = std::sqrt(re * re + im * im);
+        s[grid::quadrature][i] = s[grid::tangential_freq][i] = s[grid::tangential_rate][i] = 0.0F;
+        s[grid::tangential][i] = s[grid::radial][i] + followed_phase * (re * re + im * im);
+    }
+    reweigh(filters, exponent, factor);
 }
 
 } // namespace gr::kalmanfreq::kernel::gain_filter

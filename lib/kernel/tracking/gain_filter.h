@@ -36,5 +36,8 @@ struct outcome {
 outcome update(filter_grid& filters, std::complex<float> sum, float variance);
 /// The same for a sum whose length says nothing.
 void update_phase(filter_grid& filters, std::complex<float> sum, float variance);
+/// Takes in a measured \p freq, and weighs the filters by it. Each gain is turned to phase 0, and
+/// is then unrelated to frequency and rate.
+void update_frequency(filter_grid& filters, float freq, float variance);
 
 } // namespace gr::kalmanfreq::kernel::gain_filter

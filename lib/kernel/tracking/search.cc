@@ -33,6 +33,8 @@ constexpr double most_credit = 4096.0;
 /// band.
 constexpr double spike_width = 5.0;
 constexpr double spike_share = 0.005;
+/// Of the decimated rate, to each side: the history's filter has lost less than 1 dB there.
+constexpr double usable_share = 0.38;
 constexpr size_t most_notches = 16;
 constexpr uint64_t never = UINT64_MAX;
 
@@ -100,33 +102,54 @@ void search::restart(double freq, double rate, double half_width)
         due = layout.size < longest_window ? layout.size : std::max(layout.size, layout.hop / 2);
     }
 
+    d_target.rate = rate;
+    d_target.least_amplitude = 0.0;
+    d_target.band.notches.assign(d_settings.avoid_dc ? 1 : 0, {});
+    aim(d_tuned = freq, half_width, 0.0);
+}
+
+bool search::aim(double freq, double half_width, double zero)
+{
+    const double samp_rate = d_settings.samp_rate;
     half_width = std::min(half_width, d_settings.half_width);
+    if (d_decimation > 1 && std::abs(freq - d_tuned) + half_width > usable_share * d_kept_rate) {
+        return false;
+    }
     double low = freq - half_width;
     double high = freq + half_width;
     if (d_settings.positive) {
-        const bool whole = half_width >= 0.5 * d_settings.samp_rate;
-        low = whole ? 0.0 : std::max(low, 0.0);
-        high = whole ? 0.5 * d_settings.samp_rate
-                     : std::clamp(high, low, std::max(low, 0.5 * d_settings.samp_rate));
+        const bool whole = half_width >= 0.5 * samp_rate;
+        const double top = zero + 0.5 * samp_rate;
+        low = whole ? zero : std::max(low, zero);
+        high = whole ? top : std::clamp(high, low, std::max(low, top));
     }
-    d_target.rate = rate;
-    d_target.least_amplitude = 0.0;
     d_target.band.low = low / d_kept_rate;
     d_target.band.high = high / d_kept_rate;
-    d_target.band.notches.clear();
     if (d_settings.avoid_dc) {
-        ignore_near(0.0,
-                    d_settings.positive ? 0 : std::min(spike_width, spike_share * d_kept_rate));
+        const double width = std::min(spike_width, spike_share * d_kept_rate);
+        // With none in reach, it is put where the band is not.
+        d_target.band.notches[0] = notch_at(zero, d_settings.positive ? 0.0 : width)
+                                       .value_or(spectrum::notch{freq / d_kept_rate + 0.5});
     }
+    return true;
+}
+
+// A line outside the decimated band has been filtered out, and its notch would fold in.
+std::optional<spectrum::notch> search::notch_at(double freq, double half_width) const
+{
+    const double centre = 0.5 * (d_target.band.low + d_target.band.high);
+    const double offset = wrap(freq - centre * d_kept_rate, d_settings.samp_rate) / d_kept_rate;
+    if (std::abs(offset) > 0.5) {
+        return std::nullopt;
+    }
+    return spectrum::notch{centre + offset, half_width / d_kept_rate};
 }
 
 void search::ignore_near(double freq, double half_width)
 {
-    // A line outside the decimated band has been filtered out, and its notch would fold in.
-    const double centre = 0.5 * (d_target.band.low + d_target.band.high);
-    const double offset = wrap(freq - centre * d_kept_rate, d_settings.samp_rate) / d_kept_rate;
-    if (std::abs(offset) <= 0.5 && d_target.band.notches.size() < most_notches) {
-        d_target.band.notches.push_back({centre + offset, half_width / d_kept_rate});
+    const auto notch = notch_at(freq, half_width);
+    if (notch && d_target.band.notches.size() < most_notches) {
+        d_target.band.notches.push_back(*notch);
     }
 }
 

@@ -31,6 +31,9 @@ public:
     /// Forgets all samples, and centres the search on this frequency and rate. It may be narrowed
     /// to \p half_width.
     void restart(double freq, double rate, double half_width = HUGE_VAL);
+    /// Moves or resizes the band, and keeps the samples. \p zero is where the receiver's 0 Hz now
+    /// lies. Returns false, and does nothing, if the samples do not hold the new band.
+    bool aim(double freq, double half_width, double zero);
     /// Until the next restart, only windows from \p shortest to \p longest seconds look, once each.
     /// There is always one.
     void look_once(double shortest, double longest);
@@ -57,6 +60,8 @@ private:
         uint64_t due; ///< the length of the history at which its next look begins
     };
 
+    std::optional<spectrum::notch> notch_at(double freq, double half_width) const;
+
     settings d_settings;
     size_t d_decimation;
     double d_kept_rate;
@@ -64,6 +69,7 @@ private:
     history d_history;
     std::vector<rung> d_ladder; ///< longest first
     window_search::target d_target;
+    double d_tuned = 0.0; ///< Hz: the middle of the band that the history keeps
     bool d_once = false;
     double d_work_a_sample = 0.0;
     double d_credit = 0.0;

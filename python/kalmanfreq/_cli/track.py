@@ -16,11 +16,13 @@ from .batch import Job, run_files
 from .derotator import LateDerotator
 from .options import Flags, add_files, add_recording_flags, keywords, recording_of
 from .spans import locked_time
+from .suggestion import LoudestParts, suggest_modulation
 
 _KEYWORDS = (
     "freq", "search_range", "rate", "max_accel", "modulation",
     "update_rate", "weak_signal", "smooth", "avoid_dc",
 )  # fmt: skip
+_SPELLINGS = {"gmsk": "fsk", "gfsk": "fsk", "msk": "fsk"}
 _COLUMNS = {
     "time_s": "%.14g",
     "freq_hz": "%.12g",
@@ -41,7 +43,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     flags.number("search_range", "HZ", "how far to search to each side; 0 starts at --freq")
     flags.number("rate", "HZ/S", "the Doppler rate to expect at the start", 0.0)
     flags.number("max_accel", "HZ/S2", "the fastest change of that rate to expect")
-    flags.choice("modulation", ("cw", "bpsk", "qpsk", "8psk"), "what the carrier bears")
+    flags.choice(
+        "modulation", ("cw", "bpsk", "qpsk", "8psk", "fsk"), "what the carrier bears", _SPELLINGS
+    )
     flags.number("update_rate", "HZ", "rows a second")
     flags.switch("weak_signal", "keep many hypotheses and search harder; slower")
     flags.switch("smooth", "improve each row with the samples after it")
@@ -70,12 +74,15 @@ class _Summary:
             self._rows += len(freq)
             self._cn0_sum += float(track.cn0[track.locked].sum())
 
-    def text(self, recording: Recording, seconds: float) -> str:
+    def text(self, recording: Recording, seconds: float, modulation: str | None) -> str:
+        """`modulation` is one that would find a signal, where none was found."""
         kind = "IQ" if recording.is_complex else "real samples"
         tuned = (
             f", tuned to {recording.center_freq / 1e6:.10g} MHz" if recording.center_freq else ""
         )
         head = f"{seconds:.5g} s of {kind} at {recording.samp_rate:.10g} S/s{tuned}"
+        if modulation:
+            return f"{head}\n  no carrier found, but a data signal: try --modulation {modulation}"
         if not self._rows:
             return f"{head}\n  no carrier found; try --weak-signal, --search-range or --modulation"
         return (
@@ -118,6 +125,7 @@ def _track(job: Job) -> str:
             rows.add([t.time, t.freq, t.freq_std, t.cn0, t.locked])
 
     seconds = 0.0
+    loudest = LoudestParts() if job.args.modulation == "cw" else None
     for before, samples in job.read(recording):
         gap = (before.gap or 0.0) if before else 0.0
         if before:
@@ -133,6 +141,8 @@ def _track(job: Job) -> str:
         if picture:
             spectra.add(samples, seconds)
         pass_on(take_track(tracker))
+        if loudest and not summary.lock_changes:
+            loudest.add(samples)
     tracker.finish()
     pass_on(take_track(tracker))
     if late:
@@ -143,4 +153,10 @@ def _track(job: Job) -> str:
         band = (-samp_rate / 2 if recording.is_complex else 0.0, samp_rate / 2)
         title = Path(job.name).name
         save(carrier.draw_track(title, spectra, band, rows.columns, summary.lock_changes), picture)
-    return summary.text(recording, seconds)
+    modulation = None
+    if loudest and not summary.lock_changes:
+        where = keywords(job.args, ("freq", "search_range", "avoid_dc"))
+        modulation = suggest_modulation(
+            loudest, samp_rate, real_input=not recording.is_complex, **where
+        )
+    return summary.text(recording, seconds, modulation)

@@ -8,7 +8,7 @@ from gnuradio import gr
 
 
 class CommandPort(gr.basic_block):
-    """Turns each key of a message into a call of its owner's set_KEY, or of reset."""
+    """Hands the keys of a message that have a setter to its owner's _configure, all at once."""
 
     def __init__(self, owner: Any) -> None:
         super().__init__("cmd", in_sig=None, out_sig=None)
@@ -28,30 +28,30 @@ class CommandPort(gr.basic_block):
             message = pmt.cdr(message)
         if not pmt.is_null(message):
             self._warn("a message", "it must be a dictionary with symbols for keys")
-        for entry in entries:
-            key = pmt.symbol_to_string(pmt.car(entry))
-            try:
-                self._obey(key, pmt.to_python(pmt.cdr(entry)))
-            except (AttributeError, TypeError, ValueError, RuntimeError) as error:
-                # An exception that left the handler would kill the block's thread.
-                self._warn(f"'{key}'", str(error).splitlines()[0])
+            return
 
-    def _obey(self, key: str, value: Any) -> None:
         owner: Any = self._owner()
-        if key == "reset":
-            if value is not False:
+        changes = {pmt.symbol_to_string(pmt.car(entry)): pmt.cdr(entry) for entry in entries}
+        resets = not pmt.is_false(changes.pop("reset", pmt.PMT_F))
+        for key in [key for key in changes if not hasattr(type(owner), f"set_{key}")]:
+            self._warn(f"'{key}'", "there is no such key")
+            del changes[key]
+        try:
+            owner._configure(**{key: _value_of(value) for key, value in changes.items()})
+            if resets:
                 owner.reset()
-        elif f"set_{key}" in dir(type(owner)):
-            getattr(owner, f"set_{key}")(
-                None if isinstance(value, str) and value == "auto" else value
-            )
-        else:
-            raise ValueError("there is no such key")
+        except (TypeError, ValueError, RuntimeError) as error:
+            # An exception that left the handler would kill the block's thread.
+            self._warn(", ".join(map(repr, sorted(changes))), str(error).splitlines()[0])
 
     def _warn(self, what: str, reason: str) -> None:
         if what not in self._warned and len(self._warned) < 100:
             self._warned.add(what)
             gr.logger(self.alias()).warn(f"ignored {what} on cmd: {reason}")
+
+
+def _value_of(item: Any) -> Any:
+    return None if pmt.eq(item, pmt.intern("auto")) else pmt.to_python(item)
 
 
 def _is_entry(item: Any) -> bool:

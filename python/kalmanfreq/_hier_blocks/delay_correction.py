@@ -27,6 +27,7 @@ class fir_delay_correction(gr.hier_block2):
         super().__init__("fir_delay_correction", ports, ports)
         self._matrix = blocks.multiply_matrix_ff(delay_matrix(0).tolist(), gr.TPP_ONE_TO_ONE)
         self._set(samp_rate, fir_order)
+        self._taps: Sequence[complex] | None = None
         self.set_taps(taps)
 
         to_vector, wrapped = analog.phase_modulator_fc(1), blocks.complex_to_arg()
@@ -47,6 +48,16 @@ class fir_delay_correction(gr.hier_block2):
         """In seconds."""
         return self._fir_order / 2 / self._samp_rate
 
+    def samp_rate(self) -> float:
+        return self._samp_rate
+
+    def fir_order(self) -> int:
+        return self._fir_order
+
+    def taps(self) -> Sequence[complex] | None:
+        """As they were last given."""
+        return self._taps
+
     def set_samp_rate(self, samp_rate: float) -> None:
         self._set(samp_rate, self._fir_order)
 
@@ -56,3 +67,4 @@ class fir_delay_correction(gr.hier_block2):
     def set_taps(self, taps: Sequence[complex] | None) -> None:
         if taps is not None:
             self.set_fir_order(whole("the number of taps", len(taps), 1, MAX_FIR_ORDER + 1) - 1)
+        self._taps = taps

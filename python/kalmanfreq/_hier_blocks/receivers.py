@@ -2,15 +2,13 @@
 
 import math
 import threading
-from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import fields, replace
 from typing import Any
 
 from gnuradio import blocks, gr
-from gnuradio.filter import freq_xlating_fir_filter_ccc, freq_xlating_fir_filter_fcc
 
-from .._front_end import FrontEnd
-from .._native.doppler import doppler_ekf_cf, phase_kf_ff
+from .._front_end import MAX_FIR_ORDER, FrontEnd
+from .._native.doppler import MixingFilter, doppler_ekf_cf, phase_kf_ff
 from .command_port import CommandPort
 from .delay_correction import fir_delay_correction
 
@@ -19,27 +17,28 @@ class _Receiver(gr.hier_block2):
     def __init__(
         self,
         front_end: FrontEnd,
-        freq: float,
-        rate: float,
         correct_delay: bool,
-        make_chain: Callable[[float, float], list[Any]],
+        detector: list[Any],
+        kind: Any,
+        **tuning: Any,
     ) -> None:
-        """`make_chain(samp_rate, freq)` gives the blocks after the filter, the estimator last."""
+        """After the filter come the blocks of `detector`, and an estimator of this `kind`.
+
+        `tuning` is the estimator's parameters but for its sample rate.
+        """
         size = gr.sizeof_float if front_end.real_input else gr.sizeof_gr_complex
         outputs = gr.io_signature(4, 4, gr.sizeof_float)
         super().__init__(type(self).__name__, gr.io_signature(1, 1, size), outputs)
-        chain = make_chain(front_end.output_rate, front_end.starting_freq(freq, rate))
-        self._front_end, self._freq, self._estimator = front_end, freq, chain[-1]
+        start = front_end.starting_freq(tuning["freq"], tuning["rate"])
+        self._estimator = kind(front_end.output_rate, **tuning | {"freq": start})
+        self._front_end, self._tuning, self._corrects = front_end, tuning, correct_delay
         self._lock = threading.Lock()
-
-        kind = freq_xlating_fir_filter_fcc if front_end.real_input else freq_xlating_fir_filter_ccc
-        # Frequencies are given to it in cycles a sample, since its sample rate cannot be changed.
-        centre = front_end.center_freq / front_end.samp_rate
-        self._filter = kind(front_end.decimation, front_end.taps().tolist(), centre, 1.0)
+        self._filter = MixingFilter(front_end.real_input, front_end.decimation, MAX_FIR_ORDER + 1)
+        self._tune_filter()
         self._correction = fir_delay_correction(front_end.samp_rate)
-        self.set_correct_delay(correct_delay)
+        self._configure()
 
-        self.connect(self, self._filter, *chain)
+        self.connect(self, self._filter, *detector, self._estimator)
         for port in range(4):
             self.connect((self._estimator, port), (self._correction, port), (self, port))
         for name in ("events", "status"):
@@ -47,53 +46,99 @@ class _Receiver(gr.hier_block2):
             self.msg_connect(self._estimator, name, self, name)
         self._commands = CommandPort(self)
 
-    def _change_front_end(self, **changes: Any) -> None:
+    def _configure(self, **changes: Any) -> None:
+        """Takes all of the changes, or raises and takes none."""
         with self._lock:
-            old, new = self._front_end, replace(self._front_end, **changes)
-            if new == old:
-                return
-            self._estimator.set_samp_rate(new.output_rate)
-            self._front_end = new
-            self._filter.set_taps(new.taps().tolist())
-            self._filter.set_center_freq(new.center_freq / new.samp_rate)
-            if new.center_freq != old.center_freq:
-                moved = self._estimator.frequency() - (new.center_freq - old.center_freq)
-                self._estimator.set_freq(moved if abs(moved) < new.output_rate / 2 else 0.0)
-        self.set_correct_delay(self._corrects)
+            corrects = changes.pop("correct_delay", self._corrects)
+            if corrects not in (True, False):
+                raise ValueError(f"correct_delay is {corrects!r}, but must be true or false")
+            names = {field.name for field in fields(FrontEnd)} & changes.keys()
+            front_end = replace(self._front_end, **{name: changes.pop(name) for name in names})
+            tuning = self._tuning | changes
+            settings = tuning | {"freq": self._freq_after(front_end, tuning["freq"])}
+            type(self._estimator)(front_end.output_rate, **settings)  # which validates them
+
+            # At each step the frequency and the rate must fit the sample rate.
+            band = {"samp_rate": front_end.output_rate}
+            widens = front_end.samp_rate > self._front_end.samp_rate
+            for name, value in (band | settings if widens else settings | band).items():
+                getattr(self._estimator, f"set_{name}")(value)
+            old = self._front_end
+            self._front_end, self._tuning, self._corrects = front_end, tuning, corrects
+            if front_end != old:
+                self._tune_filter()
+            self._correction.set_samp_rate(front_end.samp_rate)
+            self._correction.set_fir_order(front_end.fir_order if corrects else 0)
+
+    def _freq_after(self, front_end: FrontEnd, freq: float) -> float:
+        """The estimator's `freq`. If it is a new one, it replaces the estimate."""
+        if freq != self._tuning["freq"]:
+            return freq
+        if front_end.center_freq == self._front_end.center_freq:
+            return self._estimator.freq()
+        moved = self._estimator.frequency() - (front_end.center_freq - self._front_end.center_freq)
+        return moved if abs(moved) < front_end.output_rate / 2 else 0.0
+
+    def _tune_filter(self) -> None:
+        front_end = self._front_end
+        self._filter.tune(front_end.taps().tolist(), front_end.center_freq / front_end.samp_rate)
 
     def set_samp_rate(self, samp_rate: float) -> None:
-        self._change_front_end(samp_rate=samp_rate)
+        self._configure(samp_rate=samp_rate)
 
     def set_center_freq(self, center_freq: float) -> None:
         """Retunes the mixer. The estimate moves with it."""
-        self._change_front_end(center_freq=center_freq)
+        self._configure(center_freq=center_freq)
 
     def set_fir_order(self, fir_order: int) -> None:
-        self._change_front_end(fir_order=fir_order)
+        self._configure(fir_order=fir_order)
 
     def set_correct_delay(self, correct_delay: bool) -> None:
-        if correct_delay not in (True, False):
-            raise ValueError(f"correct_delay is {correct_delay!r}, but must be true or false")
-        with self._lock:
-            self._corrects = correct_delay
-            self._correction.set_samp_rate(self._front_end.samp_rate)
-            self._correction.set_fir_order(self._front_end.fir_order if correct_delay else 0)
+        self._configure(correct_delay=correct_delay)
 
     def set_freq(self, freq: float) -> None:
         """A new value replaces the estimate of the frequency."""
-        if freq != self._freq:
-            self._estimator.set_freq(freq)
-            self._freq = freq
+        self._configure(freq=freq)
 
     def set_rate(self, rate: float) -> None:
         """A new value replaces the estimate of the rate."""
-        self._estimator.set_rate(rate)
+        self._configure(rate=rate)
 
     def set_max_accel(self, max_accel: float | None) -> None:
-        self._estimator.set_max_accel(max_accel)
+        self._configure(max_accel=max_accel)
 
     def set_noise(self, noise: float | None) -> None:
-        self._estimator.set_noise(noise)
+        self._configure(noise=noise)
+
+    def samp_rate(self) -> float:
+        return self._front_end.samp_rate
+
+    def center_freq(self) -> float:
+        return self._front_end.center_freq
+
+    def decimation(self) -> int:
+        return self._front_end.decimation
+
+    def fir_order(self) -> int:
+        return self._front_end.fir_order
+
+    def real_input(self) -> bool:
+        return self._front_end.real_input
+
+    def correct_delay(self) -> bool:
+        return self._corrects
+
+    def freq(self) -> float:
+        return self._tuning["freq"]
+
+    def rate(self) -> float:
+        return self._tuning["rate"]
+
+    def max_accel(self) -> float | None:
+        return self._tuning["max_accel"]
+
+    def noise(self) -> float | None:
+        return self._tuning["noise"]
 
     def reset(self) -> None:
         self._estimator.reset()
@@ -127,18 +172,23 @@ class phase_detector_kf(_Receiver):
         period: float = 2 * math.pi,
         wrap: bool = True,
     ) -> None:
-        def chain(output_rate: float, start: float) -> list[Any]:
-            estimator = phase_kf_ff(output_rate, start, rate, max_accel, noise, period, wrap)
-            return [blocks.complex_to_arg(), estimator]
-
-        front_end = FrontEnd(samp_rate, center_freq, decimation, fir_order, real_input)
-        super().__init__(front_end, freq, rate, correct_delay, chain)
+        super().__init__(
+            FrontEnd(samp_rate, center_freq, decimation, fir_order, real_input),
+            correct_delay, [blocks.complex_to_arg()], phase_kf_ff,
+            freq=freq, rate=rate, max_accel=max_accel, noise=noise, period=period, wrap=wrap,
+        )  # fmt: skip
 
     def set_period(self, period: float) -> None:
-        self._estimator.set_period(period)
+        self._configure(period=period)
 
     def set_wrap(self, wrap: bool) -> None:
-        self._estimator.set_wrap(wrap)
+        self._configure(wrap=wrap)
+
+    def period(self) -> float:
+        return self._tuning["period"]
+
+    def wrap(self) -> bool:
+        return self._tuning["wrap"]
 
 
 class doppler_ekf_receiver(_Receiver):
@@ -167,15 +217,21 @@ class doppler_ekf_receiver(_Receiver):
         amplitude: float | None = None,
         in_phase_only: bool = False,
     ) -> None:
-        def chain(output_rate: float, start: float) -> list[Any]:
-            known = (max_accel, noise, amplitude, in_phase_only)
-            return [doppler_ekf_cf(output_rate, start, rate, *known)]
-
-        front_end = FrontEnd(samp_rate, center_freq, decimation, fir_order, real_input)
-        super().__init__(front_end, freq, rate, correct_delay, chain)
+        super().__init__(
+            FrontEnd(samp_rate, center_freq, decimation, fir_order, real_input),
+            correct_delay, [], doppler_ekf_cf,
+            freq=freq, rate=rate, max_accel=max_accel, noise=noise, amplitude=amplitude,
+            in_phase_only=in_phase_only,
+        )  # fmt: skip
 
     def set_amplitude(self, amplitude: float | None) -> None:
-        self._estimator.set_amplitude(amplitude)
+        self._configure(amplitude=amplitude)
 
     def set_in_phase_only(self, in_phase_only: bool) -> None:
-        self._estimator.set_in_phase_only(in_phase_only)
+        self._configure(in_phase_only=in_phase_only)
+
+    def amplitude(self) -> float | None:
+        return self._tuning["amplitude"]
+
+    def in_phase_only(self) -> bool:
+        return self._tuning["in_phase_only"]

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy import pi
 from numpy.random import Generator
-from scipy.signal import lfilter
+from scipy.signal import lfilter, resample_poly
 
 from .noise import complex_noise
 
@@ -103,12 +103,16 @@ def morse(rng: Generator) -> Case:
     return _case(gain, _pass(t, rng), fs, rng.uniform(35, 45), rng, 10)
 
 
-def tumbling(rng: Generator) -> Case:
-    """A spinning dipole: two deep nulls a turn, each with a flip of the phase."""
-    fs, t = _clock(rng, 30)
+def tumbling_gain(t: np.ndarray, rng: Generator) -> np.ndarray:
+    """Of a spinning dipole: two deep nulls a turn, each with a flip of the phase."""
     angle = 2 * pi * t / rng.uniform(2, 8)
-    gain = np.cos(angle) + 1j * rng.uniform(0, 0.05) * np.sin(angle)
-    return _case(gain, _pass(t, rng), fs, rng.uniform(38, 50), rng, 10)
+    return np.cos(angle) + 1j * rng.uniform(0, 0.05) * np.sin(angle)
+
+
+def tumbling(rng: Generator) -> Case:
+    """A spinning satellite on a pass."""
+    fs, t = _clock(rng, 30)
+    return _case(tumbling_gain(t, rng), _pass(t, rng), fs, rng.uniform(38, 50), rng, 10)
 
 
 def rayleigh(rng: Generator) -> Case:
@@ -126,20 +130,30 @@ def rayleigh(rng: Generator) -> Case:
     )
 
 
+def static_level(seconds: int, samp_rate: float, rng: Generator) -> np.ndarray:
+    """Of lightning, over the noise: about once a second it leaps to some 30 dB, for 30 ms."""
+    strikes = np.zeros(int(seconds * samp_rate))
+    strikes[rng.integers(len(strikes), size=seconds)] = 10 ** (rng.normal(30, 6, seconds) / 20)
+    return lfilter([1], [1, -np.exp(-1 / 0.03 / samp_rate)], strikes)
+
+
 def crashes(rng: Generator) -> Case:
-    """Lightning: about once a second the noise leaps by some 30 dB, and decays in 30 ms."""
+    """A carrier in a thunderstorm."""
     fs, t = _clock(rng, 30)
-    strikes = np.zeros(len(t))
-    strikes[rng.integers(len(t), size=30)] = 10 ** (rng.normal(30, 6, 30) / 20)
-    cn0 = rng.uniform(35, 45)
-    static = lfilter([1], [1, -np.exp(-1 / 0.03 / fs)], strikes) * _noise(len(t), fs, cn0, rng)
+    level, cn0 = static_level(30, fs, rng), rng.uniform(35, 45)
+    static = level * _noise(len(t), fs, cn0, rng)
     return _case(1, rng.uniform(-2000, 2000) + 0.5 * np.sin(t / 3), fs, cn0, rng, 2, other=static)
+
+
+def phase_walk(count: int, samp_rate: float, width: float, rng: Generator) -> np.ndarray:
+    """The gain of an oscillator whose line is a Lorentzian `width` Hz wide."""
+    return np.exp(1j * np.cumsum(rng.standard_normal(count)) * np.sqrt(2 * pi * width / samp_rate))
 
 
 def linewidth(rng: Generator) -> Case:
     """A microwave oscillator whose phase is a random walk: a Lorentzian line 5 Hz wide."""
     fs, t = _clock(rng, 30)
-    gain = np.exp(1j * np.cumsum(rng.standard_normal(len(t))) * np.sqrt(2 * pi * 5 / fs))
+    gain = phase_walk(len(t), fs, 5, rng)
     return _case(
         gain,
         rng.uniform(-2000, 2000) + rng.uniform(-3, 3) * t,
@@ -191,3 +205,34 @@ def flicker_noise(rng: Generator) -> tuple[np.ndarray, float]:
         1 + rng.uniform(200, 2000) / np.maximum(np.abs(np.fft.fftfreq(len(t), 1 / fs)), 5)
     )
     return _shaped(gain, rng).astype(np.complex64), fs
+
+
+# Data signals at 48 kS/s, before timing recovery
+
+
+def shaped_psk(order: int, samples_a_symbol: int, esn0: float, rng: Generator) -> Case:
+    """Two seconds of root-raised-cosine PSK, up to 3 kHz off, at any symbol timing."""
+    fs, fine = 48e3, 4 * samples_a_symbol
+    pulses = np.zeros(4 * 96_000 // fine * fine, complex)
+    symbols = rng.integers(order, size=len(pulses) // fine)
+    pulses[rng.integers(fine) :: fine] = np.exp(2j * pi * symbols / order)
+    slope = np.clip((np.abs(np.fft.fftfreq(len(pulses), 1.0) * fine) - 0.325) / 0.35, 0, 1)
+    gain = np.fft.ifft(np.fft.fft(pulses) * np.cos(pi / 2 * slope))[::4]
+    freq = rng.uniform(-3000, 3000) - 40 * np.arange(len(gain)) / fs
+    cn0 = esn0 + 10 * np.log10(fs / samples_a_symbol)
+    return _case(gain / gain.std(), freq, fs, cn0, rng, 20, since=0.5)
+
+
+def fsk_packets(rng: Generator) -> Case:
+    """Half a second of FSK every two seconds, from a passing cubesat, at an Eb/N0 of 12 dB.
+
+    The modulation index is 0.5 (MSK) in half of the draws, and otherwise anything up to 1. The
+    tolerance is a twentieth of the baud rate.
+    """
+    fs, baud = 48e3, float(rng.choice([1200, 4800, 9600]))
+    t = np.arange(int(20 * fs)) / fs
+    index = 0.5 if rng.integers(2) else rng.uniform(0.5, 1)
+    bits = rng.choice([-1.0, 1.0], int(20 * baud))
+    swing = resample_poly(bits, int(fs / baud), 1, window=("kaiser", 12.0)) * index * baud / 2
+    gain = (t % 2 < 0.5) * _line(swing, fs, rng)
+    return _case(gain, _pass(t, rng), fs, 12 + 10 * np.log10(baud), rng, baud / 20)

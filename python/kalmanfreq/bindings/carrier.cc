@@ -55,8 +55,11 @@ struct tracker : kernel::carrier_listener {
 constexpr const char* block_help = R"(Finds a carrier and follows it, with no tuning.
 
 Input: complex samples. Outputs: the derotated signal, then optionally frequency (Hz), wrapped
-phase (rad), rate (Hz/s) and C/N0 (dB-Hz). Message ports: cmd, events, status.
-The parameters are those of track_carrier.)";
+phase (rad), rate (Hz/s) and C/N0 (dB-Hz). Message ports: cmd, pick, events, status.
+
+The parameters are those of track_carrier, and two more. rf_offset is the Hz from the receiver's
+centre to the stream's, behind a translating filter. obey_rx_rate takes an rx_rate tag for the
+stream's own rate; without it, samp_rate is only scaled when the tag changes.)";
 
 } // namespace
 
@@ -95,7 +98,8 @@ PYBIND11_MODULE(carrier, module)
     block_class<block>(module, "carrier_tracker_cc", block_help)
         .def(py::init(&block::make), "samp_rate"_a, "freq"_a = 0.0, "search_range"_a = py::none(),
              "rate"_a = 0.0, "max_accel"_a = py::none(), "modulation"_a = "cw",
-             "update_rate"_a = py::none(), "weak_signal"_a = false, "avoid_dc"_a = false)
+             "update_rate"_a = py::none(), "weak_signal"_a = false, "avoid_dc"_a = false,
+             "rf_offset"_a = 0.0, "obey_rx_rate"_a = false)
         .def("set_samp_rate", &block::set_samp_rate, "samp_rate"_a, without_gil())
         .def("set_freq", &block::set_freq, "freq"_a, without_gil())
         .def("set_search_range", &block::set_search_range, "search_range"_a, without_gil())
@@ -105,6 +109,22 @@ PYBIND11_MODULE(carrier, module)
         .def("set_update_rate", &block::set_update_rate, "update_rate"_a, without_gil())
         .def("set_weak_signal", &block::set_weak_signal, "weak_signal"_a, without_gil())
         .def("set_avoid_dc", &block::set_avoid_dc, "avoid_dc"_a, without_gil())
+        .def("set_rf_offset", &block::set_rf_offset, "rf_offset"_a, without_gil())
+        .def("set_obey_rx_rate", &block::set_obey_rx_rate, "obey_rx_rate"_a, without_gil())
+        .def("pick", &block::pick, "freq"_a, without_gil(),
+             "Take the signal nearest to freq, in Hz at baseband or RF, and keep to it. None lets "
+             "it go.")
+        .def("samp_rate", &block::samp_rate, without_gil())
+        .def("freq", &block::freq, without_gil())
+        .def("search_range", &block::search_range, without_gil())
+        .def("rate", &block::rate, without_gil())
+        .def("max_accel", &block::max_accel, without_gil())
+        .def("modulation", &block::modulation, without_gil())
+        .def("update_rate", &block::update_rate, without_gil())
+        .def("weak_signal", &block::weak_signal, without_gil())
+        .def("avoid_dc", &block::avoid_dc, without_gil())
+        .def("rf_offset", &block::rf_offset, without_gil())
+        .def("obey_rx_rate", &block::obey_rx_rate, without_gil())
         .def("reset", &block::reset, without_gil(), "Drop the carrier and search from cold.")
         .def("frequency", &block::frequency, without_gil(), "The newest estimate, in Hz.")
         .def("cn0", &block::cn0, without_gil(), "The newest C/N0, in dB-Hz.")

@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+#include "blocks/mixing_filter.h"
 #include "common.h"
 
 #include <gnuradio/kalmanfreq/doppler_ekf_cf.h>
@@ -47,6 +48,11 @@ block_class<Block> bind_estimator(py::module_& module, const char* name, const c
         .def("set_rate", &Block::set_rate, "rate"_a, without_gil())
         .def("set_max_accel", &Block::set_max_accel, "max_accel"_a, without_gil())
         .def("set_noise", &Block::set_noise, "noise"_a, without_gil())
+        .def("samp_rate", &Block::samp_rate, without_gil())
+        .def("freq", &Block::freq, without_gil())
+        .def("rate", &Block::rate, without_gil())
+        .def("max_accel", &Block::max_accel, without_gil())
+        .def("noise", &Block::noise, without_gil())
         .def("reset", &Block::reset, without_gil(), "Start again from freq and rate.")
         .def("frequency", &Block::frequency, without_gil(), "The newest estimate, in Hz.")
         .def("locked", &Block::locked, without_gil())
@@ -77,10 +83,17 @@ PYBIND11_MODULE(doppler, module)
                "max_accel"_a);
     module.def("transition", &kernel::doppler_transition, "delay"_a);
 
+    block_class<mixing_filter>(module, "MixingFilter")
+        .def(py::init(&gnuradio::make_block_sptr<mixing_filter, bool, unsigned, size_t>),
+             "real_input"_a, "decimation"_a, "most_taps"_a)
+        .def("tune", &mixing_filter::tune, "taps"_a, "centre"_a, without_gil());
+
     bind_estimator<doppler_ekf_cf>(module, "doppler_ekf_cf", ekf_help)
         .def(py::init(&doppler_ekf_cf::make), "samp_rate"_a, "freq"_a = 0.0, "rate"_a = 0.0,
              "max_accel"_a = py::none(), "noise"_a = py::none(), "amplitude"_a = py::none(),
              "in_phase_only"_a = false)
+        .def("amplitude", &doppler_ekf_cf::amplitude, without_gil())
+        .def("in_phase_only", &doppler_ekf_cf::in_phase_only, without_gil())
         .def("set_amplitude", &doppler_ekf_cf::set_amplitude, "amplitude"_a, without_gil())
         .def("set_in_phase_only", &doppler_ekf_cf::set_in_phase_only, "in_phase_only"_a,
              without_gil());
@@ -89,6 +102,8 @@ PYBIND11_MODULE(doppler, module)
         .def(py::init(&phase_kf_ff::make), "samp_rate"_a, "freq"_a = 0.0, "rate"_a = 0.0,
              "max_accel"_a = py::none(), "noise"_a = py::none(),
              "period"_a = kernel::doppler_params().period, "wrap"_a = true)
+        .def("period", &phase_kf_ff::period, without_gil())
+        .def("wrap", &phase_kf_ff::wrap, without_gil())
         .def("set_period", &phase_kf_ff::set_period, "period"_a, without_gil())
         .def("set_wrap", &phase_kf_ff::set_wrap, "wrap"_a, without_gil());
 }

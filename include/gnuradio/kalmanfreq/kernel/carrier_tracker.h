@@ -20,7 +20,7 @@ struct KALMANFREQ_API carrier_params {
     std::optional<double> search_range; ///< Hz to each side; 0 starts tracking at freq and rate
     double rate = 0.0;                  ///< Hz/s: the middle of the search over rate
     std::optional<double> max_accel;    ///< Hz/s^2: the fastest change of rate to expect
-    std::string modulation = "cw";      ///< cw, bpsk, qpsk or 8psk
+    std::string modulation = "cw";      ///< cw, bpsk, qpsk, 8psk or fsk
     std::optional<double> update_rate;  ///< rows a second
     bool weak_signal = false;           ///< keep many hypotheses, and search harder
     bool avoid_dc = false;              ///< keep the search and the loop off a DC spike
@@ -54,6 +54,9 @@ struct carrier_measurement {
     int order = 1;            ///< the phase is known modulo 2 pi / order
     double phase_noise = 0.0; ///< rad^2 that fading and phase noise have added since the last
     bool restarts = false;    ///< it does not follow on from the last
+    /// If not, \c freq is as measured, \c variance is its own, in Hz^2, and the phases are of no
+    /// use.
+    bool has_phase = true;
 };
 
 struct carrier_event {
@@ -107,6 +110,11 @@ public:
 
     /// The receiver was tuned up by \p change Hz.
     void retune(double change);
+    /// The same, but the samples may show it as much as \p slack seconds later.
+    void retune(double change, double slack);
+    /// Takes the signal nearest to \p freq, and keeps to it against any other. An empty one lets it
+    /// go, and so do reset() and a new freq or search_range.
+    void pick(std::optional<double> freq);
     /// Samples are missing, for \p seconds if that is known.
     void skip(std::optional<double> seconds);
     /// The next sample has this \p phase (rad) or \p freq (Hz), or both.
@@ -119,6 +127,8 @@ public:
     innovation last_innovation() const;
     /// Seconds from the first sample to the next one.
     double time() const;
+    /// Hz of retunes that the samples of estimate() did not show yet.
+    double pending_retune() const;
     /// How many samples were NaN or infinite.
     uint64_t skipped() const;
     /// The most samples that process() deals with in a few milliseconds, whatever they hold.

@@ -86,6 +86,8 @@ public:
     size_t latency() const;
     /// How many samples were NaN or infinite.
     uint64_t skipped() const;
+    /// The most samples that process() deals with in a few milliseconds, whatever they hold.
+    size_t batch() const;
 
 private:
     class impl;

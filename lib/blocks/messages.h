@@ -1,0 +1,27 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <pmt/pmt.h>
+
+#include <optional>
+#include <string>
+#include <utility>
+#include <vector>
+
+// Reads the values of messages and tags. Each throws std::invalid_argument for the wrong type.
+namespace gr::kalmanfreq
+{
+
+/// From a real or an integer.
+double to_number(const pmt::pmt_t& value);
+
+void read_value(const pmt::pmt_t& value, double& into);
+/// nil (Python's None) and the symbol "auto" stand for "find it from the signal".
+void read_value(const pmt::pmt_t& value, std::optional<double>& into);
+void read_value(const pmt::pmt_t& value, bool& into);
+void read_value(const pmt::pmt_t& value, std::string& into);
+
+/// The keys and values of a dictionary, or of the lone (key . value) pair that GRC's widgets send.
+std::vector<std::pair<std::string, pmt::pmt_t>> entries_of(const pmt::pmt_t& message);
+
+} // namespace gr::kalmanfreq

@@ -1,0 +1,94 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "retune_watch.h"
+#include "search_area.h"
+#include "step_detector.h"
+
+namespace gr::kalmanfreq::kernel::carrier
+{
+
+/// The longest window in which the band of a data signal is looked for.
+inline constexpr double survey_seconds = 2.0;
+
+/// What a follower is told. All of it must outlive the follower.
+struct briefing {
+    const setup& config;
+    const prediction& known;
+    const search_area& area;
+    const retune_watch& retunes;
+};
+
+/// Adds the \p state that was mixed out of a stream of this \p samp_rate to what was \p seen after.
+inline void add_to(carrier_measurement& seen, const vec<3>& state, double samp_rate)
+{
+    seen.phase += state[0];
+    seen.estimate += state[0];
+    seen.freq += state[1];
+    seen.samp_rate = samp_rate;
+}
+
+/// Finds and follows one kind of signal, in samples that the prediction has been mixed out of.
+/// Phases and frequencies are the carrier's residual ones, and \c now is the time of the next
+/// sample.
+class follower
+{
+public:
+    /// What a step brought about.
+    struct news {
+        bool updated = false; ///< there is a new estimate
+        std::optional<step_detector::step> jump;
+    };
+
+    /// How the signal stands.
+    struct sighting {
+        bool locked = false;
+        bool heard = false; ///< locked or not. With neither, the next two mean nothing
+        bool coasting = false;
+        double freq_std = 0.0, cn0 = 0.0;
+        double last_seen = 0.0; ///< s: when it was last beyond doubt
+        carrier_measurement measurement;
+        innovation latest;
+    };
+
+    /// Where the carrier is.
+    struct course {
+        vec<3> state;       ///< phase, frequency and rate
+        double turns = 0.0; ///< rad to add to that phase: whole turns, kept apart for its digits
+        double lag = 0.0;   ///< Hz to add to that frequency for the best estimate of it
+    };
+
+    /// The most samples in a call of add().
+    static constexpr size_t piece = 1024;
+
+    virtual ~follower() = default;
+
+    /// The most samples that take a few milliseconds, whatever they hold.
+    virtual size_t batch() const = 0;
+    /// Samples until step() has something to do. Comes before add(), and after each step().
+    virtual size_t remaining(double now) = 0;
+    /// Returns the radians by which the carrier is ahead of its course at each sample, or null.
+    virtual const float* add(const sample* x, size_t count) = 0;
+    /// Ends the updates that are complete, or with \p flush all, and acts on them.
+    virtual news step(double now, bool flush) = 0;
+
+    // These act after a flush.
+
+    /// After the setup has changed, but for its modulation.
+    virtual void configure(double now) = 0;
+    /// Drops the signal.
+    virtual void reset(double now) = 0;
+    /// After the prediction has taken a step. The phase may have jumped.
+    virtual void retune(double now) = 0;
+    virtual void skip(std::optional<double> seconds, double now) = 0;
+    virtual void seed(std::optional<double> phase, std::optional<double> freq, double now) = 0;
+
+    /// With no signal, it runs on from where the last was left.
+    virtual course course_at(double time) const = 0;
+    virtual sighting look() const = 0;
+};
+
+/// The one for the setup's modulation.
+std::unique_ptr<follower> make_follower(const briefing& told, double now);
+
+} // namespace gr::kalmanfreq::kernel::carrier

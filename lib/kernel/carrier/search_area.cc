@@ -1,0 +1,80 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "search_area.h"
+
+namespace gr::kalmanfreq::kernel::carrier
+{
+namespace
+{
+
+/// Shares of the sample rate to each side of a pick: from a pixel of a plot to a careless click.
+constexpr std::array<double, 4> pick_stages{0.001, 0.003, 0.01, 0.03};
+/// A stage lasts so many seconds, or updates if that is longer: enough for a line that a plot
+/// shows.
+constexpr double stage_seconds = 0.25;
+constexpr double stage_updates = 100.0;
+/// The share within which the picked signal is looked for once it has been locked.
+constexpr double held_share = 0.005;
+
+} // namespace
+
+void search_area::pick(double freq, double now)
+{
+    d_picked = freq;
+    d_widening_since = now;
+}
+
+bool search_area::is_pointed_at(double freq) const
+{
+    return d_picked &&
+           std::abs(d_setup.apart(freq, *d_picked)) < pick_stages[0] * d_setup.params.samp_rate;
+}
+
+double search_area::stage_length() const
+{
+    return std::max(stage_seconds, d_setup.updates(stage_updates));
+}
+
+size_t search_area::stage(double now) const
+{
+    const double stages = (now - d_widening_since.value_or(now)) / stage_length();
+    return std::clamp(stages, 0.0, pick_stages.size() - 1.0);
+}
+
+void search_area::wait(double now)
+{
+    if (d_widening_since) {
+        d_widening_since = now - stage(now) * stage_length();
+    }
+}
+
+void search_area::hold(double freq)
+{
+    d_picked = freq;
+    d_widening_since.reset();
+}
+
+double search_area::centre(double now) const
+{
+    return d_picked.value_or(d_setup.params.freq + zero(now));
+}
+
+double search_area::half_width(double now) const
+{
+    if (!d_picked) {
+        return d_setup.half_width;
+    }
+    return (d_widening_since ? pick_stages[stage(now)] : held_share) * d_setup.params.samp_rate;
+}
+
+double search_area::widest() const
+{
+    return std::max(d_setup.half_width,
+                    d_picked ? pick_stages.back() * d_setup.params.samp_rate : 0.0);
+}
+
+double search_area::beyond(double freq, double now) const
+{
+    return std::abs(d_setup.apart(freq, centre(now))) - half_width(now);
+}
+
+} // namespace gr::kalmanfreq::kernel::carrier

@@ -1,0 +1,168 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "symbol_clock.h"
+
+#include "kernel/math/angle.h"
+#include "kernel/math/processor.h"
+#include "kernel/signal/correlator.h"
+#include "kernel/signal/spectrum.h"
+
+namespace gr::kalmanfreq::kernel::carrier
+{
+namespace
+{
+
+/// The baud rates that are tried, over a band's width. Bands come in steps of less than their
+/// ratio.
+constexpr double lowest_baud = 0.72;
+constexpr double highest_baud = 1.3;
+/// Samples in a symbol. With fewer the ripple is lost to aliasing.
+constexpr double shortest_period = 1.4;
+/// Of the power, in each period of a band's width, and in all.
+constexpr int power_samples = 4;
+constexpr size_t fewest_samples = 256;
+/// Nats. A false ripple hides other signals while it is on trial.
+constexpr double rarity = 10.0;
+
+/// Symbols that the instants are averaged over, and the fewest between corrections.
+constexpr double memory = 300.0;
+constexpr double least_count = 8.0;
+/// The rate follows this many times slower, and within this share of the first.
+constexpr double rate_slowness = 4.0;
+constexpr double rate_slack = 0.01;
+/// Of a roll-off of 0.35, over the power.
+constexpr double usual_ripple = 0.17;
+
+struct ripple {
+    symbol_clock::timing found;
+    double excess; ///< nats
+};
+
+std::optional<ripple> ripple_in(band_survey& survey, const band_survey::band& where, size_t size)
+{
+    const double period = 1.0 / where.width;
+    const double spacing = period / power_samples;
+    const double span = size - 2.0 * band_sampler::reach * period;
+    if (span < fewest_samples * spacing) {
+        return std::nullopt;
+    }
+    band_sampler sampler;
+    std::vector<sample> band;
+    sampler.start({0.0, two_pi * where.centre, 0.0}, period, power_samples,
+                  band_sampler::reach * period);
+    survey.replay(size, sampler, band);
+
+    const size_t count = size_t{1} << std::ilogb(band.size());
+    std::vector<sample> power(band.end() - count, band.end());
+    double mean = 1e-300;
+    for (const sample each : power) {
+        mean += power_of(each) / count;
+    }
+    spectrum lines(count);
+    for (size_t k = 0; k < count; k++) {
+        lines.input()[k] = power[k] = static_cast<float>(power_of(power[k]) / mean - 1.0);
+    }
+    const double highest = std::min(highest_baud / power_samples, spacing / shortest_period);
+    for (size_t step = 0; step < lines.steps(); step++) {
+        lines.step(step, {lowest_baud / power_samples, highest, {}}, rarity, 0.0);
+    }
+    const std::optional<spectrum::line>& line = lines.strongest();
+    // A true ripple is the beat of the two edges of the band.
+    if (!line || !survey.reaches(where, 0.5 * line->freq / spacing)) {
+        return std::nullopt;
+    }
+
+    // The two halves give the frequency between bins, and the second one's middle a crest.
+    const size_t half = count / 2;
+    const sweep guess{0.0, two_pi * line->freq, 0.0};
+    std::array<std::complex<double>, 2> halves;
+    for (size_t k = 0; k < 2; k++) {
+        correlator sum;
+        sum.start(guess.from(k * half), half);
+        sum.add(power.data() + k * half, half);
+        halves[k] = sum.finish().mean;
+    }
+    const double step = guess.step + std::arg(halves[1] * std::conj(halves[0])) / half;
+    const double middle = half + 0.5 * (half - 1.0);
+    const double crest = middle - wrap(guess.at(middle) + std::arg(halves[1])) / step;
+    return ripple{
+        {where.centre, two_pi / step * spacing, sampler.position() + (crest - count) * spacing},
+        line->excess};
+}
+
+} // namespace
+
+std::optional<symbol_clock::timing>
+symbol_clock::find(band_survey& survey, const std::vector<band_survey::band>& bands, size_t size)
+{
+    std::optional<ripple> best;
+    for (const band_survey::band& each : bands) {
+        // A pattern that repeats makes ripples of its own.
+        const std::optional<ripple> found =
+            each.is_filled ? ripple_in(survey, each, size) : std::nullopt;
+        if (found && (!best || found->excess > best->excess)) {
+            best = found;
+        }
+    }
+    return best ? std::optional(best->found) : std::nullopt;
+}
+
+void symbol_clock::start(const timing& found, const sweep& curve, const band_survey& survey)
+{
+    d_period = d_first_period = found.period;
+    const double delay = (band_sampler::reach + 2.0) * d_period;
+    const size_t past = std::min<size_t>(2.0 * delay, survey.held());
+    const double middle =
+        found.position + d_period * std::ceil((-delay - found.position) / d_period);
+    d_sampler.start(curve.from(-1.0 * past), d_period, 2, middle - 0.5 * d_period + past);
+    std::vector<sample> early;
+    survey.replay(past, d_sampler, early);
+    if (early.size() % 2 == 1) {
+        d_sampler.retime(-0.5 * d_period, d_period);
+    }
+    d_last = 0.0F;
+    d_ripple = d_energy = d_count = 0.0;
+    d_trust = 0.5 * usual_ripple * memory;
+}
+
+// The difference of the powers on and between symbols is the ripple's cosine, and Gardner's
+// detector gives its sine.
+KALMANFREQ_VECTORISED
+void symbol_clock::take(sample* symbols, size_t count)
+{
+    d_pairs.resize(std::max(d_pairs.size(), 2 * count));
+    d_sampler.take(d_pairs.data(), 2 * count);
+    std::complex<double> last = d_last;
+    double cosine = d_ripple.real(), sine = d_ripple.imag(), energy = d_energy;
+    for (size_t k = 0; k < count; k++) {
+        const std::complex<double> between = d_pairs[2 * k];
+        const std::complex<double> symbol = symbols[k] = d_pairs[2 * k + 1];
+        cosine += power_of(symbol) - power_of(between);
+        sine += (between * std::conj(symbol - last)).real();
+        energy += power_of(symbol) + power_of(between);
+        last = symbol;
+    }
+    d_last = sample(last);
+    d_ripple = {cosine, sine};
+    d_energy = energy;
+    d_count += count;
+}
+
+void symbol_clock::correct(bool is_signal)
+{
+    if (d_count < least_count) {
+        return;
+    }
+    const std::complex<double> whole =
+        d_trust * memory / (memory + d_count) + d_ripple * (2.0 * d_count / (d_energy + 1e-300));
+    const double late = angle_of(whole.imag(), whole.real()) / two_pi * d_period;
+    if (is_signal) {
+        d_period =
+            std::clamp(d_period - late / (rate_slowness * memory),
+                       (1.0 - rate_slack) * d_first_period, (1.0 + rate_slack) * d_first_period);
+    }
+    d_sampler.retime(-late, d_period);
+    d_trust = std::sqrt(power_of(whole));
+    d_ripple = d_energy = d_count = 0.0;
+}
+
+} // namespace gr::kalmanfreq::kernel::carrier

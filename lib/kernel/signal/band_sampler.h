@@ -1,0 +1,72 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "nco.h"
+
+#include <vector>
+
+namespace gr::kalmanfreq::kernel
+{
+
+/// Mixes a band down to 0 Hz, filters it, and samples it at any rate and instants.
+///
+/// The filter is a root-raised cosine for symbols of one period: it matches most PSK well enough,
+/// and leaves the noise white at one output a period. Positions count input samples, from the next.
+class band_sampler
+{
+public:
+    /// The filter reaches this many periods to each side, and so delays the outputs by as much.
+    static constexpr double reach = 3.0;
+
+    /// Starts with no history, mixing along \p curve. There are \p outputs in each \p period.
+    void start(const sweep& curve, double period, int outputs, double first);
+    /// From the next input on. What the filter holds is turned to match.
+    void mix_along(const sweep& curve);
+    /// Tunes the mixer up by \p step radians a sample, with no jump of phase at the next output.
+    void shift(double step)
+    {
+        mix_along(d_curve.from(d_mixed) + sweep{-step * position(), step, 0.0});
+    }
+    /// Moves the next output by \p shift, and spaces the rest for a \p period near the first.
+    void retime(double shift, double period);
+
+    void push(const sample* x, size_t count);
+    /// Of the next output.
+    double position() const { return 1.0 * d_position / one; }
+    /// Inputs until that and \p more after it can be taken. Not positive if they can now.
+    ptrdiff_t wait(ptrdiff_t more) const
+    {
+        return (place_of(more) >> fraction_bits) + static_cast<ptrdiff_t>(d_half) + 1;
+    }
+    /// How many outputs can be taken.
+    size_t ready() const;
+    void take(sample* y, size_t count);
+    /// Appends all that can be taken to \p y.
+    void take_all(std::vector<sample>& y)
+    {
+        const size_t count = ready();
+        y.resize(y.size() + count);
+        take(y.data() + (y.size() - count), count);
+    }
+
+private:
+    /// Positions are whole numbers of this share of a sample, so that no rounding depends on how
+    /// the stream is cut.
+    static constexpr int fraction_bits = 32;
+    static constexpr int64_t one = int64_t{1} << fraction_bits;
+
+    /// Of an output, plus half a row of the table.
+    int64_t place_of(int64_t more) const { return d_position + more * d_spacing + d_rounding; }
+
+    size_t d_half = 0; ///< of the taps in a row
+    size_t d_rows = 1;
+    std::vector<float> d_taps; ///< each twice, for I and Q
+    std::vector<sample> d_held;
+    size_t d_history = 0; ///< samples to hold at least
+    sweep d_curve;
+    size_t d_mixed = 0; ///< along that
+    int d_outputs = 1;
+    int64_t d_position = 0, d_spacing = one, d_rounding = 0;
+};
+
+} // namespace gr::kalmanfreq::kernel

@@ -1,0 +1,226 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "kernel/carrier/fsk_meter.h"
+#include "kernel/carrier/jitter_loop.h"
+#include "kernel/carrier/symbol_clock.h"
+#include "kernel/carrier/whiteness.h"
+#include "kernel/signal/analytic_filter.h"
+#include "kernel/tracking/frequency_bank.h"
+#include "signals.h"
+
+using namespace carrier;
+
+namespace
+{
+
+std::vector<double> random_signs(size_t count)
+{
+    noise_source noise;
+    std::vector<double> signs(count);
+    for (double& sign : signs) {
+        sign = std::copysign(1.0, noise(1.0).real());
+    }
+    return signs;
+}
+
+/// BPSK with triangular pulses, whose symbol k has its middle at sample k * period.
+std::vector<sample> bpsk(size_t count, double period, double freq)
+{
+    const std::vector<double> signs = random_signs(count);
+    return sampled(count, 0.01, [&](double n) {
+        const auto k = static_cast<size_t>(n / period);
+        const double late = n / period - k;
+        return ((1.0 - late) * signs[k] + late * signs[k + 1]) * chirp_at(n, freq);
+    });
+}
+
+} // namespace
+
+TEST_CASE("the analytic filter keeps a real tone's positive frequency")
+{
+    for (const double freq : {0.01, 0.23, 0.49}) {
+        std::vector<sample> x =
+            sampled(1000, 0.0, [&](double n) { return 2.0 * chirp_at(n, freq).real(); });
+        analytic_filter().apply(x.data(), x.data(), x.size());
+        CHECK(std::abs(complex(x[900]) - chirp_at(900.0 - analytic_filter::delay, freq)) < 0.01);
+    }
+}
+
+TEST_CASE("a band sampler gives a tone's phase at each output's instant, and shuts out another")
+{
+    const std::vector<sample> x =
+        sampled(2000, 0.0, [](double n) { return chirp_at(n, 0.21) + chirp_at(n, -0.1); });
+    band_sampler sampler;
+    sampler.start({0.0, two_pi * 0.2, 0.0}, 7.3, 2, 100.25);
+    sampler.push(x.data(), x.size());
+    std::vector<sample> y;
+    sampler.take_all(y);
+    CHECK(sampler.wait(0) > 0);
+    REQUIRE(y.size() > 500);
+    for (size_t k = 0; k < y.size(); k += 37) {
+        CHECK(std::abs(complex(y[k]) - chirp_at(100.25 + 3.65 * k, 0.01)) < 0.03);
+    }
+}
+
+TEST_CASE("each of the survey's windows falls due once in its length")
+{
+    band_survey survey(8192.0);
+    const std::vector<sample> x(64);
+    size_t shortest = 0, longest = 0;
+    for (size_t n = 0; n < 1024; n++) {
+        survey.push(x.data(), x.size());
+        const size_t size = survey.due();
+        shortest += size == 256 ? 1 : 0;
+        longest += size == 8192 ? 1 : 0;
+    }
+    CHECK(shortest == 255);
+    CHECK(longest == 7);
+}
+
+TEST_CASE("the survey finds a band and the clock its symbols, and neither finds any in noise")
+{
+    const double period = 6.37;
+    const std::vector<sample> x = bpsk(12000, period, -0.3);
+    band_survey survey(8192.0);
+    survey.push(x.data(), 4096);
+    const auto found = symbol_clock::find(survey, survey.look(4096, 0.0, 0.5), 4096);
+    REQUIRE(found.has_value());
+    const symbol_clock::timing timing = found.value_or(symbol_clock::timing{});
+    CHECK(std::abs(wrap(timing.centre + 0.3, 1.0)) < 0.01);
+    CHECK(timing.period == about(period, 1e-3));
+
+    symbol_clock clock;
+    clock.start(timing, {0.0, two_pi * timing.centre, 0.0}, survey);
+    std::vector<sample> symbols(100);
+    size_t pushed = 4096;
+    for (; pushed + 100 < x.size(); pushed += 100) {
+        clock.push(&x[pushed], 100);
+        clock.take(symbols.data(), clock.ready());
+        clock.correct(true);
+    }
+    CHECK(std::abs(wrap(pushed + clock.position(), period)) < 0.05 * period);
+
+    const std::vector<sample> noise = sampled(4096, 1.0, [](double) { return 0.0; });
+    survey.push(noise.data(), noise.size());
+    CHECK(survey.look(4096, 0.0, 0.5).empty());
+}
+
+TEST_CASE("whiteness tells symbols from oversampled PSK")
+{
+    whiteness symbols, oversampled;
+    symbols.add(bpsk(8192, 1.0, 0.1).data(), 8000);
+    oversampled.add(bpsk(8192, 2.0, 0.1).data(), 8000);
+    CHECK(symbols.holds());
+    CHECK_FALSE(oversampled.holds());
+    CHECK_FALSE(oversampled.is_certain());
+}
+
+TEST_CASE("the jitter loop takes a wandering phase, and leaves a steady one to the filters")
+{
+    for (const double step : {0.3, 0.0}) {
+        jitter_loop loop;
+        loop.restart();
+        noise_source noise;
+        double phase = 0.0, advance = 0.0;
+        std::optional<jitter_loop::outcome> last;
+        for (int update = 0; update < 300; update++) {
+            std::vector<sample> x(20);
+            for (sample& each : x) {
+                phase += noise(2.0 * square(step)).real();
+                each = sample(phasor(phase) + noise(0.1));
+            }
+            loop.start({}, 1.0, 1, true);
+            loop.add(x.data(), x.size());
+            last = loop.finish();
+            advance += last ? last->advance : 0.0;
+            loop.weigh(20.0);
+        }
+        CHECK(last.has_value() == (step > 0.0));
+        CHECK(std::abs(advance - phase) < 1.5);
+    }
+}
+
+TEST_CASE("the FSK meter reads the middle of unbalanced tones, and refuses a bare carrier")
+{
+    const auto run = [](double deviation) {
+        fsk_meter meter;
+        noise_source noise;
+        fsk_meter::reading last{};
+        double phase = 0.0, guess = 0.0, sign = 1.0;
+        for (int block = 0; block < 400; block++) {
+            std::array<sample, fsk_meter::block_size> y;
+            for (size_t k = 0; k < y.size(); k++) {
+                sign = k % 4 > 0 ? sign : std::copysign(1.0, noise(2.0).real() + 0.5);
+                phase += pi * (0.03 + deviation * sign);
+                y[k] = sample(phasor(phase) + noise(0.02));
+            }
+            last = meter.measure(y.data(), guess);
+            meter.learn();
+            guess += 0.03 * last.error.value_or(0.0);
+        }
+        return std::pair(guess, last.evidence);
+    };
+    const auto [middle, evidence] = run(0.2);
+    CHECK(std::abs(middle - 0.03) < 0.015); // their mean is 0.107
+    CHECK(evidence > 0.0);
+    CHECK(run(0.0).second < 0.0);
+}
+
+TEST_CASE("the frequency bank is narrow on a ramp, and opens for a step")
+{
+    frequency_bank bank;
+    bank.start({{0.0, 0.0}, diagonal<2>({1e4, 1e4})}, 0.0, 1.0, 1e8);
+    noise_source noise;
+    double time = 0.0;
+    const auto error_after = [&](int count, double offset) {
+        for (int k = 0; k < count; k++) {
+            time += 0.01;
+            bank.doubt(1e-4);
+            bank.update(time, offset + 50.0 * time + noise(200.0).real(), 100.0);
+        }
+        return std::abs(bank.mean_at(time)[0] - offset - 50.0 * time);
+    };
+    const double settled = error_after(500, 0.0);
+    CHECK(bank.freq_std_at(time) < 2.0);
+    CHECK(settled < 4.0 * bank.freq_std_at(time));
+    CHECK(error_after(30, 80.0) < 15.0);
+}
+
+TEST_CASE("the retune watch counts a retune only once the rows show it")
+{
+    retune_watch watch;
+    carrier_row row;
+    row.locked = true;
+    row.freq_std = 0.1;
+    const auto run = [&](double seconds, double freq) {
+        for (int k = 0; k < seconds * 100.0; k++) {
+            row.time += 0.01;
+            row.freq = freq;
+            watch.observe(row, row.time);
+        }
+    };
+    run(1.0, 3000.0);
+    watch.add(500.0, row.time, 4.0);
+    run(2.0, 3000.0);
+    CHECK(watch.pending() == 500.0);
+    CHECK(watch.explains(-500.0, 1.0));
+    CHECK_FALSE(watch.explains(-300.0, 1.0));
+    run(0.1, 2500.0);
+    CHECK(watch.pending() == 0.0);
+    CHECK(watch.is_sure());
+}
+
+TEST_CASE("the area around a pick widens until its signal is held, and moves with a retune")
+{
+    carrier_params params;
+    params.samp_rate = 48e3;
+    const setup config(params);
+    prediction known;
+    search_area area(config, known);
+    known.step(-700.0, 0.0);
+    CHECK(area.centre(0.0) == 700.0);
+    area.pick(5000.0, 1.0);
+    CHECK(area.beyond(5400.0, 1.0) > 0.0);
+    CHECK(area.beyond(5400.0, 2.0) < 0.0);
+    area.hold(5400.0);
+    CHECK(area.beyond(5000.0, 9.0) > 0.0);
+}

@@ -1,0 +1,40 @@
+"""Double-clicks in a generated flowgraph's waterfall, with no screen: qt_clicker.py FILE HZ.
+
+Prints the frequency that its tracker is then locked on.
+"""
+
+import runpy
+import sys
+import time
+from pathlib import Path
+
+from PyQt5 import Qt, QtTest
+
+
+def main(path, freq):
+    application = Qt.QApplication([])
+    graph = runpy.run_path(path)[Path(path).stem]()
+    graph.start()
+    graph.resize(1400, 800)
+    graph.show()
+
+    def wait_for(condition):
+        deadline = time.monotonic() + 30
+        while not condition() and time.monotonic() < deadline:
+            application.processEvents()
+            time.sleep(0.01)
+
+    wait_for(lambda: graph.tracker.locked() and graph.before.nitems_read(0) > graph.samp_rate / 2)
+    first = graph.tracker.frequency()
+    children = graph._before_win.findChildren(Qt.QWidget)
+    canvas = next(each for each in children if each.metaObject().className() == "QwtPlotCanvas")
+    across = round(canvas.width() * (0.5 + float(freq) / graph.samp_rate))
+    QtTest.QTest.mouseDClick(canvas, Qt.Qt.LeftButton, pos=Qt.QPoint(across, canvas.height() // 2))
+    wait_for(lambda: graph.tracker.locked() and abs(graph.tracker.frequency() - first) > 100)
+    print(round(graph.tracker.frequency()), flush=True)
+    graph.stop()
+    graph.wait()
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])
