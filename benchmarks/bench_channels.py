@@ -21,6 +21,8 @@ TARGETS = {
     "linewidth": (3, 1),
     "neighbour": (0.3, 0.1),
     "late_riser": (0.3, 0.1),
+    "crossing": (0.1, 0.1),
+    "sidebands": (0.1, 0.1),
 }
 PLL_BANDWIDTHS = np.geomspace(1, 60, 40)  # Hz
 

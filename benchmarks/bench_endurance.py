@@ -79,6 +79,13 @@ def long_runs(report):
         0.01,
         "rad",
     )
+    tracker = kalmanfreq.multi_carrier_tracker_cc(100e3)
+    pair = x + 0.3 * carrier(np.full(len(x), 7000.0), 100e3, 300, rng)
+    setters += [("predicted", ([0, 1e4], [0, 1])), ("predicted", None)]
+    check(
+        "multi_carrier_tracker_cc", tracker, pair, 10**8, setters,
+        lambda tail: abs(np.angle(tail.mean())), 0.01, "rad",
+    )  # fmt: skip
     setters = [("threshold", 6), ("threshold", None), ("r", 1), ("r", None)]
     check(
         "jump_filter_ff",

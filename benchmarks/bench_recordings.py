@@ -1,10 +1,12 @@
 """Every tracker on real recordings, with no option. The references are model-labelled."""
 
+from functools import partial
+
 import numpy as np
 from gnuradio import kalmanfreq
 from gnuradio.kalmanfreq._io.log import read_log
 from scipy.ndimage import median_filter
-from scipy.signal import fftconvolve, hilbert, welch
+from scipy.signal import fftconvolve, hilbert, spectrogram, welch
 
 from .measures import load, rms
 
@@ -24,16 +26,41 @@ def argos(report, path):
 
 
 def eclipse(report, path):
-    track = kalmanfreq.track_carrier(*load(path))
+    x, samp_rate = load(path)
+    bins, times, power = spectrogram(x, samp_rate, "hann", 512, 384, 2048, False, False)
+    ridge = partial(np.interp, xp=times, fp=median_filter(bins[power.argmax(axis=0)], 31))
+
+    def strays(track):
+        is_off = abs(track.freq - ridge(track.time)) > 0.3
+        is_off[: is_off.argmin()] = False  # a track may come to the ridge where the modes merge
+        return 100 * np.average(is_off, weights=np.gradient(track.time) * track.locked)
+
+    track = kalmanfreq.track_carrier(x, samp_rate)
     for time, freq in ((17010, -0.57), (20250, 0.50)):
         error = np.median(track.freq[abs(track.time - time) < 30]) - freq
         report.figure(f"eclipse: from {freq} Hz at {time} s", abs(error), "Hz", at_most=0.15)
-    freq = track.freq[track.locked][::10]
-    departure = abs(freq - median_filter(freq, 301))
-    report.figure("  locked", 100 * track.locked.mean(), "%", at_least=99)
-    report.figure("  furthest from its median over 5 minutes", departure.max(), "Hz", at_most=1)
-    report.figure("  more than 0.3 Hz from it", 100 * np.mean(departure > 0.3), "%", at_most=0.6)
+    report.figure(
+        "  locked",
+        100 * np.average(track.locked, weights=np.gradient(track.time)),
+        "%",
+        at_least=98,
+    )
+    report.figure("  more than 0.3 Hz from the spectrum's ridge", strays(track), "%", at_most=0.2)
     report.figure("  jumps", np.sum(track.events["kind"] == "freq_jump"), at_most=3)
+
+    tracks = kalmanfreq.track_carriers(x, samp_rate)
+    firsts = []
+    for time, freq in ((2000, 0.89), (12300, 0.59), (23000, 1.07)):
+        near = [(t, t.freq[t.locked & (abs(t.time - time) < 30)]) for t in tracks]
+        found = [(t, np.median(freqs)) for t, freqs in near if len(freqs)]
+        error = min(abs(own - freq) for _, own in found)
+        report.figure(f"  the second mode, from {freq} Hz at {time} s", error, "Hz", at_most=0.1)
+        firsts.append(min(found, key=lambda pair: abs(pair[1] - ridge(time)))[0])
+    worst = max(map(strays, firsts))
+    report.figure(
+        "  the first mode's tracks, more than 0.3 Hz from the ridge", worst, "%", at_most=0.3
+    )
+    report.figure("  tracks in all", len(tracks))
 
 
 def voyager(report, path):

@@ -70,6 +70,11 @@ parameters:
     options: ['False', 'True']
     option_labels: ['No', 'Yes']
     hide: part
+-   id: predicted
+    label: Predicted (s, Hz)
+    dtype: raw
+    default: None
+    hide: ${ 'part' if predicted is None else 'none' }
 -   id: num_outputs
     label: Outputs
     dtype: int
@@ -124,6 +129,7 @@ asserts:
 - ${ max_accel is None or 0 <= max_accel <= 1e30 }
 - ${ update_rate is None or samp_rate / 1e7 <= update_rate <= samp_rate }
 - ${ abs(rf_offset) <= 1e15 }
+- ${ predicted is None or (len(predicted) == 2 and len(predicted[0]) == len(predicted[1]) > 1) }
 - ${ 1 <= num_outputs <= 5 }
 
 templates:
@@ -141,6 +147,7 @@ templates:
             avoid_dc=${avoid_dc},
             rf_offset=${rf_offset},
             obey_rx_rate=${obey_rx_rate},
+            predicted=${predicted},
         )
     callbacks:
     - set_samp_rate(${samp_rate})
@@ -154,6 +161,7 @@ templates:
     - set_avoid_dc(${avoid_dc})
     - set_rf_offset(${rf_offset})
     - set_obey_rx_rate(${obey_rx_rate})
+    - set_predicted(${predicted})
 
 cpp_templates:
     includes: ['#include <gnuradio/kalmanfreq/carrier_tracker_cc.h>']
@@ -170,7 +178,8 @@ cpp_templates:
             ${weak_signal},
             ${avoid_dc},
             ${rf_offset},
-            ${obey_rx_rate});
+            ${obey_rx_rate},
+            ${predicted});
     callbacks:
     - set_samp_rate(${samp_rate})
     - set_freq(${freq})
@@ -183,6 +192,7 @@ cpp_templates:
     - set_avoid_dc(${avoid_dc})
     - set_rf_offset(${rf_offset})
     - set_obey_rx_rate(${obey_rx_rate})
+    - set_predicted(${predicted})
     packages: ['gnuradio-kalmanfreq']
     link: ['gnuradio::gnuradio-kalmanfreq']
     translations:
@@ -216,10 +226,11 @@ documentation: |-
         Max Acceleration: the fastest change of that rate. Auto learns it; giving it helps a weak signal.
         Modulation: PSK comes out on the points where a Costas loop puts it. It may have one sample a symbol or many. FSK comes out centred. No AGC, baud rate or deviation is needed.
         Update Rate: above about 500, how often the loop is corrected. Less does not slow the loop, and below 10 gives fewer status messages. Auto picks it from the signal.
-        Weak Signal: holds lock about 2 dB deeper and searches harder, at a cost in CPU time.
+        Weak Signal: holds lock 1 to 2 dB deeper and searches harder, at a cost in CPU time.
         Avoid DC Spike: keeps off a receiver's spike at 0 Hz.
         RF Offset: behind a Frequency Xlating FIR Filter, that filter's centre frequency, so that rf_freq is right.
         Obey rx_rate Tag: takes the source's rate in place of Sample Rate. That is wrong behind a decimator.
+        Predicted: two lists, of seconds from the first sample and of the Hz expected then. Only the residual is followed, and Frequency, Rate and Max Acceleration are the residual's.
         Outputs: how many to show. Connect all that are shown, to a Null Sink if need be.
 
 file_format: 1

@@ -1,9 +1,10 @@
 find_package(FFTW3f REQUIRED)
+find_package(Threads REQUIRED)
 
 # The kernels are objects of their own, so that the tests can reach the parts that the library hides.
 file(GLOB_RECURSE kernel_sources CONFIGURE_DEPENDS kernel/*.cc)
 add_library(kernels OBJECT ${kernel_sources})
-target_link_libraries(kernels PUBLIC gnuradio::gnuradio-fft Volk::volk fftw3f::fftw3f)
+target_link_libraries(kernels PUBLIC gnuradio::gnuradio-fft Volk::volk fftw3f::fftw3f Threads::Threads)
 target_include_directories(kernels PUBLIC ${PROJECT_SOURCE_DIR}/include ${CMAKE_CURRENT_SOURCE_DIR})
 target_compile_definitions(kernels PRIVATE gnuradio_kalmanfreq_EXPORTS)
 
@@ -11,7 +12,7 @@ file(GLOB block_sources CONFIGURE_DEPENDS blocks/*.cc)
 add_library(gnuradio-kalmanfreq SHARED ${block_sources} $<TARGET_OBJECTS:kernels>)
 target_link_libraries(gnuradio-kalmanfreq
     PUBLIC gnuradio::gnuradio-runtime
-    PRIVATE gnuradio::gnuradio-fft Volk::volk fftw3f::fftw3f)
+    PRIVATE gnuradio::gnuradio-fft Volk::volk fftw3f::fftw3f Threads::Threads)
 target_include_directories(gnuradio-kalmanfreq
     PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>
            $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>

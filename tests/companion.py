@@ -43,6 +43,7 @@ NEW_VALUES = {
     "alpha": 2,
     "beta": 1,
     "rf_offset": 1000,
+    "predicted": ([0.0, 100.0], [0.0, 50.0]),
 }
 
 

@@ -79,9 +79,10 @@ def run_block(block, x, *, outputs=1, chunk=None, tags=(), commands=(), reports=
 
     graph.start(chunk or 10_000_000)
     finish(graph)
+    tagged = sinks[0].tags() if sinks else []
     return Run(
         [np.array(sink.data()) for sink in sinks],
-        [(t.offset, pmt.symbol_to_string(t.key), pmt.to_python(t.value)) for t in sinks[0].tags()],
+        [(t.offset, pmt.symbol_to_string(t.key), pmt.to_python(t.value)) for t in tagged],
         *(
             [pmt.to_python(store.get_message(i)) for i in range(store.num_messages())]
             for store in stores.values()

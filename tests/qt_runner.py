@@ -18,7 +18,13 @@ def main(path, seconds, picture=None):
     earliest, latest = time.monotonic() + float(seconds), time.monotonic() + 60
 
     def states():
-        return [block.locked() for block in trackers if hasattr(block, "locked")]
+        return [
+            all(map(block.locked, range(block.count())))
+            if hasattr(block, "count")
+            else block.locked()
+            for block in trackers
+            if hasattr(block, "locked")
+        ]
 
     while time.monotonic() < earliest or (not all(states()) and time.monotonic() < latest):
         application.processEvents()

@@ -14,7 +14,11 @@ def test_the_checkout_is_tested_and_not_an_installed_copy():
 def signatures(nodes, owner):
     for node in nodes:
         if isinstance(node, ast.ClassDef):
-            yield from signatures(node.body, getattr(owner, node.name))
+            # A private base stands only in the stub, for what its heirs share.
+            bases = [ast.unparse(base) for base in node.bases]
+            shared = [each for n in nodes if getattr(n, "name", "") in bases for each in n.body]
+            if not node.name.startswith("_"):
+                yield from signatures([*shared, *node.body], getattr(owner, node.name))
         elif isinstance(node, ast.FunctionDef):
             yield getattr(owner, node.name), [argument.arg for argument in node.args.args]
 

@@ -65,10 +65,14 @@ def test_every_callback_works_on_a_running_graph(tmp_path):
 def test_the_asserts_refuse_what_the_block_refuses(kind):
     make = getattr(kalmanfreq, kind.removeprefix("kalmanfreq_"))
     numbers = [
-        n for n, f in fields(kind).items() if f["dtype"] in ("real", "int", "raw") and n != "taps"
+        n
+        for n, f in fields(kind).items()
+        if f["dtype"] in ("real", "int", "raw") and n not in ("taps", "predicted")
     ]
     for name in numbers:
         for value in (-1e300, -1, 0, 2, 400_000, 600_000, 1e300, np.inf, np.nan):
+            if name == "count" and not isinstance(value, int):
+                continue
             values = defaults(kind) | {name: value}
             scope = values | {"num_outputs": 1, "real_input": "False"}
             passes = all(_holds(text, scope) for text in BLOCKS[kind]["asserts"])

@@ -107,12 +107,13 @@ private:
             d_locked = now.locked;
             publish_event("lock", sample + latency(), describe());
         }
-        if (status_is_due(time)) {
+        if (d_status.is_due(time)) {
             publish_status(describe().count("skipped", d_kernel.skipped()));
         }
     }
 
     const std::vector<gr_complex> d_reference;
+    status_clock d_status;
     kernel::dispersion_compensator d_kernel;
     bool d_locked = false;
 };

@@ -13,6 +13,42 @@ bool is_entry(const pmt::pmt_t& item)
     return pmt::is_pair(item) && pmt::is_symbol(pmt::car(item));
 }
 
+bool is_automatic(const pmt::pmt_t& value)
+{
+    return pmt::is_null(value) || pmt::eq(value, pmt::intern("auto"));
+}
+
+std::vector<pmt::pmt_t> items_of(const pmt::pmt_t& value)
+{
+    if (pmt::is_pair(value)) {
+        return {pmt::car(value), pmt::cdr(value)};
+    }
+    if (!pmt::is_tuple(value) && !pmt::is_vector(value)) {
+        throw std::invalid_argument("it must hold a list of times and a list of frequencies");
+    }
+    std::vector<pmt::pmt_t> items(pmt::length(value));
+    for (size_t k = 0; k < items.size(); k++) {
+        items[k] = pmt::is_tuple(value) ? pmt::tuple_ref(value, k) : pmt::vector_ref(value, k);
+    }
+    return items;
+}
+
+std::vector<double> to_numbers(const pmt::pmt_t& value)
+{
+    if (pmt::is_f64vector(value)) {
+        return pmt::f64vector_elements(value);
+    }
+    if (pmt::is_f32vector(value)) {
+        const std::vector<float> numbers = pmt::f32vector_elements(value);
+        return {numbers.begin(), numbers.end()};
+    }
+    std::vector<double> numbers;
+    for (const pmt::pmt_t& item : items_of(value)) {
+        numbers.push_back(to_number(item));
+    }
+    return numbers;
+}
+
 } // namespace
 
 double to_number(const pmt::pmt_t& value)
@@ -30,8 +66,7 @@ void read_value(const pmt::pmt_t& value, double& into) { into = to_number(value)
 
 void read_value(const pmt::pmt_t& value, std::optional<double>& into)
 {
-    const bool automatic = pmt::is_null(value) || pmt::eq(value, pmt::intern("auto"));
-    into = automatic ? std::nullopt : std::optional(to_number(value));
+    into = is_automatic(value) ? std::nullopt : std::optional(to_number(value));
 }
 
 void read_value(const pmt::pmt_t& value, bool& into)
@@ -48,6 +83,19 @@ void read_value(const pmt::pmt_t& value, std::string& into)
         throw std::invalid_argument(pmt::write_string(value) + " is not a symbol");
     }
     into = pmt::symbol_to_string(value);
+}
+
+void read_value(const pmt::pmt_t& value, shared_table& into)
+{
+    if (is_automatic(value)) {
+        into = nullptr;
+        return;
+    }
+    const std::vector<pmt::pmt_t> lists = items_of(value);
+    if (lists.size() != 2) {
+        throw std::invalid_argument("it must hold two lists, of times and of frequencies");
+    }
+    into = std::make_shared<shared_table::element_type>(to_numbers(lists[0]), to_numbers(lists[1]));
 }
 
 std::vector<std::pair<std::string, pmt::pmt_t>> entries_of(const pmt::pmt_t& message)

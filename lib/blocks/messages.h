@@ -3,6 +3,7 @@
 
 #include <pmt/pmt.h>
 
+#include <memory>
 #include <optional>
 #include <string>
 #include <utility>
@@ -20,6 +21,10 @@ void read_value(const pmt::pmt_t& value, double& into);
 void read_value(const pmt::pmt_t& value, std::optional<double>& into);
 void read_value(const pmt::pmt_t& value, bool& into);
 void read_value(const pmt::pmt_t& value, std::string& into);
+
+using shared_table = std::shared_ptr<const std::pair<std::vector<double>, std::vector<double>>>;
+/// From a pair, tuple or vector of two lists of numbers. nil is no table.
+void read_value(const pmt::pmt_t& value, shared_table& into);
 
 /// The keys and values of a dictionary, or of the lone (key . value) pair that GRC's widgets send.
 std::vector<std::pair<std::string, pmt::pmt_t>> entries_of(const pmt::pmt_t& message);

@@ -159,12 +159,12 @@ std::optional<std::string> receiver_tags::follow_rate(double hardware_rate)
     return remark.str();
 }
 
-std::optional<double> receiver_tags::centre() const
+std::optional<double> receiver_tags::centre(int output) const
 {
     if (!d_centre && d_options.rf_offset == 0.0) {
         return std::nullopt;
     }
-    return d_centre.value_or(0.0) + d_options.rf_offset - d_tracker.pending_retune();
+    return d_centre.value_or(0.0) + d_options.rf_offset - d_tracker.pending_retune(output);
 }
 
 double receiver_tags::to_baseband(double freq) const

@@ -40,8 +40,8 @@ public:
     /// Returns what the user should be told, if anything.
     std::optional<std::string> apply();
 
-    /// The RF frequency of the stream's 0 Hz, as of the tracker's estimate.
-    std::optional<double> centre() const;
+    /// The RF frequency of the stream's 0 Hz, as of the estimate of the tracker's \p output.
+    std::optional<double> centre(int output = 0) const;
     /// \p freq less that centre if it is nearer to that than to 0 Hz, and otherwise \p freq.
     double to_baseband(double freq) const;
     /// The receiver's clock at \p time of the tracker's.

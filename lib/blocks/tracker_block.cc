@@ -49,11 +49,16 @@ void tracker_block::publish(const pmt::pmt_t& port, const pmt::pmt_t& message)
     }
 }
 
-void tracker_block::publish_event(const char* key, uint64_t offset, fields details)
+void tracker_block::publish_event(const char* key,
+                                  uint64_t offset,
+                                  fields details,
+                                  std::optional<int> only)
 {
     const pmt::pmt_t dict = details.word("event", key).count("offset", offset).dict();
     for (int port = 0; port < detail()->noutputs(); port++) {
-        add_item_tag(port, offset, pmt::intern(key), dict, alias_pmt());
+        if (port == only.value_or(port)) {
+            add_item_tag(port, offset, pmt::intern(key), dict, alias_pmt());
+        }
     }
     publish(events_port, dict);
 }
@@ -88,12 +93,12 @@ void tracker_block::delay_tags(size_t count, size_t latency)
     }
 }
 
-bool tracker_block::status_is_due(double time)
+bool status_clock::is_due(double time)
 {
-    if (time < d_next_status) {
+    if (time < d_next) {
         return false;
     }
-    d_next_status = (std::floor(10.0 * time + 1e-6) + 1.0) / 10.0 - 1e-8;
+    d_next = (std::floor(10.0 * time + 1e-6) + 1.0) / 10.0 - 1e-8;
     return true;
 }
 

@@ -5,6 +5,7 @@
 
 #include <algorithm>
 #include <mutex>
+#include <optional>
 #include <set>
 #include <string>
 
@@ -17,6 +18,7 @@ class fields
 public:
     fields& number(const char* key, double value) { return add(key, pmt::from_double(value)); }
     fields& count(const char* key, uint64_t value) { return add(key, pmt::from_uint64(value)); }
+    fields& integer(const char* key, int value) { return add(key, pmt::from_long(value)); }
     fields& flag(const char* key, bool value) { return add(key, pmt::from_bool(value)); }
     fields& word(const char* key, const char* value) { return add(key, pmt::intern(value)); }
     fields& add(const char* key, const pmt::pmt_t& value);
@@ -24,6 +26,17 @@ public:
 
 private:
     pmt::pmt_t d_dict = pmt::make_dict();
+};
+
+/// Paces a status.
+class status_clock
+{
+public:
+    /// Whether the signal's \p time has entered a new tenth of a second.
+    bool is_due(double time);
+
+private:
+    double d_next = 0.0;
 };
 
 /// What every block has: a lock, the \c events and \c status ports, and warnings that do not
@@ -34,17 +47,17 @@ protected:
     /// A block that reports nothing has neither port.
     explicit tracker_block(bool reports);
 
-    /// From work(): tags every connected output at \p offset, and sends the same dictionary, which
-    /// gains "event" (the key) and "offset", on the events port.
-    void publish_event(const char* key, uint64_t offset, fields details);
+    /// From work(): tags every connected output, or just \p only, at \p offset, and sends the same
+    /// dictionary, which gains "event" (the key) and "offset", on the events port.
+    void publish_event(const char* key,
+                       uint64_t offset,
+                       fields details,
+                       std::optional<int> only = std::nullopt);
     void publish_status(const fields& status);
 
     /// From work(), in a block that does not propagate tags itself: moves those of the next \p
     /// count inputs to every output, \p latency items later.
     void delay_tags(size_t count, size_t latency);
-
-    /// Whether the signal's \p time has entered a new tenth of a second.
-    bool status_is_due(double time);
 
     /// The body of work(). Calls \p process(first, size) on pieces of at most \p largest items, cut
     /// so that \p status(time) is called at each tenth of a second, however the stream is chunked.
@@ -102,7 +115,6 @@ protected:
 private:
     void publish(const pmt::pmt_t& port, const pmt::pmt_t& message);
 
-    double d_next_status = 0.0;
     std::mutex d_warned_mutex;
     std::set<std::string> d_warned;
 };

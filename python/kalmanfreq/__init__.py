@@ -10,12 +10,12 @@ from typing import TYPE_CHECKING
 __version__ = "0.1.0"
 
 _NAMES = {
-    "_carrier": ("CarrierTrack", "track_carrier"),
+    "_carrier": ("CarrierTrack", "track_carrier", "track_carriers"),
     "_hier_blocks.delay_correction": ("fir_delay_correction",),
     "_dispersion": ("DispersionTrack", "m_sequence", "track_dispersion"),
     "_doppler": ("DopplerTrack", "track_doppler"),
     "_jumps": ("Jumps", "find_jumps"),
-    "_native.carrier": ("carrier_tracker_cc",),
+    "_native.carrier": ("carrier_tracker_cc", "multi_carrier_tracker_cc"),
     "_native.dispersion": ("dispersion_channel_cc", "dispersion_compensator_cc"),
     "_native.doppler": ("doppler_ekf_cf", "phase_kf_ff"),
     "_native.jumps": ("jump_filter_bandwidth", "jump_filter_ff"),
@@ -29,6 +29,7 @@ if TYPE_CHECKING:
     from . import evaluation as evaluation
     from ._carrier import CarrierTrack as CarrierTrack
     from ._carrier import track_carrier as track_carrier
+    from ._carrier import track_carriers as track_carriers
     from ._dispersion import DispersionTrack as DispersionTrack
     from ._dispersion import m_sequence as m_sequence
     from ._dispersion import track_dispersion as track_dispersion
@@ -40,6 +41,7 @@ if TYPE_CHECKING:
     from ._jumps import Jumps as Jumps
     from ._jumps import find_jumps as find_jumps
     from ._native.carrier import carrier_tracker_cc as carrier_tracker_cc
+    from ._native.carrier import multi_carrier_tracker_cc as multi_carrier_tracker_cc
     from ._native.dispersion import dispersion_channel_cc as dispersion_channel_cc
     from ._native.dispersion import dispersion_compensator_cc as dispersion_compensator_cc
     from ._native.doppler import doppler_ekf_cf as doppler_ekf_cf

@@ -1,16 +1,20 @@
 """The carrier tracker on arrays."""
 
+import operator
 from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.lib.recfunctions import repack_fields
 from numpy.typing import ArrayLike, NDArray
 
 from ._arrays import Floats, as_signal, complex_chunks, warn_of_skipped
 from ._native.carrier import Tracker
+from ._predicted import Prediction, as_table
+from ._rows import by_carrier, named_events
 
-# By the kernel's kind of event, then by whether it is active.
-_EVENT_NAMES = np.array([["unlock", "lock"], ["fade_end", "fade"], ["freq_jump", "freq_jump"]])
-_EVENT_NUMBERS = ("time", "began", "size", "size_std")
+if TYPE_CHECKING:
+    from ._deep import DeepTracker
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,12 +25,14 @@ class CarrierTrack:
         time: The instant that a row describes, in s from the first sample.
         freq: Hz.
         rate: Hz/s.
-        phase: Radians, unwrapped.
+        phase: Radians, unwrapped. NaN where a deep search has the frequency but not the phase.
         freq_std: The standard deviation of `freq`, in Hz.
         cn0: dB-Hz; 0 while there is no carrier.
         locked: Whether the row can be trusted.
-        events: A structured array of `kind` (lock, unlock, fade, fade_end or freq_jump), the
-            `time` at which it was declared, when it `began`, and a jump's `size` and `size_std`.
+        events: A structured array of `kind` (lock, unlock, fade, fade_end, freq_jump or
+            track_end), the `time` at which it was declared, when it `began`, and a jump's `size`
+            and `size_std`. Those of `track_carriers` also have `carrier`.
+        carrier: The track's number.
     """
 
     time: Floats
@@ -37,16 +43,44 @@ class CarrierTrack:
     cn0: Floats
     locked: NDArray[np.bool_]
     events: np.ndarray
+    carrier: int = 0
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update({"carrier": 0} | state)  # which release 0.1.0 did not pickle
 
 
-def take_track(tracker: Tracker) -> CarrierTrack:
-    """What `tracker` has produced since the last call."""
-    rows, found = tracker.take_rows(), tracker.take_events()
-    events = np.empty(len(found), [("kind", "U9"), *((name, float) for name in _EVENT_NUMBERS)])
-    events["kind"] = _EVENT_NAMES[found["kind"], found["active"].astype(int)]
-    for name in _EVENT_NUMBERS:
-        events[name] = found[name]
-    return CarrierTrack(**{name: rows[name].copy() for name in rows.dtype.names}, events=events)
+def make_tracker(
+    samp_rate: float,
+    length: int | None,
+    *,
+    deep: bool,
+    predicted: Prediction | None,
+    **options: Any,
+) -> "Tracker | DeepTracker":
+    """For a recording of `length` samples, if that is known."""
+    seconds = length / samp_rate if length and samp_rate > 0 else None
+    table = as_table(predicted, seconds)
+    tracker = Tracker(samp_rate, predicted=table, **options)  # which checks the options
+    if not deep:
+        return tracker
+    from ._deep import DeepTracker  # SciPy is slow to load
+
+    return DeepTracker(samp_rate, length, predicted=table, **options)
+
+
+def _follow(x: ArrayLike, samp_rate: float, **options: Any) -> tuple[np.ndarray, np.ndarray, int]:
+    """Rows, events, and the number of samples that were skipped."""
+    x = as_signal(x)
+    tracker = make_tracker(samp_rate, len(x), real_input=not np.iscomplexobj(x), **options)
+    for chunk in complex_chunks(x):
+        tracker.process(chunk)
+    tracker.finish()
+    return tracker.take_rows(), named_events(tracker.take_events()), tracker.skipped()
+
+
+def _track_of(rows: np.ndarray, events: np.ndarray, carrier: int = 0) -> CarrierTrack:
+    columns = {name: rows[name].copy() for name in rows.dtype.names if name != "carrier"}
+    return CarrierTrack(**columns, events=events, carrier=carrier)
 
 
 def track_carrier(
@@ -62,6 +96,8 @@ def track_carrier(
     weak_signal: bool = False,
     smooth: bool = False,
     avoid_dc: bool = False,
+    predicted: Prediction | None = None,
+    deep: bool = False,
 ) -> CarrierTrack:
     """Find the strongest carrier in `x`, and follow it through fading, keying and static.
 
@@ -79,18 +115,61 @@ def track_carrier(
         weak_signal: Keep many hypotheses and search harder, at a cost in time.
         smooth: Improve each row with the samples after it.
         avoid_dc: Keep off a receiver's spike at 0 Hz.
+        predicted: Times in s from the first sample, and the Hz expected then. Only the residual
+            is followed, and `freq`, `rate` and `max_accel` are the residual's. Rows still give
+            the whole frequency.
+        deep: Look at all of `x` before deciding anything. It finds a far weaker carrier, and
+            smooths its rows.
 
     Raises:
         ValueError: A parameter is out of range.
     """
-    x = as_signal(x)
-    real_input = not np.iscomplexobj(x)
-    tracker = Tracker(
-        samp_rate, freq, search_range, rate, max_accel, modulation, update_rate,
-        weak_signal, avoid_dc, real_input, smooth,
+    rows, events, skipped = _follow(
+        x, samp_rate, freq=freq, search_range=search_range, rate=rate, max_accel=max_accel,
+        modulation=modulation, update_rate=update_rate, weak_signal=weak_signal, smooth=smooth,
+        avoid_dc=avoid_dc, predicted=predicted, deep=deep,
     )  # fmt: skip
-    for chunk in complex_chunks(x):
-        tracker.process(chunk)
-    tracker.finish()
-    warn_of_skipped(tracker.skipped())
-    return take_track(tracker)
+    warn_of_skipped(skipped)
+    return _track_of(rows, repack_fields(events[list(events.dtype.names[:-1])]))
+
+
+def track_carriers(
+    x: ArrayLike,
+    samp_rate: float,
+    *,
+    count: int = 8,
+    freq: float = 0.0,
+    search_range: float | None = None,
+    rate: float = 0.0,
+    max_accel: float | None = None,
+    modulation: str = "cw",
+    update_rate: float | None = None,
+    weak_signal: bool = False,
+    smooth: bool = False,
+    avoid_dc: bool = False,
+    predicted: Prediction | None = None,
+    deep: bool = False,
+) -> list[CarrierTrack]:
+    """Follow every carrier in `x`, or the `count` strongest at any one time.
+
+    Each track runs from its carrier's first lock to its last, through fades and crossings. They
+    come in the order in which they began, and there may be more than `count` in all.
+
+    Args:
+        count: From 1 to 64. The other arguments are those of `track_carrier`, but `modulation`
+            must be cw, and `search_range` cannot be 0.
+
+    Raises:
+        ValueError: A parameter is out of range.
+    """
+    rows, events, skipped = _follow(
+        x, samp_rate, freq=freq, search_range=search_range, rate=rate, max_accel=max_accel,
+        modulation=modulation, update_rate=update_rate, weak_signal=weak_signal, smooth=smooth,
+        avoid_dc=avoid_dc, predicted=predicted, deep=deep, count=operator.index(count),
+    )  # fmt: skip
+    warn_of_skipped(skipped)
+    own_rows = by_carrier(rows)
+    return [
+        _track_of(own_rows.get(number, rows[:0]), own, number)
+        for number, own in by_carrier(events).items()
+    ]

@@ -68,7 +68,7 @@ def test_no_locked_row_shows_the_neighbour_while_the_station_fades(report):
 @pytest.mark.parametrize(("apart", "level"), [(30, 0.5), (80, 0.7), (300, 0.7), (1000, 0.7)])
 def test_a_close_neighbour_does_not_pull_the_frequency(apart, level, rng):
     track = track_carrier(line(700) + level * line(700 + apart) + noise(40, rng), RATE)
-    late = track.time > (10 if apart < 50 else 4)  # so close a one delays the lock
+    late = track.time > 4
     assert track.locked[late].all()
     assert rms(track.freq[late] - 700) < 0.2
 

@@ -6,7 +6,9 @@ import pytest
 
 from benchmarks import (
     bench_carrier,
+    bench_carriers,
     bench_channels,
+    bench_deep,
     bench_dispersion,
     bench_doppler,
     bench_fsk,
@@ -27,6 +29,10 @@ FIGURES = {
     "coloured_noise": bench_channels.coloured_noise,
     "third_order_pll": partial(bench_channels.against_third_order_pll, runs=1),
     "cn0": bench_channels.cn0,
+    "combs": partial(bench_carriers.combs, runs=2),
+    "deep_pass": partial(bench_deep.passes, heights=[400], runs=1),
+    "deep_predicted": partial(bench_deep.predicted, runs=1, max_accel=0.3, search_range=1500),
+    "deep_morse": partial(bench_deep.morse, runs=1, cn0=25),
     "psk": bench_psk.simulated,
     "symbol_errors": partial(
         bench_psk.against_costas, cases=bench_psk.ROUGH[2:], runs=1, seconds=15

@@ -49,6 +49,8 @@ def settings(kind, block):
             found[name] = METHODS[kind.split("_")[1]]
         else:
             found[name] = WORDS.get(name) or [NEW_VALUES[name], *EXTREMES.get(name, []), default]
+    if "multi" in kind:
+        found["search_range"].remove(0)
     return found
 
 

@@ -30,7 +30,7 @@ struct watched {
     {
         event last = event::none;
         observation seen;
-        seen.interval = interval;
+        seen.interval = seen.own_interval = interval;
         seen.evidence = evidence;
         seen.cn0 = 1e4;
         for (int k = 0; k < std::lround(seconds / interval); k++) {
@@ -211,7 +211,7 @@ TEST_CASE("a channel locks on its find, and follows it through a shift")
         CHECK(line.cn0() == about(40.0, 0.02));
     };
     run(500.0);
-    line.shift(1700.0, n / fs);
+    line.shift(change_of(1700.0, 0.0, n / fs));
     run(2200.0);
 }
 

@@ -217,7 +217,7 @@ TEST_CASE("the area around a pick widens until its signal is held, and moves wit
     prediction known;
     search_area area(config, known);
     known.step(-700.0, 0.0);
-    CHECK(area.centre(0.0) == 700.0);
+    CHECK(area.centre() == 700.0);
     area.pick(5000.0, 1.0);
     CHECK(area.beyond(5400.0, 1.0) > 0.0);
     CHECK(area.beyond(5400.0, 2.0) < 0.0);

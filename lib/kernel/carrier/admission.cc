@@ -53,7 +53,7 @@ verdict admission::in_area(const contender& found, double now) const
     const int order = d_told.config.model.order;
     const auto beyond = [&](double time) {
         const double offset =
-            d_told.config.apart(found.line.state_at(time)[1], order * d_told.area.centre(now));
+            d_told.config.apart(found.line.state_at(time)[1], order * d_told.area.centre());
         return (std::abs(offset) - order * d_told.area.half_width(now)) / found.line.freq_std();
     };
     const double sigmas = std::min(beyond(now), 0.5 * beyond(found.born));
@@ -76,7 +76,7 @@ verdict admission::vetted(contender& found, double now) const
     found.next_vetting = now + (vetting_backoff - 1.0) * age;
     if (told.carrier == verdict::present) {
         found.next_vetting.reset();
-        found.line.shift(told.shift, now);
+        found.line.shift(change_of(told.shift, 0.0, now));
         found.home += told.shift;
     }
     return told.carrier;

@@ -21,6 +21,17 @@ constexpr double hindsight_decay = 1.3;
 /// seconds.
 constexpr double rate_seconds = 0.5;
 
+/// Adds what was known beforehand, or with a \p sign of -1 takes it out.
+void add_known(carrier_row& row, carrier_measurement& seen, double sign)
+{
+    row.phase += sign * seen.known_at_row[0];
+    row.freq = wrap(row.freq + sign * seen.known_at_row[1], seen.samp_rate);
+    row.rate += sign * seen.known_at_row[2];
+    seen.phase += sign * seen.known[0];
+    seen.estimate += sign * seen.known[0];
+    seen.freq += sign * seen.known[1];
+}
+
 } // namespace
 
 carrier_smoother::carrier_smoother(carrier_listener& next) : d_next(next) {}
@@ -41,6 +52,7 @@ void carrier_smoother::add(entry latest)
         latest.seen.weight = latest.seen.phase_noise = 0.0; // it has been counted
         latest.seen.restarts = false;
     }
+    add_known(latest.row, latest.seen, -1.0);
     d_entries.push_back(latest);
     if (d_entries.size() == capacity) {
         release(capacity - overlap);
@@ -100,10 +112,12 @@ void carrier_smoother::release(size_t count)
         smooth(first, measured, end, rows);
     }
     for (size_t k = d_released; k < count; k++) {
+        carrier_measurement seen = d_entries[k].seen;
+        add_known(rows[k], seen, 1.0);
         if (d_entries[k].is_row) {
-            d_next.on_row(rows[k], d_entries[k].seen);
+            d_next.on_row(rows[k], seen);
         } else {
-            d_next.on_update(rows[k], d_entries[k].seen);
+            d_next.on_update(rows[k], seen);
         }
     }
 }

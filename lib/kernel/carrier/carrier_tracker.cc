@@ -5,7 +5,10 @@
 #include "kernel/math/processor.h"
 #include "kernel/signal/analytic_filter.h"
 #include "kernel/signal/dc_blocker.h"
-#include "reporter.h"
+#include "outlet.h"
+
+#include <deque>
+#include <stdexcept>
 
 namespace gr::kalmanfreq::kernel
 {
@@ -15,14 +18,16 @@ namespace gr::kalmanfreq::kernel
 class carrier_tracker::impl
 {
 public:
-    impl(const carrier_params& params, carrier_listener& listener)
-        : config(params), reporter(config, known, retunes, listener)
+    impl(const carrier_params& params, carrier_listener& listener) : config(params)
     {
+        for (int output = 0; output < params.count.value_or(1); output++) {
+            outlets.emplace_back(config, known, listener, output);
+        }
         set_clocks();
         start_follower();
     }
 
-    void process(const sample* in, size_t count, const carrier_outputs& outputs)
+    void process(const sample* in, size_t count, const carrier_outputs* outputs, size_t wired)
     {
         for (size_t done = 0; done < count;) {
             if (d_filled == 0) {
@@ -30,7 +35,10 @@ public:
             }
             const size_t taken = std::min({count - done, d_length - d_filled, piece});
             const sample* x = scrub(in + done, taken, d_clean.data(), skipped);
-            write(x, signal->add(residual_of(x, taken), taken), taken, outputs, done);
+            const float* jitter = signal->add(residual_of(x, taken), taken);
+            for (size_t k = 0; k < std::min(wired, outlets.size()); k++) {
+                outlets[k].write(x, jitter, d_filled, taken, outputs[k], done);
+            }
             done += taken;
             d_filled += taken;
             d_samples += taken;
@@ -45,6 +53,9 @@ public:
 
     void configure(const carrier::setup& wanted)
     {
+        if (wanted.params.count != config.params.count) {
+            throw std::invalid_argument("count is fixed");
+        }
         flush();
         const carrier_params old = config.params;
         const carrier_params& params = wanted.params;
@@ -64,7 +75,7 @@ public:
             return;
         }
         signal->configure(heard_time());
-        if (moved && !reporter.row().locked) {
+        if (moved && !is_locked()) {
             start_again();
         } else if (params.samp_rate != old.samp_rate) {
             signal->skip(std::nullopt, heard_time());
@@ -73,8 +84,30 @@ public:
 
     void start_again()
     {
-        retunes.forget(time());
+        forget_paths();
         signal->reset(heard_time());
+    }
+
+    void retune(double change, double slack)
+    {
+        known.step(-change, time());
+        d_any_retunes.add(change, time(), slack);
+        for (carrier::outlet& each : outlets) {
+            each.retunes.add(change, time(), slack);
+        }
+        signal->retune(heard_time());
+    }
+
+    // A search under way goes on, unless the first prediction has come or the last has gone.
+    void predict(std::shared_ptr<const carrier::doppler_curve> curve)
+    {
+        const bool is_revised = known.has_curve() == (curve != nullptr) && time() > 0.0;
+        const double rate = known.at(time())[2];
+        known.follow(std::move(curve), time());
+        signal->bend(rate - known.at(time())[2], heard_time());
+        if (!is_revised && !is_locked()) {
+            start_again();
+        }
     }
 
     void pick(double freq)
@@ -100,8 +133,7 @@ public:
     carrier::setup config;
     carrier::prediction known;
     carrier::search_area area{config, known};
-    carrier::retune_watch retunes;
-    carrier::reporter reporter;
+    std::deque<carrier::outlet> outlets;
     std::unique_ptr<carrier::follower> signal;
     uint64_t skipped = 0;
 
@@ -109,6 +141,22 @@ private:
     static constexpr size_t piece = carrier::follower::piece;
     /// Seconds over which a receiver's spike is averaged.
     static constexpr double dc_memory = 2.0;
+
+    /// Updates for which a parabola stands in for a predicted curve.
+    static constexpr size_t curve_updates = 4;
+
+    bool is_locked() const
+    {
+        return std::any_of(outlets.begin(), outlets.end(),
+                           [](const carrier::outlet& each) { return each.rows.row().locked; });
+    }
+
+    void forget_paths()
+    {
+        for (carrier::outlet& each : outlets) {
+            each.retunes.forget(time());
+        }
+    }
 
     void set_clocks()
     {
@@ -120,7 +168,8 @@ private:
 
     void start_follower()
     {
-        retunes.forget(time());
+        forget_paths();
+        const auto& retunes = config.params.count ? d_any_retunes : outlets[0].retunes;
         signal = carrier::make_follower({config, known, area, retunes}, heard_time());
     }
 
@@ -129,9 +178,13 @@ private:
         const double now = time();
         const double samp_rate = config.params.samp_rate;
         d_length = std::min(signal->remaining(heard_time()), d_until_row);
-        const carrier::follower::course path = signal->course_at(now);
-        d_lag = two_pi * config.seconds(path.lag);
-        d_output = sweep_of(known.plus(path.state, now), samp_rate);
+        if (known.has_curve()) {
+            d_length = std::min(d_length, curve_updates * config.shortest);
+        }
+        size_t output = 0;
+        for (carrier::outlet& each : outlets) {
+            each.steer(signal->view_of(output++), now);
+        }
         d_known = sweep_of(known.at(heard_time()), samp_rate);
     }
 
@@ -142,10 +195,17 @@ private:
         d_filled = 0;
         const bool row_is_due = d_until_row == 0;
         d_until_row = row_is_due ? config.row_period : d_until_row;
-        carrier::follower::news told = signal->step(heard_time(), flush);
-        told.updated = told.updated && had_samples;
+        const carrier::follower::news first = signal->step(heard_time(), flush);
         const double newest = d_epoch + config.seconds(d_samples - d_epoch_sample - 1.0);
-        reporter.report(*signal, told, row_is_due, newest, d_samples - 1);
+        size_t output = 0;
+        for (carrier::outlet& each : outlets) {
+            carrier::follower::news told = output == 0 ? first : signal->news_of(output);
+            told.updated = told.updated && had_samples;
+            each.rows.report(signal->view_of(output++), told, row_is_due, newest, d_samples - 1);
+        }
+        if (config.params.count) {
+            d_any_retunes.observe({newest}, newest);
+        }
         if (area.is_picked()) {
             const carrier::follower::sighting seen = signal->look();
             if (seen.locked) {
@@ -174,48 +234,14 @@ private:
         return x;
     }
 
-    void write(const sample* x,
-               const float* jitter,
-               size_t count,
-               const carrier_outputs& outputs,
-               size_t at) const
-    {
-        if (outputs.derotated != nullptr) {
-            derotate(x, outputs.derotated + at, count, d_output, d_filled);
-            if (jitter != nullptr) {
-                derotate_each(outputs.derotated + at, jitter, count);
-            }
-        }
-        const double to_hertz = config.params.samp_rate / two_pi;
-        const auto first = static_cast<int>(d_filled);
-        const sweep curve = d_output;
-        const double step = curve.step + d_lag;
-        if (outputs.freq != nullptr) {
-            for (int i = 0; i < static_cast<int>(count); i++) {
-                outputs.freq[at + i] = to_hertz * wrap(step + curve.bend * (first + i));
-            }
-        }
-        if (outputs.phase != nullptr) {
-            for (int i = 0; i < static_cast<int>(count); i++) {
-                outputs.phase[at + i] =
-                    wrap(curve.at(first + i) + (jitter == nullptr ? 0.0F : jitter[i]));
-            }
-        }
-        if (outputs.rate != nullptr) {
-            std::fill_n(outputs.rate + at, count, curve.bend * two_pi * square(to_hertz));
-        }
-        if (outputs.cn0 != nullptr) {
-            std::fill_n(outputs.cn0 + at, count, reporter.row().cn0);
-        }
-    }
-
     alignas(32) std::array<sample, piece> d_clean;
     alignas(32) std::array<sample, piece> d_residual;
     dc_blocker d_dc;
     analytic_filter d_analytic;
     double d_delay = 0.0; ///< s, of that filter if it is in use
-    sweep d_output, d_known;
-    double d_lag = 0.0;  ///< rad a sample, that the frequency output makes up for
+    sweep d_known;
+    /// With a count, one track cannot tell that a retune has reached the others.
+    carrier::retune_watch d_any_retunes;
     size_t d_length = 1; ///< of the segment under way, in which nothing is due
     size_t d_filled = 0;
     size_t d_until_row = SIZE_MAX;
@@ -234,7 +260,15 @@ carrier_tracker::~carrier_tracker() = default;
 void carrier_tracker::process(const sample* in, size_t count, carrier_outputs outputs)
 {
     const flush_denormals guard;
-    d_impl->process(in, count, outputs);
+    d_impl->process(in, count, &outputs, 1);
+}
+
+void carrier_tracker::process_each(const sample* in,
+                                   size_t count,
+                                   const std::vector<carrier_outputs>& outputs)
+{
+    const flush_denormals guard;
+    d_impl->process(in, count, outputs.data(), outputs.size());
 }
 
 void carrier_tracker::configure(const carrier_params& params)
@@ -256,13 +290,23 @@ void carrier_tracker::retune(double change, double slack)
     check::finite("the change of frequency", change);
     check::not_negative("slack", slack);
     d_impl->flush();
-    d_impl->known.step(-change, time());
-    d_impl->retunes.add(change, time(), slack);
-    d_impl->signal->retune(d_impl->heard_time());
+    d_impl->retune(change, slack);
+}
+
+void carrier_tracker::predict(const std::optional<doppler_table>& table)
+{
+    if (table) {
+        validate(*table, params().samp_rate);
+    }
+    d_impl->flush();
+    d_impl->predict(table ? std::make_shared<const carrier::doppler_curve>(*table) : nullptr);
 }
 
 void carrier_tracker::pick(std::optional<double> freq)
 {
+    if (params().count) {
+        throw std::invalid_argument("a tracker of several carriers takes no pick");
+    }
     const double edge = params().samp_rate / 2;
     check::within("the picked frequency, at baseband,", freq, params().real_input ? 0.0 : -edge,
                   edge);
@@ -293,10 +337,21 @@ void carrier_tracker::seed(std::optional<double> phase, std::optional<double> fr
 }
 
 const carrier_params& carrier_tracker::params() const { return d_impl->config.params; }
-const carrier_row& carrier_tracker::estimate() const { return d_impl->reporter.row(); }
+const carrier_row& carrier_tracker::estimate() const { return estimate(0); }
+
+const carrier_row& carrier_tracker::estimate(int output) const
+{
+    check::within("output", output, 0, d_impl->outlets.size() - 1.0);
+    return d_impl->outlets[output].rows.row();
+}
+
+std::optional<double> carrier_tracker::other_line() const { return d_impl->signal->other_line(); }
 double carrier_tracker::time() const { return d_impl->time(); }
 uint64_t carrier_tracker::skipped() const { return d_impl->skipped; }
-double carrier_tracker::pending_retune() const { return d_impl->retunes.pending(); }
+double carrier_tracker::pending_retune(int output) const
+{
+    return d_impl->outlets.at(output).retunes.pending();
+}
 size_t carrier_tracker::batch() const { return d_impl->signal->batch(); }
 innovation carrier_tracker::last_innovation() const { return d_impl->signal->look().latest; }
 

@@ -12,23 +12,15 @@ using stage = life_cycle::stage;
 
 /// Of a sample: about the rounding of a float.
 constexpr double largest_snr = 1e9;
-/// A sum should have a signal-to-noise ratio from this to four times this. Longer ones blur
-/// manoeuvres that the filter could still follow, and shorter ones gain nothing. Many hypotheses
-/// take time, so they get longer ones.
-constexpr double least_snr = 0.25;
-constexpr double least_weak_snr = 0.5;
 /// What a line of unknown level is first taken to have at least.
 constexpr double first_snr = 0.6;
 /// In a search's window. Beside a stronger line, what the search took for noise may be sidelobes.
 constexpr double sidelobe_snr = 100.0;
 /// Updates that a first level is worth.
 constexpr double first_weight = 12.0;
-/// The filter's width below which a signal model may merge updates, and above which it stops.
-constexpr double calm_width = 0.15;
-constexpr double lively_width = 0.4;
-constexpr int calm_updates = 32; ///< before each doubling
-/// Cycles an update between lines that the filter can tell apart.
+/// Cycles an update between lines that one filter can tell apart, and that two can.
 constexpr double resolvable = 0.1;
+constexpr double separable = 0.02;
 /// Cycles a sample squared. Sampling cannot tell a rate near 1 from none, so a filter that gets
 /// this far is astray.
 constexpr double wildest_rate = 0.05;
@@ -41,7 +33,9 @@ constexpr double slipless_snr = 3.25;
 /// Of the usual power: less is a fade, and much less says nothing of the phase.
 constexpr double unfaded_power = 0.5;
 constexpr double audible_power = 0.01;
-constexpr double sound_spacing = 16.0; ///< updates between remembered beliefs
+constexpr double phantom_evidence = -100.0; ///< nats: enough to end any lock
+constexpr double walk_memory = 200.0;       ///< updates
+constexpr double sound_spacing = 16.0;      ///< updates between remembered beliefs
 /// Seconds that an overflow seldom outlasts.
 constexpr double usual_overflow = 0.1;
 /// A jitter loop is slower than the phase, so its corrections run in one direction for a while.
@@ -61,7 +55,8 @@ double coherence_of(double variance)
 
 } // namespace
 
-channel::channel(const setup& config, const prediction& known) : d_setup(config), d_known(known)
+channel::channel(const setup& config, const prediction& known)
+    : d_setup(config), d_known(known), d_pace(config)
 {
     configure();
 }
@@ -69,7 +64,7 @@ channel::channel(const setup& config, const prediction& known) : d_setup(config)
 void channel::configure()
 {
     d_estimator.configure(d_setup);
-    d_interval = std::clamp(d_interval, d_setup.shortest, d_setup.longest);
+    d_pace.configure();
     d_length = d_filled = 0;
 }
 
@@ -77,11 +72,12 @@ void channel::begin(const belief& from, stage first, double now, double proof)
 {
     d_presence.start(d_setup, first, now, proof);
     d_floor.restart();
+    d_witness.forget();
+    d_phase_walk.reset();
     d_steps.restart();
-    d_interval = d_setup.shortest;
+    d_pace.restart();
     d_length = d_filled = d_updates = 0;
-    d_calm_updates = 0;
-    d_turns = d_cn0 = 0.0;
+    d_turns = d_cn0 = d_interference = 0.0;
     d_sound.fill(from);
     d_jitter.restart();
     d_sound_time = now;
@@ -137,17 +133,25 @@ void channel::revive(const channel& later, double now)
     d_presence.inherit(earlier, now);
 }
 
-size_t channel::remaining(double now)
+size_t channel::remaining(double now, bool has_company)
 {
     if (d_length == 0) {
         const double samp_rate = d_setup.params.samp_rate;
         const sweep curve = sweep_of(state_at(now), samp_rate);
-        d_length = d_interval;
+        d_length = d_pace.wanted();
         if (d_setup.has_image()) {
             d_mixed = sweep_of(d_known.at(now), samp_rate);
-            d_length = whole_periods((curve + d_mixed).step, d_interval, d_setup.longest);
+            d_length = whole_periods((curve + d_mixed).step, d_length, d_setup.longest);
         }
         d_correlator.start(curve, d_length);
+        const bool is_known = has_company && d_presence.life().holds_lock() && d_knows_level;
+        d_replica = is_known ? d_estimator.mixture().gain : 0.0;
+        d_is_dead = true;
+        if (d_pace.trails() && power_of(d_replica) > audible_power * d_power.usual()) {
+            d_witness.start(curve, d_length, d_replica);
+        } else {
+            d_witness.rest();
+        }
         if (d_setup.model.has_jitter_loop) {
             const double amplitude = d_knows_level ? std::sqrt(d_power.usual()) : 0.0;
             d_jitter.start(curve, amplitude, d_setup.model.order, d_may_chase && is_expected());
@@ -162,8 +166,26 @@ bool channel::is_expected() const
     return d_is_awaited || !(is(stage::coasting) || is(stage::lost));
 }
 
-void channel::add(const sample* x, size_t count)
+void channel::cancel(sample* x, size_t count, sample* scratch) const
 {
+    d_correlator.subtract_line(d_replica, x, count);
+    if (d_setup.has_image()) {
+        std::fill_n(scratch, count, sample());
+        d_correlator.subtract_line(d_replica, scratch, count);
+        if (!d_known.is_zero()) {
+            derotate(scratch, scratch, count,
+                     sweep{-2.0 * d_mixed.phase, -2.0 * d_mixed.step, -2.0 * d_mixed.bend},
+                     d_filled);
+        }
+        std::transform(x, x + count, scratch, x,
+                       [](sample a, sample b) { return a + std::conj(b); });
+    }
+}
+
+void channel::add(const sample* x, const sample* raw, size_t count, bool dead)
+{
+    d_witness.add(raw, count);
+    d_is_dead = d_is_dead && dead;
     d_correlator.add(x, count);
     if (d_setup.model.has_jitter_loop) {
         d_jitter.add(x, count);
@@ -174,6 +196,7 @@ void channel::add(const sample* x, size_t count)
 channel::news channel::update(double now)
 {
     correlator::sum latest = d_correlator.finish(d_setup.has_image(), d_mixed);
+    latest.mean = d_is_dead ? 0.0 : latest.mean + d_replica;
     const std::optional<jitter_loop::outcome> chased = d_jitter.finish();
     if (chased && latest.mean != 0.0) {
         const double moved = power_of(chased->mean) - power_of(latest.mean);
@@ -202,9 +225,16 @@ channel::news channel::update(double now)
     }
     seen.time = now;
     seen.interval = d_setup.seconds(latest.count);
+    seen.own_interval = seen.interval * d_pace.own() / d_pace.wanted();
     seen.freq_variance = d_estimator.mixture().freq_variance;
     seen.freq_std = freq_std();
+    const bool is_phantom = d_witness.denies();
+    seen.evidence = is_phantom ? phantom_evidence : seen.evidence;
     news result{d_presence.add(seen), {}};
+    if (is_phantom) {
+        d_witness.forget();
+        return_to_path(now);
+    }
     if (!std::isfinite(d_estimator.centre()[0] + seen.freq_variance)) {
         resume(d_sound[1].at(now)); // levels that leap by many decades can overflow the bank
     }
@@ -224,7 +254,8 @@ channel::news channel::update(double now)
         measure_cn0();
     }
     remember();
-    adapt_interval();
+    d_pace.adapt(loop_snr(), d_estimator.mixture().width,
+                 is(stage::locked) && !d_presence.is_doubted(), d_jitter.longest_update());
     keep_phase_small();
     return result;
 }
@@ -236,15 +267,20 @@ observation channel::measure(const correlator::sum& latest,
     const std::complex<double> sum =
         chased ? latest.mean : latest.mean * phasor(nco_phase - d_estimator.centre()[0]);
     const double variance =
-        d_noise.add({sum, latest.rest, latest.count}, d_estimator.mixture().gain);
+        d_noise.add({sum, latest.rest, latest.count}, d_estimator.mixture().gain) +
+        0.5 * d_interference;
     const double walked = chased ? chase(*chased, latest.count, variance) : 0.0;
     const vec<3> prior = d_estimator.centre();
     const double predicted = prior[0];
     const gain_bank::summary before = d_estimator.mixture();
     d_estimator.update(sum, predicted, variance);
+    if (!is(stage::tentative)) {
+        d_pace.note_miss(power_of(sum - before.gain) / d_power.usual());
+    }
     d_jitter.weigh(std::sqrt(before.power) / (variance * latest.count + 1e-300));
 
     const gain_bank::summary& after = d_estimator.mixture();
+    d_phase_walk.add(after.phase_noise / d_setup.seconds(latest.count), walk_memory);
     const double correction = d_estimator.centre()[0] - predicted;
     const std::complex<double> turn =
         chased ? 1.0 : phasor(correction); // the frame of the next sum
@@ -317,7 +353,7 @@ double channel::loop_snr() const
 
 estimator::conditions channel::conditions() const
 {
-    return {d_setup.seconds(d_interval), d_power.usual(), loop_cn0()};
+    return {d_setup.seconds(d_pace.wanted()), d_power.usual(), loop_cn0()};
 }
 
 void channel::measure_cn0()
@@ -339,28 +375,8 @@ void channel::remember()
     }
     d_sound_time = d_estimator.time();
     d_sound_power = d_power.usual();
-    if (d_sound_time - d_sound[0].time > d_setup.seconds(sound_spacing * d_interval)) {
+    if (d_sound_time - d_sound[0].time > d_setup.seconds(sound_spacing * d_pace.own())) {
         d_sound = {d_estimator.whole(), d_sound[0]};
-    }
-}
-
-void channel::adapt_interval()
-{
-    const double snr = loop_snr() * d_interval;
-    const double least = d_setup.params.weak_signal ? least_weak_snr : least_snr;
-    const double width = d_estimator.mixture().width;
-    const bool calm = is(stage::locked) && !d_presence.is_doubted() && width < lively_width;
-    const size_t most =
-        std::min(d_setup.model.calm_factor * d_setup.shortest, d_jitter.longest_update());
-    const size_t merged = calm ? std::max(most, d_setup.shortest) : d_setup.shortest;
-    d_calm_updates = calm && width < calm_width ? d_calm_updates + 1 : 0;
-    const bool merges = d_calm_updates >= calm_updates && 2 * d_interval <= merged;
-    if ((snr < least || merges) && 2 * d_interval <= d_setup.longest) {
-        d_interval *= 2;
-        d_calm_updates = 0;
-    }
-    while (d_interval > merged && loop_snr() * d_interval > 4.0 * least) {
-        d_interval = std::max(d_interval / 2, d_setup.shortest);
     }
 }
 
@@ -444,25 +460,30 @@ void channel::correct(const belief& given)
 {
     resume(given);
     d_jitter.restart();
-    d_interval = d_setup.shortest;
+    d_pace.shorten();
 }
 
-void channel::shift(double change, double now)
+void channel::shift(const belief& change)
 {
-    d_estimator.shift({two_pi * change * (d_estimator.time() - now), change, 0.0});
-    d_steps.shift_freq(change, now);
+    d_estimator.shift(change.mean_at(d_estimator.time()));
+    d_steps.shift(change);
     d_length = 0;
     for (belief& each : d_sound) {
-        each.shift_freq(change, now);
+        each.add(change);
     }
-    d_measurement.freq += change / d_setup.model.order;
-    const double gained = two_pi * change * (d_measurement.time - now) / d_setup.model.order;
-    d_measurement.phase += gained;
-    d_measurement.estimate += gained;
+    const vec<3> gained = change.mean_at(d_measurement.time);
+    d_measurement.freq += gained[1] / d_setup.model.order;
+    d_measurement.phase += gained[0] / d_setup.model.order;
+    d_measurement.estimate += gained[0] / d_setup.model.order;
 }
 
 double channel::freq_std() const { return d_estimator.mixture().freq_std; }
 
-double channel::resolution() const { return resolvable / d_setup.seconds(d_interval); }
+double channel::resolution() const { return resolvable / d_setup.seconds(d_pace.own()); }
+
+double channel::separation() const
+{
+    return (d_setup.model.lines_add ? separable : resolvable) / d_setup.seconds(d_pace.own());
+}
 
 } // namespace gr::kalmanfreq::kernel::carrier

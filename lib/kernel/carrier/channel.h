@@ -9,6 +9,8 @@
 #include "prediction.h"
 #include "presence.h"
 #include "step_detector.h"
+#include "update_length.h"
+#include "witness.h"
 
 namespace gr::kalmanfreq::kernel::carrier
 {
@@ -43,9 +45,16 @@ public:
     /// Takes the word of a channel that has locked on the same line.
     void revive(const channel& later, double now);
 
-    /// Samples until the update under way is complete. Begins one if there is none.
-    size_t remaining(double now);
-    void add(const sample* x, size_t count);
+    /// Samples until the update under way is complete. Begins one if there is none, in which a line
+    /// that holds lock is cancelled if it \p has_company.
+    size_t remaining(double now, bool has_company = false);
+    bool is_cancelled() const { return d_replica != 0.0; }
+    /// Subtracts the line, as it is foretold, from the next \p count samples. \p scratch has room
+    /// for as many.
+    void cancel(sample* x, size_t count, sample* scratch) const;
+    void add(const sample* x, size_t count) { add(x, x, count, false); }
+    /// \p x is what cancel() has left of the \p raw samples, which are \p dead if all are zeros.
+    void add(const sample* x, const sample* raw, size_t count, bool dead);
     /// See follower::add(), for the samples that were added last.
     const float* jitter() const { return d_jitter.phases(); }
     bool has_samples() const { return d_filled > 0; }
@@ -59,8 +68,8 @@ public:
     void interrupt(double now, std::optional<double> gap);
     /// The phase may have jumped.
     void retune(double now);
-    /// From \p now on the line lies \p change Hz higher. Its phase stays continuous.
-    void shift(double change, double now);
+    /// Adds this motion to the line's.
+    void shift(const belief& change);
     /// Goes back to expected_at().
     void return_to_path(double now);
     /// Replaces the belief. What is known of the level stays.
@@ -68,6 +77,13 @@ public:
     /// Adds whole turns to the phase, to bring it near \p phase at \p time.
     void align(double phase, double time);
     void allow_many_hypotheses(bool allowed) { d_estimator.allow_many(allowed); }
+    /// See update_length::keep_apart().
+    void sum_at_least(double seconds, bool leads)
+    {
+        d_pace.keep_apart(seconds * d_setup.params.samp_rate, leads);
+    }
+    /// A \p power that its sums may hold beside their noise.
+    void set_interference(double power) { d_interference = power; }
     void allow_jitter_loop(bool allowed) { d_may_chase = allowed; }
     void withhold_lock(bool withheld) { d_presence.withhold_lock(withheld); }
     void set_irreplaceable(bool irreplaceable) { d_presence.set_irreplaceable(irreplaceable); }
@@ -99,8 +115,16 @@ public:
     double cn0() const { return d_cn0; }
     /// Hz: the usual power over the noise that the filter has to reckon with.
     double loop_cn0() const { return loop_snr() * d_setup.params.samp_rate; }
-    /// Hz: lines that are closer than this are one to the filter.
+    /// Hz: a line that is closer than this may draw the filter to itself.
     double resolution() const;
+    /// Hz: one that is closer than this passes for fading, even if it has a channel of its own.
+    double separation() const;
+    /// The mean power that its phase noise puts into a window of so many \p seconds, \p apart Hz
+    /// away.
+    double skirt(double apart, double seconds) const
+    {
+        return d_power.usual() * d_phase_walk.value() / (square(two_pi * apart) * seconds);
+    }
     const carrier_measurement& measurement() const { return d_measurement; }
     const innovation& last_innovation() const { return d_innovation; }
 
@@ -114,7 +138,6 @@ private:
     double chase(const jitter_loop::outcome& chased, double count, double variance);
     void measure_cn0();
     void remember();
-    void adapt_interval();
     void keep_phase_small();
     void resume(belief whole);
     double loop_snr() const;
@@ -122,24 +145,28 @@ private:
 
     const setup& d_setup;
     const prediction& d_known;
+    update_length d_pace;
     correlator d_correlator;
-    sweep d_mixed; ///< what the prediction has taken out of this update's samples
+    sweep d_mixed;                  ///< what the prediction has taken out of this update's samples
+    std::complex<double> d_replica; ///< the gain of what cancel() takes out of them
+    bool d_is_dead = false;         ///< they have all been zeros
+    witness d_witness;
     jitter_loop d_jitter;
     estimator d_estimator;
     noise_meter d_noise;
     noise_floor d_floor;
     power_meter d_power;
+    running_mean d_phase_walk; ///< rad^2 a second
     presence d_presence;
     step_detector d_steps;
 
-    size_t d_interval = 1; ///< samples: what the signal calls for
-    size_t d_length = 0;   ///< of the update under way, or 0
+    size_t d_length = 0; ///< of the update under way, or 0
     size_t d_filled = 0;
     uint64_t d_updates = 0;
-    int d_calm_updates = 0;
     bool d_knows_level = false;
     bool d_may_chase = true;
     bool d_is_awaited = false; ///< on the user's word
+    double d_interference = 0.0;
     double d_turns = 0.0;
 
     /// Beliefs from two sound moments. The newer may already belong to a disturbance.

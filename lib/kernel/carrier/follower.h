@@ -28,10 +28,8 @@ inline void add_to(carrier_measurement& seen, const vec<3>& state, double samp_r
     seen.samp_rate = samp_rate;
 }
 
-/// Finds and follows one kind of signal, in samples that the prediction has been mixed out of.
-/// Phases and frequencies are the carrier's residual ones, and \c now is the time of the next
-/// sample.
-class follower
+/// What one output shows of a signal. Phases and frequencies are the carrier's residual ones.
+class view
 {
 public:
     /// What a step brought about.
@@ -49,6 +47,7 @@ public:
         double last_seen = 0.0; ///< s: when it was last beyond doubt
         carrier_measurement measurement;
         innovation latest;
+        int carrier = 0; ///< see carrier_row
     };
 
     /// Where the carrier is.
@@ -58,10 +57,20 @@ public:
         double lag = 0.0;   ///< Hz to add to that frequency for the best estimate of it
     };
 
+    virtual ~view() = default;
+
+    /// With no signal, it runs on from where the last was left.
+    virtual course course_at(double time) const = 0;
+    virtual sighting look() const = 0;
+};
+
+/// Finds and follows one kind of signal, in samples that the prediction has been mixed out of. It
+/// is the view of the first output. \c now is the time of the next sample.
+class follower : public view
+{
+public:
     /// The most samples in a call of add().
     static constexpr size_t piece = 1024;
-
-    virtual ~follower() = default;
 
     /// The most samples that take a few milliseconds, whatever they hold.
     virtual size_t batch() const = 0;
@@ -80,12 +89,17 @@ public:
     virtual void reset(double now) = 0;
     /// After the prediction has taken a step. The phase may have jumped.
     virtual void retune(double now) = 0;
+    /// After the prediction's rate has fallen by \p change.
+    virtual void bend(double change, double now) = 0;
     virtual void skip(std::optional<double> seconds, double now) = 0;
     virtual void seed(std::optional<double> phase, std::optional<double> freq, double now) = 0;
 
-    /// With no signal, it runs on from where the last was left.
-    virtual course course_at(double time) const = 0;
-    virtual sighting look() const = 0;
+    // Only a follower of several carriers has more outputs.
+    virtual const view& view_of(size_t) const { return *this; }
+    /// Of the last step.
+    virtual news news_of(size_t) const { return {}; }
+    /// See carrier_tracker::other_line(). It is the whole frequency, as it was then.
+    virtual std::optional<double> other_line() const { return std::nullopt; }
 };
 
 /// The one for the setup's modulation.

@@ -160,7 +160,7 @@ void fsk_follower::look_for_band(double now)
         return;
     }
     const search_area& area = d_told.area;
-    const double centre = area.centre(now);
+    const double centre = area.centre();
     trial best{};
     for (const auto& band :
          d_survey.look(size, centre / d_samp_rate, area.half_width(now) / d_samp_rate)) {
@@ -349,7 +349,7 @@ void fsk_follower::reset(double now)
     d_filtered.clear();
     d_survey.restart();
     steer(now);
-    d_course.x[1] = d_told.area.centre(now);
+    d_course.x[1] = d_told.area.centre();
 }
 
 void fsk_follower::retune(double now)
@@ -357,6 +357,12 @@ void fsk_follower::retune(double now)
     if (is_listening() && !d_told.area.is_in_band(d_tuned, now)) {
         reset(now);
     }
+}
+
+void fsk_follower::bend(double change, double now)
+{
+    d_bank.bend(change, now);
+    steer(now);
 }
 
 void fsk_follower::skip(std::optional<double>, double now)

@@ -4,9 +4,23 @@
 namespace gr::kalmanfreq::kernel::carrier
 {
 
+line_follower::line_follower(const briefing& told, double now, admission::vetting vet)
+    : d_model(told.config.model), d_lines(told, now, std::move(vet))
+{
+    for (const seat& each : d_lines.seats()) {
+        d_views.emplace_back(each, d_model.order);
+    }
+}
+
 follower::news line_follower::step(double now, bool flush)
 {
-    news result = d_lines.step(now, flush);
+    d_lines.step(now, flush);
+    return news_of(0);
+}
+
+follower::news line_follower::news_of(size_t output) const
+{
+    news result = d_lines.seats()[output].news;
     if (result.jump) {
         result.jump->size /= d_model.order;
         result.jump->size_std /= d_model.order;
@@ -14,30 +28,32 @@ follower::news line_follower::step(double now, bool flush)
     return result;
 }
 
-follower::course line_follower::course_at(double time) const
+view::course line_follower::seat_view::course_at(double time) const
 {
-    const double scale = 1.0 / d_model.order;
-    const auto [phase, freq, rate] = d_lines.state_at(time);
-    return {{scale * phase, scale * freq, scale * rate},
-            scale * d_lines.turns(),
-            scale * d_lines.lag()};
+    const double scale = 1.0 / d_order;
+    const auto [phase, freq, rate] = d_seat.state_at(time);
+    return {
+        {scale * phase, scale * freq, scale * rate}, scale * d_seat.turns(), scale * d_seat.lag()};
 }
 
-follower::sighting line_follower::look() const
+view::sighting line_follower::seat_view::look() const
 {
-    const channel* shown = d_lines.shown();
-    if (shown == nullptr) {
-        return {};
+    if (d_seat.shown == nullptr) {
+        sighting none;
+        none.carrier = d_seat.number;
+        return none;
     }
-    const presence& standing = shown->standing();
+    const channel& shown = d_seat.shown->line;
+    const presence& standing = shown.standing();
     return {standing.life().holds_lock(),
             standing.is_heard(),
-            shown->is(life_cycle::stage::coasting),
-            shown->freq_std() / d_model.order,
-            shown->cn0(),
+            shown.is(life_cycle::stage::coasting),
+            shown.freq_std() / d_order,
+            shown.cn0(),
             standing.last_seen(),
-            shown->measurement(),
-            shown->last_innovation()};
+            shown.measurement(),
+            shown.last_innovation(),
+            d_seat.number};
 }
 
 } // namespace gr::kalmanfreq::kernel::carrier

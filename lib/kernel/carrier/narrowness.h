@@ -30,6 +30,7 @@ public:
 
     bool allows_first_lock(bool in_white_noise) const;
     bool allows_return() const;
+    bool is_proved() const { return d_proved; }
     /// Whether a proved line has given way to noise.
     bool has_failed() const { return d_proved && score() < 0.0; }
     /// Whether one that is not proved never was a line. A find that is \p on_trial is heard out.

@@ -10,11 +10,12 @@ namespace gr::kalmanfreq::kernel::carrier
 
 /// What one update showed of a line.
 struct observation {
-    double time = 0.0;        ///< s
-    double interval = 1.0;    ///< s
-    std::complex<double> sum; ///< relative to the prediction; 0 in silence
-    double evidence = 0.0;    ///< nats, from lock_evidence()
-    vec<3> correction{};      ///< of phase, frequency and rate, that the filter then made
+    double time = 0.0;         ///< s
+    double interval = 1.0;     ///< s
+    double own_interval = 1.0; ///< s, had a neighbour not made it longer
+    std::complex<double> sum;  ///< relative to the prediction; 0 in silence
+    double evidence = 0.0;     ///< nats, from lock_evidence()
+    vec<3> correction{};       ///< of phase, frequency and rate, that the filter then made
     double freq_variance = 0.0;
     double freq_std = 0.0; ///< the typical error, which may be much less than its root
     double fading = 0.0;   ///< the chance that the amplitude is changing

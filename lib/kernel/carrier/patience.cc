@@ -9,6 +9,7 @@ namespace
 /// Lock outlasts the line by so many seconds, or updates if that is longer.
 constexpr double usual_seconds = 0.3;
 constexpr double usual_updates = 100.0;
+constexpr double fewest_sums = 12.0;    ///< where a neighbour has made them longer
 constexpr double packet_updates = 40.0; ///< the end of a packet should show
 
 /// A line that has come back from gaps is waited for this many times the longest, since a pause
@@ -21,7 +22,8 @@ constexpr double least_gap = 3.0; ///< updates
 // In usual waits.
 constexpr double longest_wait = 5.0;
 constexpr double gap_memory = 100.0;
-constexpr double least_memory = 3.0;
+constexpr double least_memory = 12.0;
+constexpr double least_irreplaceable = 24.0;
 
 /// A lost line is forgotten after so many seconds.
 constexpr double memory_seconds = 5.0;
@@ -37,7 +39,7 @@ double patience::usual() const
 
 void patience::add(const observation& seen)
 {
-    d_interval = seen.interval;
+    d_interval = std::max(seen.own_interval, seen.interval * fewest_sums / usual_updates);
     d_silent_for = seen.is_silent() ? d_silent_for + seen.interval : 0.0;
     d_longest_gap *= 1.0 - seen.interval / (gap_memory * usual());
 }
@@ -64,7 +66,8 @@ double patience::for_lock(const observation& seen) const
 
 double patience::for_memory(bool irreplaceable) const
 {
-    return std::max(irreplaceable ? irreplaceable_seconds : memory_seconds, least_memory * usual());
+    return irreplaceable ? std::max(irreplaceable_seconds, least_irreplaceable * usual())
+                         : std::max(memory_seconds, least_memory * usual());
 }
 
 } // namespace gr::kalmanfreq::kernel::carrier

@@ -41,6 +41,7 @@ void presence::start(const setup& config, stage first, double now, double proof)
     d_for_packets = config.model.comes_in_packets;
     d_patience = patience(d_for_packets);
     d_seen = now;
+    d_back_since = -HUGE_VAL;
     d_irreplaceable = d_withheld = false;
 }
 
@@ -132,6 +133,9 @@ life_cycle::event presence::add(const observation& seen)
 void presence::enter_stage(stage before, double now)
 {
     d_monitor.restart();
+    if (d_life.is(stage::locked) && before != stage::tentative) {
+        d_back_since = now;
+    }
     if (d_life.is(stage::lost)) {
         d_narrowness.forget();
     } else if (d_life.is(stage::coasting)) {

@@ -39,10 +39,14 @@ public:
     bool is_doubted() const { return d_monitor.doubt() > 0.0; }
     /// When it was last beyond doubt.
     double last_seen() const { return d_seen; }
+    /// When it last came back from a fade, a gap or a retune.
+    double back_since() const { return d_back_since; }
     /// Whether it has neither gaps nor fading.
     bool is_steady() const { return !d_patience.expects_gaps() && !d_narrowness.is_fading(); }
     /// Whether it looks like noise that the filter could follow.
     bool is_broad() const;
+    /// Whether it has been shown not to be that. The first lock need not wait so long.
+    bool is_proved() const { return d_narrowness.is_proved(); }
 
 private:
     lock_monitor::thresholds thresholds() const;
@@ -54,7 +58,7 @@ private:
     lock_monitor d_monitor;
     narrowness d_narrowness;
     patience d_patience;
-    double d_seen = 0.0;
+    double d_seen = 0.0, d_back_since = 0.0;
     bool d_for_packets = false;
     bool d_irreplaceable = false;
     bool d_withheld = false;

@@ -167,7 +167,7 @@ void psk_follower::look_for_symbols(const sighting& seen, double now)
     }
     const search_area& area = d_told.area;
     const double carrier = course_at(now).state[1];
-    const double freq = seen.locked ? carrier : area.centre(now);
+    const double freq = seen.locked ? carrier : area.centre();
     const double half_width = seen.locked ? 0.0 : area.half_width(now);
     const auto found = symbol_clock::find(
         d_survey, d_survey.look(size, freq / d_samp_rate, half_width / d_samp_rate), size);
@@ -200,7 +200,7 @@ void psk_follower::use_symbols(const symbol_clock::timing& found, double now)
 {
     const course before = course_at(now);
     const bool is_locked = d_line->look().locked;
-    const double centre = d_told.area.centre(now);
+    const double centre = d_told.area.centre();
     const double freq = is_locked
                             ? before.state[1]
                             : centre + d_told.config.apart(found.centre * d_samp_rate, centre);
@@ -292,6 +292,8 @@ void psk_follower::retune(double now)
     }
     d_line->retune(line_time(now));
 }
+
+void psk_follower::bend(double change, double now) { d_line->bend(change, now); }
 
 void psk_follower::skip(std::optional<double> seconds, double now)
 {

@@ -26,6 +26,7 @@ public:
     void configure(double now) override;
     void reset(double now) override;
     void retune(double now) override;
+    void bend(double change, double now) override;
     void skip(std::optional<double> seconds, double now) override;
     void seed(std::optional<double> phase, std::optional<double> freq, double now) override;
 

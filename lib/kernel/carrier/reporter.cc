@@ -11,6 +11,8 @@ reporter::describe(const follower::course& path, const follower::sighting& seen,
 {
     const vec<3> state = d_known.plus(path.state, time);
     carrier_row row;
+    row.carrier = seen.carrier;
+    row.output = d_row.output;
     row.time = time;
     row.freq = wrap(state[1] + path.lag, d_setup.params.samp_rate);
     row.rate = state[2];
@@ -25,23 +27,39 @@ reporter::describe(const follower::course& path, const follower::sighting& seen,
     return row;
 }
 
-void reporter::report(const follower& signal,
-                      const follower::news& told,
-                      bool row_is_due,
-                      double time,
-                      uint64_t sample)
+void reporter::end_track(double time, uint64_t sample)
+{
+    const bool was_locked = std::exchange(d_row.locked, false);
+    d_row.time = time;
+    if (was_locked) {
+        d_listener.on_event({carrier_event::kind::lock, false, sample, d_last_seen, 0, 0, d_row});
+    }
+    d_listener.on_event({carrier_event::kind::track_end, true, sample, d_last_seen, 0, 0, d_row});
+    d_retunes.forget(time);
+}
+
+void reporter::report(
+    const view& signal, const follower::news& told, bool row_is_due, double time, uint64_t sample)
 {
     using kind = carrier_event::kind;
     const bool gives_row = d_setup.row_period == 0 ? told.updated : row_is_due;
     if (!gives_row && !told.updated && !told.jump) {
         return;
     }
-    const bool was_locked = d_row.locked;
     follower::sighting seen = signal.look();
+    if (seen.carrier != d_row.carrier && d_row.carrier >= 0) {
+        end_track(time, sample);
+    }
+    const bool was_locked = d_row.locked;
     d_row = describe(signal.course_at(time), seen, time);
     d_retunes.observe(d_row, seen.last_seen);
     d_row.locked = d_row.locked && d_retunes.is_sure();
-    add_to(seen.measurement, d_known.at(seen.measurement.time), d_setup.params.samp_rate);
+    if (d_row.carrier < 0) {
+        return;
+    }
+    seen.measurement.known = d_known.at(seen.measurement.time);
+    seen.measurement.known_at_row = d_known.at(time);
+    add_to(seen.measurement, seen.measurement.known, d_setup.params.samp_rate);
     if (gives_row) {
         d_listener.on_row(d_row, seen.measurement);
     } else {

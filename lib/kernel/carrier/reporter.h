@@ -6,7 +6,7 @@
 namespace gr::kalmanfreq::kernel::carrier
 {
 
-/// Turns what a follower shows into the carrier's rows and events, and hands them to the listener.
+/// Turns what an output shows into the carrier's rows and events, and hands them to the listener.
 class reporter
 {
 public:
@@ -14,13 +14,16 @@ public:
     reporter(const setup& config,
              const prediction& known,
              retune_watch& retunes,
-             carrier_listener& listener)
+             carrier_listener& listener,
+             int output = 0)
         : d_setup(config), d_known(known), d_retunes(retunes), d_listener(listener)
     {
+        d_row.output = output;
+        d_row.carrier = config.params.count ? -1 : 0;
     }
 
     /// \p time and \p sample are those of the newest sample.
-    void report(const follower& signal,
+    void report(const view& signal,
                 const follower::news& told,
                 bool row_is_due,
                 double time,
@@ -29,6 +32,7 @@ public:
     const carrier_row& row() const { return d_row; }
 
 private:
+    void end_track(double time, uint64_t sample);
     carrier_row
     describe(const follower::course& path, const follower::sighting& seen, double time) const;
 

@@ -14,8 +14,14 @@ constexpr double hysteresis = 1.5;
 /// the same signal on another frequency. A packet may be much weaker than the last.
 constexpr double successor_power = 0.5;
 constexpr double next_packet_power = 1.0 / 16.0;
-/// Well below what a survey looks for, so that a rival is not found and dropped in turn.
-constexpr double negligible_power = 0.2;
+/// The same for a neighbour of a steady line, and of one that fades.
+constexpr double neighbour_power = 1e-2;
+constexpr double fading_neighbour_power = 1e-3;
+/// A neighbour is within so many resolutions, where the sums pass it, or will be in so many
+/// updates.
+constexpr double neighbourhood = 5.0;
+constexpr double warning_updates = 1500.0;
+constexpr double slack = 1.75;
 /// Nats for each doubling of the window. A wide signal looks like a strong line in a short window,
 /// again and again, and must not keep out what a longer one has found.
 constexpr double window_bonus = 2.0;
@@ -23,27 +29,40 @@ constexpr double window_bonus = 2.0;
 constexpr double agreement = 3.5;
 constexpr double beyond_any_find = 1e4;
 
-double strength(const contender& each) { return each.line.power().strength(); }
+bool is_within_reach(const setup& config, const channel& a, const channel& b, double now)
+{
+    return distance(config, a, b, now) < std::min(a.resolution(), b.resolution());
+}
 
 } // namespace
 
-bool is_same_line(const setup& config, const channel& a, const channel& b, double now)
+double distance(const setup& config, const channel& a, const channel& b, double now)
 {
-    const double apart = config.apart(a.state_at(now)[1], b.state_at(now)[1]);
-    return std::abs(apart) < std::min(a.resolution(), b.resolution());
+    return std::abs(config.apart(a.state_at(now)[1], b.state_at(now)[1]));
+}
+
+bool is_same_line(
+    const setup& config, const channel& a, const channel& b, bool were_locked, double now)
+{
+    const double apart = distance(config, a, b, now);
+    const bool is_sharp = were_locked && config.model.lines_add && a.standing().is_steady() &&
+                          b.standing().is_steady();
+    return apart < std::min(a.separation(), b.separation()) &&
+           !(is_sharp && apart > agreement * std::hypot(a.freq_std(), b.freq_std()));
 }
 
 bool has_returned(const setup& config, const channel& earlier, const channel& found, double now)
 {
-    const innovation apart{config.apart(found.state_at(now)[1], earlier.state_at(now)[1]),
+    const innovation apart{distance(config, earlier, found, now),
                            square(earlier.freq_std()) + square(found.freq_std())};
-    return is_same_line(config, earlier, found, now) && !apart.exceeds(agreement);
+    const bool is_one = config.model.lines_add && is_same_line(config, earlier, found, false, now);
+    return is_one || (is_within_reach(config, earlier, found, now) && !apart.exceeds(agreement));
 }
 
 bool has_strayed(const setup& config, const channel& waiting, const channel& other, double now)
 {
     return waiting.is(stage::lost) && other.is(stage::locked) &&
-           is_same_line(config, waiting, other, now) &&
+           is_within_reach(config, waiting, other, now) &&
            std::abs(jump_from(config, waiting, other, now).value) > other.resolution();
 }
 
@@ -61,7 +80,11 @@ bool is_retuned(const briefing& told, const contender& next, const contender& fo
     }
     const double order = told.config.model.order;
     const innovation moved = jump_from(told.config, followed.line, next.line, now);
-    return told.retunes.explains(moved.value / order, std::sqrt(moved.variance) / order);
+    const auto explains = [&](double size) {
+        return told.retunes.explains(size / order, std::sqrt(moved.variance) / order);
+    };
+    // The watch that several tracks share does not know which way each of them has yet to go.
+    return explains(moved.value) || (told.config.params.count && explains(-moved.value));
 }
 
 bool succeeds(const briefing& told, const contender& next, const contender& followed)
@@ -81,20 +104,33 @@ bool succeeds(const briefing& told, const contender& next, const contender& foll
         return false;
     }
     // A line that was there all along is a neighbour, and one that fades is likely to be back.
-    return (last.is(stage::lost) && next.had_onset) ||
+    return (last.is(stage::lost) && next.had_onset &&
+            (share > neighbour_power || last.standing().is_steady())) ||
            (share > successor_power && last.standing().is_steady());
 }
 
-bool displaces(const briefing& told, const contender& rival, const contender& followed)
-{
-    const bool is_stronger = strength(rival) > hysteresis * strength(followed);
-    return (is_stronger && !told.area.is_picked()) || succeeds(told, rival, followed);
-}
+bool outweighs(double strength, double other) { return strength > hysteresis * other; }
 
-bool is_negligible(const contender& rival, const contender& followed)
+bool matters(const setup& config,
+             const vec<3>& state,
+             double power,
+             bool has_channel,
+             const channel& followed,
+             double now)
 {
-    return rival.was_locked && strength(rival) < strength(followed) &&
-           rival.line.power().usual() < negligible_power * followed.line.power().usual();
+    const double give = has_channel ? slack : 1.0;
+    const double share = give * power / followed.power().usual();
+    if (share > rival_power || !config.model.lines_add) {
+        return share > rival_power;
+    }
+    const vec<3> own = followed.state_at(now);
+    const double apart = config.apart(state[1], own[1]);
+    const double closing = std::max((own[2] - state[2]) * std::copysign(1.0, apart), 0.0);
+    const double reach =
+        neighbourhood * followed.resolution() + closing * config.updates(warning_updates);
+    return std::abs(apart) < give * reach &&
+           give * share >
+               (followed.standing().is_steady() ? neighbour_power : fading_neighbour_power);
 }
 
 double priority_of(double promise, double window)

@@ -8,15 +8,10 @@
 namespace gr::kalmanfreq::kernel::carrier
 {
 
-/// A channel, and where it came from.
-struct contender {
-    contender(const setup& config, const prediction& known) : line(config, known) {}
+struct seat;
 
-    bool is(life_cycle::stage which) const { return line.is(which); }
-    /// Nats for a find on trial.
-    double promise() const { return credit + line.standing().support(); }
-
-    channel line;
+/// Where a channel came from, and how it stands with the others.
+struct origin {
     double born = 0.0;      ///< s
     double window = 0.0;    ///< s: of the search that found it
     double credit = 0.0;    ///< nats from that search, or the user's word; not counted towards lock
@@ -25,10 +20,27 @@ struct contender {
     bool must_be_in_area = false;
     std::optional<double> next_vetting; ///< s; empty once it has passed
     bool was_locked = false;
+    double merged_for = 0.0; ///< s for which it has been one with another line
+    bool is_updated = false; ///< in this step
+    seat* place = nullptr;   ///< where it is followed
 };
 
-/// Whether the two are too close for their filters to tell apart.
-bool is_same_line(const setup& config, const channel& a, const channel& b, double now);
+struct contender : origin {
+    contender(const setup& config, const prediction& known) : line(config, known) {}
+
+    bool is(life_cycle::stage which) const { return line.is(which); }
+    /// Nats for a find on trial.
+    double promise() const { return credit + line.standing().support(); }
+
+    channel line;
+};
+
+/// Hz.
+double distance(const setup& config, const channel& a, const channel& b, double now);
+/// Whether the two are too close for their filters to tell apart. Steady lines that both
+/// \p were_locked are known better.
+bool is_same_line(
+    const setup& config, const channel& a, const channel& b, bool were_locked, double now);
 /// Whether \p found is the line that \p earlier is waiting for.
 bool has_returned(const setup& config, const channel& earlier, const channel& found, double now);
 /// Whether \p waiting has lost its line and wandered on to that of \p other.
@@ -41,10 +53,20 @@ innovation jump_from(const setup& config, const channel& earlier, const channel&
 bool is_retuned(const briefing& told, const contender& next, const contender& followed, double now);
 /// Whether \p next is what has become of the followed line, so that it need not prove the stronger.
 bool succeeds(const briefing& told, const contender& next, const contender& followed);
-/// Whether a locked \p rival is to be followed in its place.
-bool displaces(const briefing& told, const contender& rival, const contender& followed);
-/// Whether \p rival is not worth its time while the followed line is locked.
-bool is_negligible(const contender& rival, const contender& followed);
+/// Whether a line of this \p strength is clearly stronger than one of the \p other.
+bool outweighs(double strength, double other);
+
+/// Of the followed line's usual power: a line with less is no rival.
+inline constexpr double rival_power = 0.35;
+/// Whether a line of this \p state and \p power is worth a channel beside the followed one: as a
+/// rival, or as a neighbour that would disturb it. One that \p has_channel is given some slack, so
+/// that it is not found and dropped in turn.
+bool matters(const setup& config,
+             const vec<3>& state,
+             double power,
+             bool has_channel,
+             const channel& followed,
+             double now);
 
 /// Of a find from a window of so many seconds, when there is no room for all.
 double priority_of(double promise, double window);

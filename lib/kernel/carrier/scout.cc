@@ -8,9 +8,7 @@ namespace gr::kalmanfreq::kernel::carrier
 namespace
 {
 
-/// Of the locked line's usual power: a survey passes over less.
-constexpr double rival_power = 0.35;
-/// In the window, for such a line to be found nine times in ten.
+/// In the window, for a rival to be found nine times in ten.
 constexpr double rival_snr = 40.0;
 /// A rival must last so many updates, or samples if that is less, so that no data burst is one.
 constexpr double lasting_updates = 8.0;
@@ -21,6 +19,17 @@ constexpr double survey_span = 8.0;
 constexpr double rest_factor = 30.0;
 constexpr double shortest_rest = 250.0;
 constexpr double longest_rest = 1000.0;
+constexpr double first_rest = 50.0; ///< before a close look, so that a quick survey comes first
+/// Some surveys are close looks, whose window of so many updates, or samples if that is less, shows
+/// weak and near neighbours. The work that they may do for each sample and each update is about a
+/// tenth of a channel's.
+constexpr double close_updates = 256.0;
+constexpr double close_samples = 65536.0;
+constexpr double close_work_a_sample = 0.01;
+constexpr double close_work_an_update = 25.0;
+constexpr double steady_share = 0.3; ///< of that, for a line that no weak one can draw away
+/// Updates for which the notches stay where they are.
+constexpr double notch_updates = 4.0;
 
 /// Of the range: a line that was lost beyond the first is searched for where it should be, and the
 /// search moves on when that has changed by the second.
@@ -64,10 +73,11 @@ void scout::begin(mode next, const channel* followed, double now)
     }
     d_mode = next;
     d_fresh = true;
-    d_began = d_last_heard = now;
+    d_began = d_last_heard = d_next_notches = now;
+    d_work_before.reset();
     d_chased.reset();
     const int order = d_setup.model.order;
-    double freq = order * d_area.centre(now);
+    double freq = order * d_area.centre();
     double rate = d_setup.rate;
     if (followed != nullptr) {
         const vec<3> last = followed->state_at(now);
@@ -87,8 +97,8 @@ void scout::begin(mode next, const channel* followed, double now)
 bool scout::aim(double now)
 {
     const int order = d_setup.model.order;
-    const vec<3> wanted{d_chased.value_or(order * d_area.centre(now)),
-                        order * d_area.half_width(now), d_area.zero(now)};
+    const vec<3> wanted{d_chased.value_or(order * d_area.centre()), order * d_area.half_width(now),
+                        d_area.zero(now)};
     return std::exchange(d_aim, wanted) == wanted || d_search->aim(wanted[0], wanted[1], wanted[2]);
 }
 
@@ -98,22 +108,53 @@ void scout::begin_survey(const channel& followed, double now)
     const double lasting =
         std::min(d_setup.updates(lasting_updates), d_setup.seconds(lasting_samples));
     const double needed = rival_snr / (rival_power * followed.loop_cn0());
-    d_search->look_once(std::max(lasting, 2.0 * needed / survey_span), 2.0 * needed);
-    d_search->ignore_below(std::sqrt(rival_power * followed.power().usual()));
+    double longest = 2.0 * needed;
+    if (!d_setup.model.lines_add) {
+        d_search->ignore_below(std::sqrt(rival_power * followed.power().usual()));
+    } else if (now >= d_next_close_look) {
+        const double samples = std::min(close_updates * d_setup.shortest, close_samples);
+        longest = std::max(longest, d_setup.seconds(1.5 * samples)); // windows are powers of two
+        d_work_before = d_search->work_done();
+    }
+    d_search->look_once(std::max(lasting, 2.0 * needed / survey_span), longest);
 }
 
-void scout::ignore(const channel& known, double now)
+void scout::end_survey(const channel& followed, double now)
 {
-    d_search->ignore_near(known.state_at(now)[1], known.resolution());
+    d_mode = mode::resting;
+    d_next_survey = now + std::clamp(d_work_before ? 0.0 : rest_factor * (now - d_began),
+                                     d_setup.updates(shortest_rest), d_setup.updates(longest_rest));
+    if (d_work_before) {
+        const double earned = (close_work_a_sample + close_work_an_update / d_setup.shortest) *
+                              (followed.standing().is_steady() ? steady_share : 1.0);
+        d_next_close_look =
+            now + d_setup.seconds((d_search->work_done() - *d_work_before) / earned);
+    }
 }
 
-std::optional<candidate> scout::poll(const channel* followed, double now)
+void scout::ignore(const channel_pool& known, double now)
+{
+    d_next_notches = now + d_setup.updates(notch_updates);
+    d_search->heed_all();
+    for (const contender* each : known) {
+        if (each->line.standing().is_secure()) {
+            // The rate of a fading line is too rough to tell where it has been.
+            const vec<3> state = each->line.state_at(now);
+            d_search->ignore_near(state[1], each->line.separation(),
+                                  each->line.standing().is_steady() ? state[2] : 0.0);
+        }
+    }
+}
+
+std::optional<candidate> scout::poll(const channel* followed, const channel_pool& known, double now)
 {
     d_fresh = false;
     const bool locked = followed != nullptr && followed->standing().is_secure();
     if (locked && d_mode != mode::surveying) {
         d_mode = mode::resting;
-        if (now >= d_next_survey && !d_area.is_given() && !d_area.is_picked()) {
+        const double due =
+            d_setup.model.lines_add ? std::min(d_next_survey, d_next_close_look) : d_next_survey;
+        if (now >= due && !d_area.is_given() && (d_setup.model.lines_add || !d_area.is_picked())) {
             begin_survey(*followed, now);
         }
         return std::nullopt;
@@ -127,15 +168,16 @@ std::optional<candidate> scout::poll(const channel* followed, double now)
     if (!locked && (!is_searching() || dead || left_behind || !aim(now))) {
         begin(mode::searching, followed, now);
         d_next_survey = now; // what is locked next may not be the strongest
+        d_next_close_look = std::max(d_next_close_look, now + d_setup.updates(first_rest));
         return std::nullopt;
     }
 
+    if (now >= d_next_notches) {
+        ignore(known, now);
+    }
     std::optional<candidate> found = d_search->poll(now - d_setup.seconds(1.0));
     if (locked && d_search->is_finished()) {
-        d_mode = mode::resting;
-        d_next_survey =
-            now + std::clamp(rest_factor * (now - d_began), d_setup.updates(shortest_rest),
-                             d_setup.updates(longest_rest));
+        end_survey(*followed, now);
     }
     return found;
 }

@@ -1,8 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "channel.h"
-#include "search_area.h"
+#include "channel_pool.h"
 
 #include <memory>
 
@@ -10,7 +9,7 @@ namespace gr::kalmanfreq::kernel::carrier
 {
 
 /// Decides where and when the search looks. While no line is locked it runs all the time. Beside a
-/// locked line it only surveys the band now and then, for lines that could rival it.
+/// locked line it only surveys the band now and then, for lines that could rival it or disturb it.
 class scout
 {
 public:
@@ -25,15 +24,14 @@ public:
     void restart(double now);
 
     void add(const sample* x, size_t count);
-    /// \p followed may be null. \p now is the time of the next sample.
-    std::optional<candidate> poll(const channel* followed, double now);
-    /// Keeps the search off a line that has a channel.
-    void ignore(const channel& known, double now);
+    /// \p followed may be null. The locked lines of \p known are passed over. \p now is the time of
+    /// the next sample.
+    std::optional<candidate> poll(const channel* followed, const channel_pool& known, double now);
 
     size_t batch() const { return is_listening() ? d_search->batch() : SIZE_MAX; }
     bool is_searching() const { return d_mode == mode::searching; }
     bool is_listening() const { return d_mode != mode::resting; }
-    /// Whether it began at this poll, and so knows no lines to ignore.
+    /// Whether it began at this poll.
     bool is_fresh() const { return d_fresh; }
     /// Whether the search follows a line that has left the range.
     bool is_chasing() const { return d_chased.has_value(); }
@@ -47,7 +45,9 @@ private:
 
     void begin(mode next, const channel* followed, double now);
     void begin_survey(const channel& followed, double now);
+    void end_survey(const channel& followed, double now);
     bool aim(double now);
+    void ignore(const channel_pool& known, double now);
 
     const setup& d_setup;
     const search_area& d_area;
@@ -56,10 +56,13 @@ private:
     mode d_mode = mode::resting;
     bool d_fresh = false;
     double d_began = 0.0;
-    vec<3> d_aim{};                 ///< Hz: the middle, the half width, and the input's 0
-    double d_next_survey = 0.0;     ///< s
-    std::optional<double> d_chased; ///< Hz: the middle of the search
-    bool d_heard = false;           ///< anything but zeros since the last poll
+    vec<3> d_aim{};                      ///< Hz: the middle, the half width, and the input's 0
+    double d_next_survey = 0.0;          ///< s
+    double d_next_close_look = 0.0;      ///< s
+    std::optional<double> d_work_before; ///< the search's, before the close look under way
+    double d_next_notches = 0.0;         ///< s
+    std::optional<double> d_chased;      ///< Hz: the middle of the search
+    bool d_heard = false;                ///< anything but zeros since the last poll
     double d_last_heard = 0.0;
 };
 

@@ -53,9 +53,9 @@ void search_area::hold(double freq)
     d_widening_since.reset();
 }
 
-double search_area::centre(double now) const
+double search_area::centre() const
 {
-    return d_picked.value_or(d_setup.params.freq + zero(now));
+    return d_picked.value_or(d_setup.params.freq + d_known.origin());
 }
 
 double search_area::half_width(double now) const
@@ -74,7 +74,7 @@ double search_area::widest() const
 
 double search_area::beyond(double freq, double now) const
 {
-    return std::abs(d_setup.apart(freq, centre(now))) - half_width(now);
+    return std::abs(d_setup.apart(freq, centre())) - half_width(now);
 }
 
 } // namespace gr::kalmanfreq::kernel::carrier

@@ -8,7 +8,7 @@ namespace gr::kalmanfreq::kernel::carrier
 {
 
 /// Where a new signal may be found, in the carrier's residual Hz: the user's range, which stays put
-/// at baseband, or the surroundings of a pick, which stay put at RF.
+/// at baseband or around a predicted curve, or the surroundings of a pick, which stay put at RF.
 class search_area
 {
 public:
@@ -26,7 +26,7 @@ public:
     void release() { d_picked.reset(); }
     bool is_picked() const { return d_picked.has_value(); }
 
-    double centre(double now) const;
+    double centre() const;
     double half_width(double now) const;
     /// The most that half_width() can become, until the next pick.
     double widest() const;

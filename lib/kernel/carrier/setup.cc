@@ -3,6 +3,8 @@
 
 #include "kernel/math/check.h"
 
+#include <stdexcept>
+
 namespace gr::kalmanfreq::kernel
 {
 namespace
@@ -28,6 +30,12 @@ constexpr double fastest_rate_an_update = 1e-3;
 constexpr size_t batch_updates = 128;
 constexpr size_t weak_batch_updates = 24;
 
+constexpr int most_carriers = 64;
+/// That a look of the search may offer, where lines add: a few more than can be followed, but
+/// within these.
+constexpr int fewest_finds = 6;
+constexpr int most_finds = 16;
+
 carrier_params validated(const carrier_params& params)
 {
     params.validate();
@@ -35,6 +43,27 @@ carrier_params validated(const carrier_params& params)
 }
 
 } // namespace
+
+void validate(const doppler_table& table, double samp_rate)
+{
+    const auto& [times, freqs] = table;
+    if (times.size() != freqs.size() || times.size() < 2) {
+        throw std::invalid_argument("predicted has " + std::to_string(times.size()) +
+                                    " times and " + std::to_string(freqs.size()) +
+                                    " frequencies, but needs as many of each, and at least 2");
+    }
+    for (size_t k = 0; k < times.size(); k++) {
+        check::within("a time in predicted", times[k], -1e12, 1e12);
+        check::within("a frequency in predicted", freqs[k], -1e12, 1e12);
+        if (k > 0 && times[k] - times[k - 1] < 1e-12) {
+            throw std::invalid_argument("the times in predicted must rise, but number " +
+                                        std::to_string(k + 1) + " does not");
+        }
+    }
+    const auto [low, high] = std::minmax_element(freqs.begin(), freqs.end());
+    check::within("the frequency in predicted that is nearest to the centre",
+                  std::clamp(0.0, *low, *high), -samp_rate / 2, samp_rate / 2);
+}
 
 void carrier_params::validate() const
 {
@@ -45,6 +74,24 @@ void carrier_params::validate() const
     check::within("max_accel", max_accel, 0.0, 1e30);
     check::within("update_rate", update_rate, samp_rate / 1e7, samp_rate);
     const carrier::signal_model known(modulation);
+    check::within("count", count, 1, most_carriers);
+    if (count && !known.lines_add) {
+        throw std::invalid_argument("modulation is " + modulation +
+                                    ", but several carriers can be followed only as cw; run one "
+                                    "tracker for each data signal, with its freq and search_range");
+    }
+    if (count && search_range == 0.0) {
+        throw std::invalid_argument("search_range is 0, but several carriers must be searched for");
+    }
+}
+
+bool carrier_params::operator==(const carrier_params& other) const
+{
+    const auto members = [](const carrier_params& p) {
+        return std::tie(p.samp_rate, p.freq, p.search_range, p.rate, p.max_accel, p.modulation,
+                        p.update_rate, p.weak_signal, p.avoid_dc, p.real_input, p.count);
+    };
+    return members(*this) == members(other);
 }
 
 carrier::setup::setup(const carrier_params& wanted)
@@ -80,6 +127,8 @@ carrier::setup::setup(const carrier_params& wanted)
     search_settings.thorough = weak;
     search_settings.positive = has_image();
     search_settings.avoid_dc = blocks_dc() && model.order == 1;
+    search_settings.most_lines =
+        model.lines_add ? std::clamp(params.count.value_or(1) + 2, fewest_finds, most_finds) : 1;
 }
 
 } // namespace gr::kalmanfreq::kernel

@@ -11,7 +11,8 @@ signal_model::signal_model(const std::string& modulation)
 {
     const size_t index =
         check::one_of("modulation", modulation, {"cw", "bpsk", "qpsk", "8psk", "fsk"});
-    needs_analytic = modulation != "cw";
+    lines_add = modulation == "cw";
+    needs_analytic = !lines_add;
     if (modulation == "cw" || modulation == "fsk") {
         kind = needs_analytic ? family::fsk : family::bare;
         return;

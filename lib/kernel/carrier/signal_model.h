@@ -37,6 +37,8 @@ struct signal_model {
     double rate_share = 1.0, freq_share = 0.0;
     /// If so, one that ends is not waited for, and the next may lie anywhere.
     bool comes_in_packets = false;
+    /// Whether several signals give the sum of their lines, so that one can be taken from the rest.
+    bool lines_add = false;
     /// Whether real samples must first lose their negative frequencies.
     bool needs_analytic = false;
     /// Whether a demodulator needs its phase followed from one sample to the next.

@@ -27,10 +27,10 @@ void step_detector::shift_phase(double change)
     d_newer.state.x[0] += change;
 }
 
-void step_detector::shift_freq(double change, double when)
+void step_detector::shift(const belief& change)
 {
-    d_older.state.shift_freq(change, when);
-    d_newer.state.shift_freq(change, when);
+    d_older.state.add(change);
+    d_newer.state.add(change);
 }
 
 std::optional<step_detector::step>

@@ -24,7 +24,7 @@ public:
     void restart() { *this = {}; }
     void shift_phase(double change);
     /// See belief::shift_freq().
-    void shift_freq(double change, double when);
+    void shift(const belief& change);
     /// Takes the estimate of each update. Only a \p steady line can step: multipath makes the
     /// frequency of a fading one do all sorts.
     std::optional<step> add(const belief& estimate, double freq_std, bool steady);

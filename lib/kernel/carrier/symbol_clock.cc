@@ -65,7 +65,7 @@ std::optional<ripple> ripple_in(band_survey& survey, const band_survey::band& wh
     for (size_t step = 0; step < lines.steps(); step++) {
         lines.step(step, {lowest_baud / power_samples, highest, {}}, rarity, 0.0);
     }
-    const std::optional<spectrum::line>& line = lines.strongest();
+    const std::optional<spectrum::line> line = lines.strongest();
     // A true ripple is the beat of the two edges of the band.
     if (!line || !survey.reaches(where, 0.5 * line->freq / spacing)) {
         return std::nullopt;

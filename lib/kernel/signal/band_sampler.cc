@@ -3,7 +3,7 @@
 
 #include "kernel/math/angle.h"
 #include "kernel/math/processor.h"
-#include "quad.h"
+#include "low_pass.h"
 
 #include <array>
 
@@ -36,9 +36,6 @@ float pulse(double t)
     const auto index = static_cast<size_t>(std::abs(t) * pulse_points);
     return index < table.size() ? table[index] : 0.0F;
 }
-
-/// Four complex samples.
-using octet = float __attribute__((vector_size(32)));
 
 } // namespace
 
@@ -105,16 +102,7 @@ void band_sampler::take(sample* y, size_t count)
         const int64_t place = place_of(n);
         const sample* x = &d_held[std::max<ptrdiff_t>(newest + (place >> fraction_bits), 0)];
         const float* taps = &d_taps[2 * length * (((place & (one - 1)) * d_rows) >> fraction_bits)];
-        octet sums{};
-        for (size_t k = 0; k < length; k += 4) {
-            octet values, weights;
-            std::memcpy(&values, x + k, sizeof values);
-            std::memcpy(&weights, taps + 2 * k, sizeof weights);
-            sums += values * weights;
-        }
-        const quad sum =
-            quad{sums[0], sums[1], sums[2], sums[3]} + quad{sums[4], sums[5], sums[6], sums[7]};
-        y[n] = {sum[0] + sum[2], sum[1] + sum[3]};
+        y[n] = weighted_sum(x, taps, length);
     }
     d_position += static_cast<int64_t>(count) * d_spacing;
 }

@@ -58,6 +58,21 @@ tile_sums correlate(const sample* x, const sample* w, size_t count)
     return sums;
 }
 
+/// y[i] -= gain conj(w[i]), for \p count rounded up to a multiple of four.
+KALMANFREQ_VECTORISED
+void subtract_product(sample gain, const sample* w, sample* y, size_t count)
+{
+    const octet direct = gain.real() * octet{1, -1, 1, -1, 1, -1, 1, -1};
+#pragma GCC unroll 2
+    for (size_t i = 0; i < count; i += 4) {
+        octet a, rest;
+        std::memcpy(&a, w + i, sizeof a);
+        std::memcpy(&rest, y + i, sizeof rest);
+        rest -= a * direct + octet{a[1], a[0], a[3], a[2], a[5], a[4], a[7], a[6]} * gain.imag();
+        std::memcpy(static_cast<void*>(y + i), &rest, sizeof rest);
+    }
+}
+
 double energy_in_doubles(const sample* x, size_t count)
 {
     double energy = 0.0;
@@ -104,6 +119,32 @@ void correlator::add(const sample* x, size_t count)
             }
         }
         x += taken;
+        count -= taken;
+    }
+}
+
+// Whole groups of four are worked out, so that no rounding depends on how the stream is cut.
+void correlator::subtract_line(std::complex<double> gain, sample* y, size_t count) const
+{
+    std::complex<double> middle = d_phasor;
+    std::complex<double> turn = d_turn;
+    for (size_t first = d_waiting; count > 0; first = 0) {
+        const size_t taken = std::min(count, d_tile - first);
+        const size_t lead = first % 4;
+        const sample scale(gain * std::conj(middle));
+        if (lead == 0 && taken % 4 == 0) {
+            subtract_product(scale, d_table.data() + first, y, taken);
+        } else {
+            std::array<float, 2 * max_tile> room;
+            auto* padded = reinterpret_cast<sample*>(room.data());
+            std::fill_n(padded, (lead + taken + 3) / 4 * 4, sample());
+            std::copy_n(y, taken, padded + lead);
+            subtract_product(scale, d_table.data() + first - lead, padded, lead + taken);
+            std::copy_n(padded + lead, taken, y);
+        }
+        middle *= turn;
+        turn *= d_bend;
+        y += taken;
         count -= taken;
     }
 }

@@ -24,6 +24,8 @@ public:
     /// Starts a sum of up to \p length samples along \p curve.
     void start(const sweep& curve, size_t length);
     void add(const sample* x, size_t count);
+    /// Takes from the next \p count samples a line whose mean would be \p gain.
+    void subtract_line(std::complex<double> gain, sample* y, size_t count) const;
     /// For \p real_input, without the negative frequency's image. Such samples may have been
     /// derotated along \p mixed before.
     sum finish(bool real_input = false, const sweep& mixed = {});

@@ -2,12 +2,10 @@
 #include "history.h"
 
 #include "kernel/math/angle.h"
+#include "low_pass.h"
 #include "nco.h"
 
-#include <gnuradio/fft/window.h>
 #include <volk/volk.h>
-
-#include <numeric>
 
 namespace gr::kalmanfreq::kernel
 {
@@ -26,15 +24,8 @@ history::history(size_t capacity, size_t decimation)
     if (decimation == 1) {
         return;
     }
-    std::vector<float> taps = gr::fft::window::kaiser(8 * decimation, 7.0);
-    for (size_t i = 0; i < taps.size(); i++) {
-        const double angle = pi * (i - 0.5 * (taps.size() - 1.0)) / decimation;
-        taps[i] *= std::sin(angle) / angle;
-    }
-    const double gain = std::accumulate(taps.begin(), taps.end(), 0.0);
-    for (const float tap : taps) {
-        d_prototype.emplace_back(tap / gain);
-    }
+    const std::vector<float> taps = decimating_taps(8 * decimation, decimation);
+    d_prototype.assign(taps.begin(), taps.end());
     d_taps.resize(taps.size());
     d_line.resize(taps.size());
 }

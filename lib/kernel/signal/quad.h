@@ -12,6 +12,9 @@ namespace gr::kalmanfreq::kernel
 
 using quad = float __attribute__((vector_size(16)));
 
+/// Eight, which take two instructions where there is no AVX.
+using octet = float __attribute__((vector_size(32)));
+
 template <typename T>
 inline quad load_quad(const T* from)
 {

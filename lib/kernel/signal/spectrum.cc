@@ -60,10 +60,12 @@ spectrum::spectrum(size_t size)
 {
 }
 
-void spectrum::step(size_t index, const band& where, double rarity, double least_power)
+void spectrum::step(
+    size_t index, const band& where, double rarity, double least_power, double drift)
 {
     if (index == 0) {
-        d_best.reset();
+        d_lines.clear();
+        d_drift = drift;
     }
     if (d_slices == 1) {
         d_fft.step(0);
@@ -119,8 +121,10 @@ std::optional<ptrdiff_t> spectrum::summit(ptrdiff_t first, ptrdiff_t last, const
     for (ptrdiff_t k = first; k <= last; k++) {
         const float above = height(k + 1);
         const auto covers = [&](const notch& each) {
-            return std::abs(wrap(k + 0.25 - each.freq * size, size)) <
-                   std::max<double>(each.half_width * size, skirt);
+            const double swept = 0.5 * each.drift * size * size;
+            const double smear = 0.5 * std::abs(each.drift - d_drift) * size * size;
+            return std::abs(wrap(k + 0.25 - each.freq * size + swept, size)) <
+                   std::max<double>(each.half_width * size, skirt) + smear;
         };
         if (here > top && here >= std::max(below, above) &&
             std::none_of(where.notches.begin(), where.notches.end(), covers)) {
@@ -170,7 +174,10 @@ void spectrum::scan(size_t slice, const band& where, double rarity, double least
 
     const auto begin = static_cast<ptrdiff_t>((first & -block) + slice * transform::slice);
     const ptrdiff_t end = slice + 1 == d_slices ? last : begin + transform::slice - 1;
-    auto to_beat = static_cast<float>(gain * (d_best ? d_best->power : least_power));
+    const auto lowest_place = [&] {
+        return gain * (d_lines.size() < where.most_lines ? least_power : d_lines.back().power);
+    };
+    auto to_beat = static_cast<float>(lowest_place());
     for (ptrdiff_t start = begin; start <= std::min(end, last); start += block) {
         const size_t b = (static_cast<size_t>(start) & (size - 1)) / block;
         const float hurdle = std::max(rough_share * threshold * rough_floor(b), to_beat);
@@ -188,9 +195,10 @@ void spectrum::scan(size_t slice, const band& where, double rarity, double least
             floor = std::max(floor, floor_beside(*bin, 1, top / threshold));
         }
         if (top > threshold * floor) {
-            to_beat = top;
-            d_best = {(*bin + (top > power(*bin) ? 0.5 : 0.0)) / size, top / gain, floor / size,
-                      known * std::log1p(top / floor / known) - needed};
+            const line found{(*bin + (top > power(*bin) ? 0.5 : 0.0)) / size, top / gain,
+                             floor / size, known * std::log1p(top / floor / known) - needed};
+            keep_strongest(d_lines, found, where.most_lines);
+            to_beat = lowest_place();
         }
     }
 }

@@ -3,13 +3,14 @@
 
 #include "transform.h"
 
+#include <algorithm>
 #include <optional>
 #include <vector>
 
 namespace gr::kalmanfreq::kernel
 {
 
-/// Finds the strongest line in a window of samples, against the noise to either side of it. The
+/// Finds the strongest lines in a window of samples, against the noise to either side of it. The
 /// work comes in steps of bounded size.
 class spectrum
 {
@@ -17,10 +18,12 @@ public:
     /// Windows are powers of two, from this size up.
     static constexpr size_t smallest = 32;
 
-    /// No line is taken within \c half_width, or two bins, of \c freq.
+    /// No line is taken within \c half_width, or two bins, of \c freq, nor of where a line that
+    /// ends there would show in the window.
     struct notch {
         double freq;
         double half_width = 0.0;
+        double drift = 0.0; ///< cycles a sample squared
     };
 
     /// Frequencies are in cycles a sample, and may lie outside -0.5 .. 0.5.
@@ -28,6 +31,7 @@ public:
         double low = -0.5;
         double high = 0.5;
         std::vector<notch> notches;
+        size_t most_lines = 1;
     };
 
     struct line {
@@ -45,9 +49,15 @@ public:
     size_t steps() const { return d_fft.steps() + (d_slices == 1 ? 0 : 2 * d_slices); }
     /// Takes step \p index. All must be taken, in order. Noise passes for a line about once in
     /// exp(\p rarity) windows, and lines of less than \p least_power are passed over.
-    void step(size_t index, const band& where, double rarity, double least_power);
-    /// After the last step.
-    const std::optional<line>& strongest() const { return d_best; }
+    /// The window has been derotated by a chirp of this \p drift.
+    void
+    step(size_t index, const band& where, double rarity, double least_power, double drift = 0.0);
+    /// After the last step, the strongest first.
+    const std::vector<line>& lines() const { return d_lines; }
+    std::optional<line> strongest() const
+    {
+        return d_lines.empty() ? std::nullopt : std::optional(d_lines.front());
+    }
 
 private:
     void measure(size_t slice);
@@ -61,7 +71,17 @@ private:
     transform d_fft;
     size_t d_slices;
     fft_buffer<float> d_block_sum, d_block_top;
-    std::optional<line> d_best;
+    std::vector<line> d_lines;
+    double d_drift = 0.0;
 };
+
+/// Puts \p found among \p lines, which are in order of power, and keeps \p most of them.
+template <typename Line>
+void keep_strongest(std::vector<Line>& lines, const Line& found, size_t most)
+{
+    const auto is_weaker = [&](const Line& each) { return each.power < found.power; };
+    lines.insert(std::find_if(lines.begin(), lines.end(), is_weaker), found);
+    lines.resize(std::min(lines.size(), most));
+}
 
 } // namespace gr::kalmanfreq::kernel

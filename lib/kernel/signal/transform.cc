@@ -43,6 +43,11 @@ fftwf_plan plan_for(int size, int count, int stride, sample* from, sample* to)
 
 } // namespace
 
+void fft(size_t size, sample* from, sample* to)
+{
+    execute(plan_for(size, 1, 1, from, to), from, to);
+}
+
 transform::transform(size_t size)
     : d_size(size), d_rows(std::max<size_t>(size / slice, 1)), d_input(size), d_bins(size + 1),
       d_tile(d_rows == 1 ? 0 : d_rows * pitch())

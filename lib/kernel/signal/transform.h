@@ -27,6 +27,9 @@ private:
     std::unique_ptr<T, release> d_data;
 };
 
+/// A forward FFT of any \p size, in one go, between two fft_buffers. It keeps \p from.
+void fft(size_t size, sample* from, sample* to);
+
 /// A forward FFT that can be taken in steps, so that a long one does not hold up the stream.
 ///
 /// A long window is seen as rows of \c slice samples. Its columns are transformed, then its rows,

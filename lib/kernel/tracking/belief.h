@@ -25,11 +25,11 @@ struct belief : gaussian<3> {
         return moved;
     }
 
-    /// From \p when on the frequency is higher by \p change, and the phase stays continuous there.
-    void shift_freq(double change, double when)
+    /// Adds the motion of \p other.
+    void add(const belief& other)
     {
-        x[0] += two_pi * change * (time - when);
-        x[1] += change;
+        const vec<3> change = other.mean_at(time);
+        x = {x[0] + change[0], x[1] + change[1], x[2] + change[2]};
     }
 
     vec<3> mean_at(double when) const
@@ -37,6 +37,12 @@ struct belief : gaussian<3> {
         return multiply(motion::phase_transition<3>(when - time), x);
     }
 };
+
+/// A motion that has this \p freq and \p rate at \p time, and phase 0.
+inline belief change_of(double freq, double rate, double time)
+{
+    return {{{0.0, freq, rate}, {}}, time};
+}
 
 /// The phase of each sample, from one that has this phase, frequency and rate.
 inline sweep sweep_of(const vec<3>& state, double samp_rate)

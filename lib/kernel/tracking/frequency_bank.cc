@@ -80,6 +80,13 @@ void frequency_bank::update(double time, double freq, double variance)
     d_time = time;
 }
 
+void frequency_bank::bend(double change, double time)
+{
+    for (gaussian<2>& filter : d_filters) {
+        filter.x = {filter.x[0] + change * (d_time - time), filter.x[1] + change};
+    }
+}
+
 vec<2> frequency_bank::mean_at(double time) const
 {
     vec<2> mean{};

@@ -18,6 +18,9 @@ public:
     void doubt(double chance);
     void update(double time, double freq, double variance);
 
+    /// From \p time on, the rate is higher by \p change.
+    void bend(double change, double time);
+
     /// Frequency and rate.
     vec<2> mean_at(double time) const;
     /// The typical error of the frequency.

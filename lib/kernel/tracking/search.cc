@@ -35,7 +35,6 @@ constexpr double spike_width = 5.0;
 constexpr double spike_share = 0.005;
 /// Of the decimated rate, to each side: the history's filter has lost less than 1 dB there.
 constexpr double usable_share = 0.38;
-constexpr size_t most_notches = 16;
 constexpr uint64_t never = UINT64_MAX;
 
 const effort& effort_of(const search::settings& wanted)
@@ -89,7 +88,7 @@ search::search(const settings& wanted)
         needed += each.window.work_a_sample() / d_decimation;
     }
     d_work_a_sample = std::max(work_margin * needed, limits.least_work);
-    d_target.band.notches.reserve(most_notches);
+    d_target.band.most_lines = wanted.most_lines;
 }
 
 void search::restart(double freq, double rate, double half_width)
@@ -145,10 +144,10 @@ std::optional<spectrum::notch> search::notch_at(double freq, double half_width) 
     return spectrum::notch{centre + offset, half_width / d_kept_rate};
 }
 
-void search::ignore_near(double freq, double half_width)
+void search::ignore_near(double freq, double half_width, double rate)
 {
-    const auto notch = notch_at(freq, half_width);
-    if (notch && d_target.band.notches.size() < most_notches) {
+    if (auto notch = notch_at(freq, half_width)) {
+        notch->drift = rate / square(d_kept_rate);
         d_target.band.notches.push_back(*notch);
     }
 }
@@ -204,7 +203,7 @@ std::optional<candidate> search::poll(double now)
         if (first == nullptr) {
             break;
         }
-        while (d_credit > 0.0 && first->window.is_busy()) {
+        while (d_credit > 0.0 && first->window.is_busy() && !found) {
             const double cost = first->window.step(d_history, d_target, found);
             d_credit -= cost;
             d_work_done += cost;

@@ -24,6 +24,7 @@ public:
         bool thorough = false;   ///< longer windows and more rates
         bool positive = false;   ///< positive frequencies only
         bool avoid_dc = false;
+        size_t most_lines = 1; ///< from one look
     };
 
     explicit search(const settings& wanted);
@@ -42,8 +43,9 @@ public:
 
     /// Until the next restart, passes over lines that are weaker than this.
     void ignore_below(double amplitude) { d_target.least_amplitude = amplitude; }
-    /// Until the next restart, passes over the line at \p freq.
-    void ignore_near(double freq, double half_width);
+    /// Passes over the line that is at \p freq now, until the next restart or heed_all().
+    void ignore_near(double freq, double half_width, double rate = 0.0);
+    void heed_all() { d_target.band.notches.resize(d_settings.avoid_dc ? 1 : 0); }
 
     void push(const sample* x, size_t count);
     /// Does the work that has been earned, up to the first find. \p now is the time of the newest

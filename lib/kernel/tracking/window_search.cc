@@ -54,7 +54,7 @@ void window_search::begin(uint64_t end, double time)
     d_first = end - d_plan.size;
     d_time = time;
     d_peak = 0.0F;
-    d_best.reset();
+    d_lines.clear();
     // Trial 0 is the centre, and the others take the next rates in rotation.
     const bool takes_turns = d_plan.rates_a_look == 0 && d_rates > 0;
     d_trial = takes_turns ? d_looks++ % 2 : 0;
@@ -171,25 +171,42 @@ void window_search::load(const history& samples)
 void window_search::analyse(const target& wanted)
 {
     const double least_power = square(d_gain * wanted.least_amplitude) / straddle_loss;
-    d_spectrum.step(d_step, wanted.band, d_rarity, d_best ? d_best->power : least_power);
+    const bool is_full = d_lines.size() >= wanted.band.most_lines;
+    d_spectrum.step(d_step, wanted.band, d_rarity, is_full ? d_lines.back().power : least_power,
+                    d_rate / square(d_plan.samp_rate));
     if (++d_step < d_spectrum.steps()) {
         return;
     }
-    if (d_spectrum.strongest()) {
-        d_best = d_spectrum.strongest();
-        d_best_rate = d_rate;
+    for (const spectrum::line& each : d_spectrum.lines()) {
+        keep({each, d_rate}, wanted.band.most_lines);
     }
     if (d_trial++ < d_last_trial) {
         enter(stage::loading);
     } else {
-        enter(d_best ? stage::fitting : stage::idle);
+        enter(d_lines.empty() ? stage::idle : stage::fitting);
     }
+}
+
+// A line shows at several rates, smeared over a bin for each step that they are from its own.
+void window_search::keep(const chirped_line& found, size_t most)
+{
+    const auto same = std::find_if(d_lines.begin(), d_lines.end(), [&](const chirped_line& each) {
+        return std::abs(wrap(each.freq - found.freq, 1.0)) * d_plan.size <
+               2.0 + std::abs(each.rate - found.rate) / d_rate_step;
+    });
+    if (same != d_lines.end()) {
+        if (same->power >= found.power) {
+            return;
+        }
+        d_lines.erase(same);
+    }
+    keep_strongest(d_lines, found, most);
 }
 
 std::optional<candidate> window_search::fit(const history& samples, const target& wanted)
 {
-    const spectrum::line line = d_best.value_or(spectrum::line{});
-    const sweep curve = chirp(line.freq, d_best_rate);
+    const chirped_line line = d_lines.front();
+    const sweep curve = chirp(line.freq, line.rate);
     const size_t first = d_step * d_fit.length;
     correlator piece;
     piece.start(curve.from(first), d_fit.length);
@@ -200,7 +217,8 @@ std::optional<candidate> window_search::fit(const history& samples, const target
         return std::nullopt;
     }
 
-    enter(stage::idle);
+    d_lines.erase(d_lines.begin());
+    enter(d_lines.empty() ? stage::idle : stage::fitting);
     const double noise = line.noise / square(d_gain);
     const auto fitted = d_fit.solve(line.power / square(d_gain), noise,
                                     0.5 * std::min(d_rate_step, d_plan.max_rate));
@@ -212,7 +230,7 @@ std::optional<candidate> window_search::fit(const history& samples, const target
     candidate found{{fitted->error, d_time}, fitted->amplitude, noise, line.excess, seconds};
     found.state.x[0] = wrap(found.state.x[0] + end.phase);
     found.state.x[1] += end.step / two_pi * d_plan.samp_rate;
-    found.state.x[2] += d_best_rate;
+    found.state.x[2] += line.rate;
 
     // A wide bin may reach over the edge of the band, and the line lie beyond it.
     const spectrum::band& band = wanted.band;

@@ -17,7 +17,7 @@ struct candidate {
     double seconds; ///< of the window that showed it
 };
 
-/// Looks for a line in windows of one length, a step at a time. A window that is long enough to
+/// Looks for lines in windows of one length, a step at a time. A window that is long enough to
 /// smear a drifting carrier is also tried at other rates, a few at each look.
 class window_search
 {
@@ -54,6 +54,9 @@ public:
 
 private:
     enum class stage { idle, scaling, loading, analysing, fitting };
+    struct chirped_line : spectrum::line {
+        double rate;
+    };
 
     double cost_of(stage which) const;
     void enter(stage next);
@@ -61,6 +64,7 @@ private:
     void begin_trial(const target& wanted);
     void load(const history& samples);
     void analyse(const target& wanted);
+    void keep(const chirped_line& found, size_t most);
     std::optional<candidate> fit(const history& samples, const target& wanted);
     sweep chirp(double freq, double rate) const;
 
@@ -79,8 +83,8 @@ private:
     float d_peak = 0.0F, d_gain = 1.0F;
     int d_trial = 0, d_last_trial = 0;
     double d_rarity = 0.0;
-    double d_rate = 0.0, d_best_rate = 0.0;
-    std::optional<spectrum::line> d_best;
+    double d_rate = 0.0;
+    std::vector<chirped_line> d_lines; ///< that are yet to be fitted, the strongest first
     line_fit d_fit;
 };
 

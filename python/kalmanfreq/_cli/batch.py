@@ -105,7 +105,8 @@ def _plan(args: argparse.Namespace) -> list[dict[str, Path]]:
     places = [path.resolve() for path in written if path.is_file() or not path.exists()]
     if len(set(places)) < len(places):
         raise ValueError("two outputs would have the same name; rename one, or run them apart")
-    inputs = [*map(Path, args.files), *filter(None, [getattr(args, "reference", None)])]
+    others = (getattr(args, flag, None) for flag in ("reference", "predicted"))
+    inputs = [*map(Path, args.files), *filter(None, others)]
     refuse_to_replace(written, inputs)
     return plans
 

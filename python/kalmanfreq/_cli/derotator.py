@@ -4,8 +4,6 @@ from typing import IO
 
 import numpy as np
 
-from .._carrier import CarrierTrack
-
 _SAMPLE = np.dtype("<c8")
 _PIECE = 1 << 17
 
@@ -29,10 +27,15 @@ class LateDerotator:
         self._file.write(np.where(np.isfinite(samples), samples, 0).astype(_SAMPLE).tobytes())
         self._written += len(samples)
 
-    def add_rows(self, track: CarrierTrack) -> None:
-        if len(track.time):
-            self._last = np.array([track.time, track.phase, track.freq, track.rate])
-            self._turn(self._last, track.time[-1])
+    def add_rows(self, rows: np.ndarray) -> None:
+        """Where they have no phase, the integral of their frequency stands in."""
+        if not len(rows):
+            return
+        time, freq = rows["time"], rows["freq"]
+        integral = np.pi * np.cumsum(np.r_[0, np.diff(time) * (freq[1:] + freq[:-1])])
+        phase = np.where(np.isnan(rows["phase"]), integral, rows["phase"])
+        self._last = np.array([time, phase, freq, rows["rate"]])
+        self._turn(self._last, time[-1])
 
     def finish(self) -> None:
         if self._last is not None:

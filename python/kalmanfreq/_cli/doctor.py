@@ -127,7 +127,7 @@ def _check_copies() -> _Finding:
 
 def _check_extensions(built_for: str, running: str) -> _Finding:
     own = f"import gnuradio; gnuradio.__path__.insert(0, {str(PACKAGE.parent)!r})"
-    names = "carrier, dispersion, doppler, jumps, tone"
+    names = "carrier, deep, dispersion, doppler, jumps, tone"
     loads, error = _python(f"{own}\nfrom gnuradio.kalmanfreq._native import {names}")
     if loads:
         return _Finding("the compiled blocks load")

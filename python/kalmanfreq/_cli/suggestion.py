@@ -4,7 +4,6 @@ from typing import Any
 
 import numpy as np
 
-from .._carrier import take_track
 from .._native.carrier import Tracker
 
 # Simplest first: BPSK also locks as QPSK or 8PSK, and MSK as QPSK.
@@ -44,9 +43,9 @@ def suggest_modulation(parts: LoudestParts, samp_rate: float, **options: Any) ->
         for stretch in parts.stretches():
             tracker = Tracker(samp_rate, modulation=modulation, **options)
             tracker.process(stretch)
-            track = take_track(tracker)
-            seconds += float(np.diff(track.time, prepend=0)[track.locked].sum())
-            cn0 += track.cn0[track.locked].tolist()
+            rows = tracker.take_rows()
+            seconds += float(np.diff(rows["time"], prepend=0)[rows["locked"]].sum())
+            cn0 += rows["cn0"][rows["locked"]].tolist()
         is_clearer = cn0 and np.median(cn0) > best_cn0 + _CLEARER
         if seconds > _LONGER * best_seconds or (is_clearer and seconds > best_seconds / _LONGER):
             best, best_seconds, best_cn0 = modulation, seconds, float(np.median(cn0))

@@ -1,26 +1,27 @@
 """kalmanfreq track"""
 
 import argparse
-from collections import Counter
 from pathlib import Path
 
 import numpy as np
 
 from .._arrays import warn_of_skipped
-from .._carrier import CarrierTrack, take_track
+from .._carrier import make_tracker
 from .._io.output import Table
+from .._io.prediction import read_prediction
 from .._io.recording import Recording
 from .._io.sigmf_writer import sigmf_pair
 from .._native.carrier import Tracker
+from .._rows import named_events
 from .batch import Job, run_files
 from .derotator import LateDerotator
 from .options import Flags, add_files, add_recording_flags, keywords, recording_of
-from .spans import locked_time
 from .suggestion import LoudestParts, suggest_modulation
+from .track_summary import Summary
 
 _KEYWORDS = (
     "freq", "search_range", "rate", "max_accel", "modulation",
-    "update_rate", "weak_signal", "smooth", "avoid_dc",
+    "update_rate", "weak_signal", "smooth", "avoid_dc", "deep",
 )  # fmt: skip
 _SPELLINGS = {"gmsk": "fsk", "gfsk": "fsk", "msk": "fsk"}
 _COLUMNS = {
@@ -32,6 +33,7 @@ _COLUMNS = {
     "cn0_dbhz": "%.2f",
     "locked": "%d",
 }
+_MOST_CARRIERS = 64
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -50,6 +52,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     flags.switch("weak_signal", "keep many hypotheses and search harder; slower")
     flags.switch("smooth", "improve each row with the samples after it")
     flags.switch("avoid_dc", "keep off the receiver's spike at 0 Hz")
+    flags.add(
+        "carriers", "follow up to N carriers at a time, and number them", type=int, metavar="N"
+    )
+    flags.switch("deep", "look at the whole recording first, for a far weaker carrier")
+    flags.path("predicted", "seconds and Hz to expect; the search is then for the residual")
     add_recording_flags(parser)
 
 
@@ -57,106 +64,108 @@ def run(args: argparse.Namespace) -> int:
     return run_files(_track, args)
 
 
-class _Summary:
-    def __init__(self) -> None:
-        self.lock_changes: list[float] = []
-        self._events: Counter[str] = Counter()
-        self._freqs: list[float] = []
-        self._rows = 0
-        self._cn0_sum = 0.0
-
-    def add(self, track: CarrierTrack) -> None:
-        kinds = track.events["kind"]
-        self._events.update(kinds.tolist())
-        self.lock_changes += track.events["time"][np.isin(kinds, ("lock", "unlock"))].tolist()
-        if len(freq := track.freq[track.locked]):
-            self._freqs = [self._freqs[0] if self._freqs else freq[0], freq[-1]]
-            self._rows += len(freq)
-            self._cn0_sum += float(track.cn0[track.locked].sum())
-
-    def text(self, recording: Recording, seconds: float, modulation: str | None) -> str:
-        """`modulation` is one that would find a signal, where none was found."""
-        kind = "IQ" if recording.is_complex else "real samples"
-        tuned = (
-            f", tuned to {recording.center_freq / 1e6:.10g} MHz" if recording.center_freq else ""
+def _check_carriers(job: Job) -> None:
+    count = job.args.carriers
+    if count is None:
+        return
+    if not 1 <= count <= _MOST_CARRIERS:
+        raise ValueError(f"--carriers is {count}, but must be from 1 to {_MOST_CARRIERS}")
+    for flag in job.outputs.keys() & {"derotated", "doppler"}:
+        raise ValueError(
+            f"--{flag} is for one carrier; leave out --carriers, and name the one that you want "
+            "with --freq and --search-range"
         )
-        head = f"{seconds:.5g} s of {kind} at {recording.samp_rate:.10g} S/s{tuned}"
-        if modulation:
-            return f"{head}\n  no carrier found, but a data signal: try --modulation {modulation}"
-        if not self._rows:
-            return f"{head}\n  no carrier found; try --weak-signal, --search-range or --modulation"
-        return (
-            f"{head}\n  {locked_time(self.lock_changes, seconds)}; "
-            f"losses {self._events['unlock']}, fades {self._events['fade']}, "
-            f"jumps {self._events['freq_jump']}\n"
-            f"  from {self._freqs[0]:.3f} to {self._freqs[1]:.3f} Hz, "
-            f"mean C/N0 {self._cn0_sum / self._rows:.1f} dB-Hz"
-        )
+
+
+class _Outputs:
+    """The files and the summary, which take the samples and the rows as they come."""
+
+    def __init__(self, job: Job, recording: Recording) -> None:
+        args, samp_rate = job.args, recording.samp_rate
+        self.summary = Summary(recording, args)
+        self._table = job.table(_COLUMNS | ({"carrier": "%d"} if args.carriers else {}))
+        self._fields = 7 + bool(args.carriers)
+        self._doppler = self._derotated = self._late = self._plot = None
+        if file := job.open("doppler"):
+            self._doppler = Table(file, {"s": "%.9f", "Hz": "%.6f"}, " ", header=False)
+        if name := job.outputs.get("derotated"):
+            description = f"{Path(job.name).name}, with its carrier moved to 0 Hz"
+            file = job.exits.enter_context(sigmf_pair(name, samp_rate, description))
+            if args.smooth or args.deep:
+                self._late = LateDerotator(file, samp_rate)
+            else:
+                self._derotated = file
+        if picture := job.picture():
+            from .._plots.carrier import TrackPlot  # matplotlib is slow to load
+
+            self._plot = TrackPlot(Path(job.name).name, recording, picture, bool(args.carriers))
+
+    @property
+    def wants_derotated(self) -> bool:
+        return self._derotated is not None
+
+    def add_samples(self, samples: np.ndarray, turned: np.ndarray, gap: float, end: float) -> None:
+        if self._late:
+            self._late.add_samples(samples, gap)
+        if self._derotated:
+            self._derotated.write(turned.tobytes())
+        if self._plot:
+            self._plot.add_samples(samples, end)
+
+    def add_results(self, rows: np.ndarray, events: np.ndarray) -> None:
+        self.summary.add(rows, named_events(events))
+        if self._table:
+            self._table.write([rows[name] for name in rows.dtype.names[: self._fields]])
+        if self._doppler:
+            self._doppler.write([rows[name][rows["locked"]] for name in ("time", "freq")])
+        if self._late:
+            self._late.add_rows(rows)
+        if self._plot:
+            self._plot.add_rows(rows)
+
+    def finish(self) -> None:
+        if self._late:
+            self._late.finish()
+        if self._plot:
+            self._plot.save(self.summary.lock_changes)
 
 
 def _track(job: Job) -> str:
-    recording = recording_of(job.name, job.args)
-    samp_rate = recording.samp_rate
-    tracker = Tracker(
-        samp_rate, real_input=not recording.is_complex, **keywords(job.args, _KEYWORDS)
-    )
-    summary, table, picture = _Summary(), job.table(_COLUMNS), job.picture()
-    doppler = derotated = late = None
-    if file := job.open("doppler"):
-        doppler = Table(file, {"s": "%.9f", "Hz": "%.6f"}, " ", header=False)
-    if name := job.outputs.get("derotated"):
-        description = f"{Path(job.name).name}, with its carrier moved to 0 Hz"
-        derotated = job.exits.enter_context(sigmf_pair(name, samp_rate, description))
-        late = LateDerotator(derotated, samp_rate) if job.args.smooth else None
-    if picture:
-        from .._plots import carrier, save, thinning, waterfall  # matplotlib is slow to load
-
-        spectra, rows = waterfall.Waterfall(samp_rate, recording.source.length), thinning.Thinned(5)
-
-    def pass_on(t: CarrierTrack) -> None:
-        summary.add(t)
-        if table:
-            table.write([t.time, t.freq, t.rate, t.phase, t.freq_std, t.cn0, t.locked])
-        if doppler:
-            doppler.write([t.time[t.locked], t.freq[t.locked]])
-        if late:
-            late.add_rows(t)
-        if picture:
-            rows.add([t.time, t.freq, t.freq_std, t.cn0, t.locked])
+    args = job.args
+    _check_carriers(job)
+    recording = recording_of(job.name, args)
+    samp_rate, real_input = recording.samp_rate, not recording.is_complex
+    tracker = make_tracker(
+        samp_rate, recording.source.length, real_input=real_input, count=args.carriers,
+        predicted=args.predicted and read_prediction(args.predicted), **keywords(args, _KEYWORDS),
+    )  # fmt: skip
+    if not isinstance(tracker, Tracker):
+        tracker.shows_progress = len(args.files) == 1
+    outputs = _Outputs(job, recording)
 
     seconds = 0.0
-    loudest = LoudestParts() if job.args.modulation == "cw" else None
+    loudest = LoudestParts() if args.modulation == "cw" else None
     for before, samples in job.read(recording):
         gap = (before.gap or 0.0) if before else 0.0
         if before:
             tracker.skip(before.gap)
             if before.retune:
                 tracker.retune(before.retune)
-        turned = tracker.process(samples, derotate=bool(derotated and not late))
+        turned = tracker.process(samples, derotate=outputs.wants_derotated)
         seconds += gap + len(samples) / samp_rate
-        if late:
-            late.add_samples(samples, gap)
-        elif derotated:
-            derotated.write(turned.tobytes())
-        if picture:
-            spectra.add(samples, seconds)
-        pass_on(take_track(tracker))
-        if loudest and not summary.lock_changes:
+        outputs.add_samples(samples, turned, gap, seconds)
+        outputs.add_results(tracker.take_rows(), tracker.take_events())
+        if loudest and outputs.summary.is_empty:
             loudest.add(samples)
     tracker.finish()
-    pass_on(take_track(tracker))
-    if late:
-        late.finish()
+    outputs.add_results(tracker.take_rows(), tracker.take_events())
+    outputs.finish()
     warn_of_skipped(tracker.skipped())
 
-    if picture:
-        band = (-samp_rate / 2 if recording.is_complex else 0.0, samp_rate / 2)
-        title = Path(job.name).name
-        save(carrier.draw_track(title, spectra, band, rows.columns, summary.lock_changes), picture)
     modulation = None
-    if loudest and not summary.lock_changes:
-        where = keywords(job.args, ("freq", "search_range", "avoid_dc"))
-        modulation = suggest_modulation(
-            loudest, samp_rate, real_input=not recording.is_complex, **where
+    if loudest and outputs.summary.is_empty:
+        where = keywords(
+            args, ("avoid_dc",) if args.predicted else ("freq", "search_range", "avoid_dc")
         )
-    return summary.text(recording, seconds, modulation)
+        modulation = suggest_modulation(loudest, samp_rate, real_input=real_input, **where)
+    return outputs.summary.text(seconds, modulation, tracker.other_line())

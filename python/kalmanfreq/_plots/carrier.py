@@ -1,23 +1,87 @@
-"""A carrier's track over its spectrogram."""
+"""Carriers' tracks over their spectrogram."""
 
 from collections.abc import Sequence
+from typing import IO
 
 import numpy as np
 from matplotlib.figure import Figure
+from matplotlib.patheffects import withStroke
 
-from . import ALARM, OURS, panels
+from .._io.recording import Recording
+from .._rows import by_carrier
+from . import ALARM, OURS, panels, save
 from .series import shade_unlocked
+from .thinning import Thinned
 from .waterfall import Waterfall
 
+_FIELDS = ("time", "freq", "freq_std", "cn0", "locked")
+_MOST_TRACKS = 256
+_COLOURS = (ALARM, OURS, "#e08a1e", "#2a9d3c", "#9c4dcc", "#00a6b4", "#e255a8", "#9aa000")
 
-def draw_track(
+
+class TrackPlot:
+    """Takes a recording's samples and rows as they come, in bounded memory."""
+
+    def __init__(
+        self, title: str, recording: Recording, target: tuple[IO[bytes], str], is_numbered: bool
+    ) -> None:
+        self._title, self._target, self._is_numbered = title, target, is_numbered
+        edge = recording.samp_rate / 2
+        self._band = (-edge if recording.is_complex else 0.0, edge)
+        self._waterfall = Waterfall(recording.samp_rate, recording.source.length)
+        self._tracks = {0: Thinned(len(_FIELDS))}
+        self._end = 0.0
+
+    def add_samples(self, samples: np.ndarray, end_time: float) -> None:
+        self._waterfall.add(samples, end_time)
+        self._end = end_time
+
+    def add_rows(self, rows: np.ndarray) -> None:
+        for number, own in by_carrier(rows[rows["carrier"] < _MOST_TRACKS]).items():
+            self._tracks.setdefault(number, Thinned(len(_FIELDS))).add([own[f] for f in _FIELDS])
+
+    def save(self, lock_changes: Sequence[float]) -> None:
+        """`lock_changes` are those of a lone track, and begin with a lock."""
+        tracks = {number: each.columns for number, each in self._tracks.items()}
+        if self._is_numbered:
+            figure = _draw_tracks(self._title, self._waterfall, self._band, tracks, self._end)
+        else:
+            figure = _draw_track(self._title, self._waterfall, self._band, tracks[0], lock_changes)
+        save(figure, self._target)
+
+
+def _draw_tracks(
+    title: str,
+    waterfall: Waterfall,
+    band: tuple[float, float],
+    tracks: dict[int, np.ndarray],
+    end: float,
+) -> Figure:
+    figure, (above, middle, below) = panels(title, [3.2, 1.2, 1.1])
+    waterfall.draw(above, band, np.concatenate([rows[1, rows[4] > 0] for rows in tracks.values()]))
+    for number, (time, freq, _, cn0, locked) in tracks.items():
+        if not len(heard := np.flatnonzero(locked)):
+            continue
+        freq, cn0 = np.where(locked, freq, np.nan), np.where(locked, cn0, np.nan)
+        colour = _COLOURS[number % len(_COLOURS)]
+        for axis, values in ((above, freq), (middle, freq - np.nanmedian(freq)), (below, cn0)):
+            axis.plot(time, values, color=colour, linewidth=0.9)
+        above.annotate(
+            str(number), (time[heard[0]], freq[heard[0]]), (3, 3), textcoords="offset points",
+            color=colour, fontsize=9, path_effects=[withStroke(linewidth=2, foreground="white")],
+        )  # fmt: skip
+    middle.set_ylabel("from median (Hz)")
+    below.set(ylabel="C/N0 (dB-Hz)", xlabel="time (s)", xlim=(0, end))
+    return figure
+
+
+def _draw_track(
     title: str,
     waterfall: Waterfall,
     band: tuple[float, float],
     rows: np.ndarray,
     lock_changes: Sequence[float],
 ) -> Figure:
-    """`rows` are time, freq, freq_std, cn0 and locked; `lock_changes` begin with a lock."""
     time, freq, freq_std, cn0, locked = rows
     freq, cn0 = np.where(locked, freq, np.nan), np.where(locked, cn0, np.nan)
     figure, (above, middle, below) = panels(title, [2.6, 1.7, 1.1])

@@ -178,6 +178,22 @@ def neighbour(rng: Generator) -> Case:
     )
 
 
+def crossing(rng: Generator) -> Case:
+    """A steady line, 6 dB down, lies where a satellite is halfway through its pass."""
+    fs, t = _clock(rng, 30)
+    freq = _pass(t, rng)
+    birdie = 0.5 * _line(np.full(len(t), freq[len(t) // 2]), fs, rng)
+    return _case(1, freq, fs, 45, rng, 10, other=birdie)
+
+
+def sidebands(rng: Generator) -> Case:
+    """A tone swings the phase so far that the carrier is weaker than its first sidebands."""
+    fs, t = _clock(rng, 15)
+    index, tone = rng.uniform(1.5, 1.8), rng.uniform(700, 1500)
+    gain = np.exp(1j * index * np.sin(2 * pi * tone * t))
+    return _case(gain, rng.uniform(-500, 500) - 5 * t, fs, 50, rng, 10, since=5)
+
+
 def late_riser(rng: Generator) -> Case:
     """The recording starts on a birdie. A satellite rises at 8 s, and is 4 to 8 dB stronger."""
     fs, t = _clock(rng, 30)

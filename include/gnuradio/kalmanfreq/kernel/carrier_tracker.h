@@ -4,14 +4,22 @@
 #include <gnuradio/kalmanfreq/api.h>
 #include <gnuradio/kalmanfreq/kernel/innovation.h>
 
+#include <array>
 #include <complex>
 #include <cstdint>
 #include <memory>
 #include <optional>
 #include <string>
+#include <utility>
+#include <vector>
 
 namespace gr::kalmanfreq::kernel
 {
+
+/// Seconds from the first sample, and the Hz that a carrier is expected at then.
+using doppler_table = std::pair<std::vector<double>, std::vector<double>>;
+/// Throws std::invalid_argument unless it is a function of time that enters the band.
+KALMANFREQ_API void validate(const doppler_table& table, double samp_rate);
 
 /// An empty optional means "find it from the signal".
 struct KALMANFREQ_API carrier_params {
@@ -25,9 +33,13 @@ struct KALMANFREQ_API carrier_params {
     bool weak_signal = false;           ///< keep many hypotheses, and search harder
     bool avoid_dc = false;              ///< keep the search and the loop off a DC spike
     bool real_input = false;            ///< the samples are real: positive frequencies only
+    /// Follow up to so many carriers, each as a numbered track on an output of its own, and not
+    /// just the strongest. It is fixed.
+    std::optional<int> count = std::nullopt;
 
     /// Throws std::invalid_argument, naming the parameter that is out of range.
     void validate() const;
+    bool operator==(const carrier_params& other) const;
 };
 
 /// The estimate at one instant.
@@ -39,6 +51,8 @@ struct carrier_row {
     double freq_std = 0.0; ///< Hz
     double cn0 = 0.0;      ///< dB-Hz; 0 while there is no carrier
     bool locked = false;
+    int carrier = 0; ///< with a count: the track's number, from 0; -1 on an output that has none
+    int output = 0;  ///< and its output
 };
 
 /// What the loop saw in one update, as carrier_smoother needs it.
@@ -57,10 +71,13 @@ struct carrier_measurement {
     /// If not, \c freq is as measured, \c variance is its own, in Hz^2, and the phases are of no
     /// use.
     bool has_phase = true;
+    /// The phase, frequency and rate that were known beforehand, at \c time and at the row's. Only
+    /// the rest has those dynamics.
+    std::array<double, 3> known{}, known_at_row{};
 };
 
 struct carrier_event {
-    enum class kind { lock, fade, freq_jump };
+    enum class kind { lock, fade, freq_jump, track_end };
     kind type = kind::lock;
     bool active = true;    ///< lock: gained, not lost. fade: begun, not over
     uint64_t sample = 0;   ///< the sample at which it was declared
@@ -100,6 +117,10 @@ public:
     ~carrier_tracker();
 
     void process(const std::complex<float>* in, size_t count, carrier_outputs outputs = {});
+    /// With a count: \p outputs has an entry for each of the first few outputs.
+    void process_each(const std::complex<float>* in,
+                      size_t count,
+                      const std::vector<carrier_outputs>& outputs);
 
     /// Takes new parameters and keeps the estimate. If it throws, nothing has changed.
     void configure(const carrier_params& params);
@@ -115,6 +136,9 @@ public:
     /// Takes the signal nearest to \p freq, and keeps to it against any other. An empty one lets it
     /// go, and so do reset() and a new freq or search_range.
     void pick(std::optional<double> freq);
+    /// From now on only the residual from \p table is followed, and the search is centred at freq
+    /// from it. The table is in the present tuning. If this throws, nothing has changed.
+    void predict(const std::optional<doppler_table>& table);
     /// Samples are missing, for \p seconds if that is known.
     void skip(std::optional<double> seconds);
     /// The next sample has this \p phase (rad) or \p freq (Hz), or both.
@@ -123,12 +147,16 @@ public:
     const carrier_params& params() const;
     /// The newest row, or update if that is newer.
     const carrier_row& estimate() const;
+    /// The same for any output. Throws std::invalid_argument if there is no such one.
+    const carrier_row& estimate(int output) const;
+    /// The Hz of the strongest line that has been seen and passed over, if any.
+    std::optional<double> other_line() const;
     /// The newest phase innovation, in rad.
     innovation last_innovation() const;
     /// Seconds from the first sample to the next one.
     double time() const;
     /// Hz of retunes that the samples of estimate() did not show yet.
-    double pending_retune() const;
+    double pending_retune(int output = 0) const;
     /// How many samples were NaN or infinite.
     uint64_t skipped() const;
     /// The most samples that process() deals with in a few milliseconds, whatever they hold.

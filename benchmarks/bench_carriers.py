@@ -1,0 +1,48 @@
+"""Several carriers in one band."""
+
+import numpy as np
+from gnuradio import kalmanfreq
+from gnuradio.kalmanfreq._scenarios.crowds import comb
+
+from .measures import rms
+from .speed import call_speed, pll_speed
+
+
+def errors_of(tracks, freqs, samp_rate):
+    """Each track's RMS error from each of the carriers, over all its locked rows."""
+    clock = np.arange(0, freqs.shape[1], 16) / samp_rate
+    return np.array([
+        [rms((t.freq - np.interp(t.time, clock, freq[::16]))[t.locked]) for freq in freqs]
+        for t in tracks
+    ])  # fmt: skip
+
+
+def combs(report, runs=20):
+    for count, spacing, seconds, number in ((8, 1000, 20, runs), (64, 600, 10, runs // 10)):
+        rows = []
+        for rng in report.rngs(number):
+            x, freqs = comb(rng, count, spacing, seconds=seconds)
+            tracks = kalmanfreq.track_carriers(x, 48e3, count=min(2 * count, 64))
+            errors = errors_of(tracks, freqs, 48e3)
+            is_whole = sorted(errors.argmin(axis=1)) == list(range(count))
+            rows.append([not is_whole, errors.min(axis=1).max(), max(t.time[0] for t in tracks)])
+        if rows:
+            faulty, error, start = np.transpose(rows)
+            name = f"{count} carriers: of {number} runs, those without one track for each"
+            report.figure(name, faulty.sum(), at_most=0)
+            report.figure("  the worst track's error", error.max(), "Hz RMS", at_most=0.3)
+            report.figure("  the latest start", start.max(), "s")
+
+
+def speed(report):
+    x, _ = comb(report.rngs(1)[0], samp_rate=2e6, seconds=4)
+    for count, least in ((8, 3), (16, None)):
+        peer = pll_speed()
+        ours = call_speed(lambda n=count: kalmanfreq.track_carriers(x, 2e6, count=n), len(x))
+        name = f"eight carriers at 2 MS/s, count={count} ({ours / 1e6:.3g} MS/s)"
+        report.figure(name, ours / peer, "x PLL", at_least=least)
+
+
+def run(report):
+    combs(report)
+    speed(report)

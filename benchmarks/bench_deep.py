@@ -1,0 +1,108 @@
+"""The deep search: how far down it goes, what it costs, and that noise gives nothing."""
+
+import os
+import subprocess
+import sys
+import time
+
+import numpy as np
+from gnuradio import kalmanfreq
+from gnuradio.kalmanfreq._scenarios import channels
+from gnuradio.kalmanfreq._scenarios.carrier import carrier, leo_pass
+from gnuradio.kalmanfreq._scenarios.noise import complex_noise
+
+from .measures import rms
+
+RATE = 12e3
+
+
+def figures_of(report, name, cases, most_error=0.5, **options):
+    rows = []
+    for case in cases:
+        track = kalmanfreq.track_carrier(case.x, case.samp_rate, deep=True, **options)
+        locked, _, error = channels.score(case, track.time, track.freq, track.locked)
+        rows.append([locked, error, rms(track.freq_std[track.locked]) / error])
+    locked, error, honesty = np.transpose(rows)
+    report.figure(f"{name}, worst of {len(rows)}: locked", 100 * locked.min(), "%", at_least=90)
+    report.figure("  error", error.max(), "Hz RMS", at_most=most_error)
+    report.figure("  median error", np.median(error), "Hz RMS")
+    report.figure("  median freq_std over the error", np.median(honesty), at_least=0.5)
+
+
+def case_of(freq, samp_rate, cn0, rng):
+    return channels.Case(carrier(freq, samp_rate, cn0, rng), samp_rate, freq, 2, since=0)
+
+
+def passes(report, heights=(400, 600, 1200), runs=10):
+    for height in heights:
+        freq = leo_pass(RATE, height=1e3 * height)
+        cases = (case_of(freq, RATE, 8, rng) for rng in report.rngs(runs))
+        figures_of(report, f"leo_pass at {height} km and 8 dB-Hz", cases)
+
+
+def predicted(report, runs=5, samp_rate=24e3, **options):
+    freq, times = leo_pass(samp_rate, 300), np.arange(300.0)
+    table = times + 2, freq[:: int(samp_rate)] + 800
+    cases = (case_of(freq, samp_rate, 4, rng) for rng in report.rngs(runs))
+    options = {"search_range": 2000} | options
+    figures_of(report, "five minutes at 4 dB-Hz, predicted", cases, predicted=table, **options)
+
+
+def morse(report, runs=6, cn0=20):
+    def weakened(rng):
+        case = channels.morse(rng)
+        noise = complex_noise(len(case.x), case.samp_rate / 10 ** (cn0 / 10), rng)
+        return channels.Case(case.x + noise, case.samp_rate, case.freq, case.tolerance, since=0)
+
+    figures_of(report, f"morse at {cn0} dB-Hz", map(weakened, report.rngs(runs)), most_error=2)
+
+
+def noise(report, minutes=60):
+    rng = report.rngs(1)[0]
+    pieces = [complex_noise(int(60 * RATE), 1, rng).astype(np.complex64) for _ in range(minutes)]
+    tracks = kalmanfreq.track_carriers(np.concatenate(pieces), RATE, deep=True)
+    report.figure(f"{minutes} minutes of noise: tracks", len(tracks), at_most=0)
+
+
+def speed(report):
+    x, cores = carrier(leo_pass(RATE), RATE, 8, report.rngs(1)[0]), os.sched_getaffinity(0)
+    try:
+        for allowed, least in (({min(cores)}, 10), (cores, None)):
+            os.sched_setaffinity(0, allowed)
+            start = time.perf_counter()
+            kalmanfreq.track_carrier(x, RATE, deep=True)
+            ratio = 60 / (time.perf_counter() - start)
+            report.figure(
+                f"at 12 kS/s, with cores: {len(allowed)}", ratio, "x real", at_least=least
+            )
+    finally:
+        os.sched_setaffinity(0, cores)
+
+
+def memory(report, minutes=15, samp_rate=2_000_000):
+    rng = report.rngs(1)[0]
+    amplitude = np.sqrt(10**1.5 / samp_rate / 6)  # in uniform noise, which is quick to draw
+    line = amplitude * np.exp(2j * np.pi * 5000 * np.arange(samp_rate) / samp_rate)
+    centred = (line - (0.5 + 0.5j)).astype(np.complex64).view(np.float32)
+    # The peak is read by a small parent: a child of this process would start with its memory.
+    measure = (
+        "import resource, subprocess, sys; subprocess.run(sys.argv[1:], check=True);"
+        "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
+    )
+    command = (
+        "-m gnuradio.kalmanfreq track - --format cf32 --samp-rate 2M --deep --search-range 20k"
+    )
+    words = [sys.executable, "-c", measure, sys.executable, *command.split()]
+    with subprocess.Popen(words, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as process:
+        for _ in range(60 * minutes):
+            process.stdin.write(centred + rng.random(len(centred), np.float32))
+        summary = process.communicate()[0].decode()
+    name = f"{minutes} minutes at 2 MS/s, with a search range of 20 kHz"
+    report.figure(name, int(summary.split()[-1]) * 1024 / 1e6, "MB", at_most=1000)
+    found = float(summary.split("from ")[1].split()[0])
+    report.figure("  error of its first row, at 15 dB-Hz", abs(found - 5000), "Hz", at_most=0.5)
+
+
+def run(report):
+    for part in (speed, passes, predicted, morse, noise, memory):
+        part(report)

@@ -1,0 +1,207 @@
+id: kalmanfreq_multi_carrier_tracker_cc
+label: Multi-Carrier Tracker
+category: '[Kalman Frequency]'
+flags: [python, cpp]
+
+parameters:
+-   id: samp_rate
+    label: Sample Rate (Hz)
+    dtype: real
+    default: samp_rate
+-   id: count
+    label: Carriers
+    dtype: int
+    default: '4'
+-   id: freq
+    label: Frequency (Hz)
+    dtype: real
+    default: '0'
+-   id: search_range
+    label: Search Range (Hz)
+    dtype: raw
+    default: None
+    options: [None]
+    option_labels: [Auto]
+    hide: none
+-   id: rate
+    label: Rate (Hz/s)
+    dtype: real
+    default: '0'
+    hide: part
+-   id: max_accel
+    label: Max Acceleration (Hz/s²)
+    dtype: raw
+    default: None
+    options: [None]
+    option_labels: [Auto]
+    hide: part
+-   id: update_rate
+    label: Update Rate (Hz)
+    dtype: raw
+    default: None
+    options: [None]
+    option_labels: [Auto]
+    hide: part
+-   id: weak_signal
+    label: Weak Signal
+    dtype: bool
+    default: 'False'
+    options: ['False', 'True']
+    option_labels: ['No', 'Yes']
+    hide: part
+-   id: avoid_dc
+    label: Avoid DC Spike
+    dtype: bool
+    default: 'False'
+    options: ['False', 'True']
+    option_labels: ['No', 'Yes']
+    hide: part
+-   id: rf_offset
+    label: RF Offset (Hz)
+    dtype: real
+    default: '0'
+    hide: ${ 'none' if rf_offset else 'part' }
+-   id: obey_rx_rate
+    label: Obey rx_rate Tag
+    dtype: bool
+    default: 'False'
+    options: ['False', 'True']
+    option_labels: ['No', 'Yes']
+    hide: part
+-   id: predicted
+    label: Predicted (s, Hz)
+    dtype: raw
+    default: None
+    hide: ${ 'part' if predicted is None else 'none' }
+-   id: num_outputs
+    label: Outputs
+    dtype: int
+    default: count
+    hide: part
+
+inputs:
+-   label: in
+    domain: stream
+    dtype: complex
+-   id: cmd
+    domain: message
+    optional: true
+
+outputs:
+-   label: out
+    domain: stream
+    dtype: complex
+    multiplicity: ${ num_outputs }
+-   id: events
+    domain: message
+    optional: true
+-   id: status
+    domain: message
+    optional: true
+
+asserts:
+- ${ 1e-6 <= samp_rate <= 1e12 }
+- ${ abs(freq) <= samp_rate / 2 }
+- ${ search_range is None or 0 < search_range < float('inf') }
+- ${ abs(rate) <= samp_rate ** 2 }
+- ${ max_accel is None or 0 <= max_accel <= 1e30 }
+- ${ update_rate is None or samp_rate / 1e7 <= update_rate <= samp_rate }
+- ${ abs(rf_offset) <= 1e15 }
+- ${ predicted is None or (len(predicted) == 2 and len(predicted[0]) == len(predicted[1]) > 1) }
+- ${ 1 <= count <= 64 }
+- ${ 0 <= num_outputs <= count }
+
+templates:
+    imports: from gnuradio import kalmanfreq
+    make: |-
+        kalmanfreq.multi_carrier_tracker_cc(
+            samp_rate=${samp_rate},
+            count=${count},
+            freq=${freq},
+            search_range=${search_range},
+            rate=${rate},
+            max_accel=${max_accel},
+            update_rate=${update_rate},
+            weak_signal=${weak_signal},
+            avoid_dc=${avoid_dc},
+            rf_offset=${rf_offset},
+            obey_rx_rate=${obey_rx_rate},
+            predicted=${predicted},
+        )
+    callbacks:
+    - set_samp_rate(${samp_rate})
+    - set_freq(${freq})
+    - set_search_range(${search_range})
+    - set_rate(${rate})
+    - set_max_accel(${max_accel})
+    - set_update_rate(${update_rate})
+    - set_weak_signal(${weak_signal})
+    - set_avoid_dc(${avoid_dc})
+    - set_rf_offset(${rf_offset})
+    - set_obey_rx_rate(${obey_rx_rate})
+    - set_predicted(${predicted})
+
+cpp_templates:
+    includes: ['#include <gnuradio/kalmanfreq/multi_carrier_tracker_cc.h>']
+    declarations: 'kalmanfreq::multi_carrier_tracker_cc::sptr ${id};'
+    make: |-
+        this->${id} = kalmanfreq::multi_carrier_tracker_cc::make(
+            ${samp_rate},
+            ${count},
+            ${freq},
+            ${search_range},
+            ${rate},
+            ${max_accel},
+            ${update_rate},
+            ${weak_signal},
+            ${avoid_dc},
+            ${rf_offset},
+            ${obey_rx_rate},
+            ${predicted});
+    callbacks:
+    - set_samp_rate(${samp_rate})
+    - set_freq(${freq})
+    - set_search_range(${search_range})
+    - set_rate(${rate})
+    - set_max_accel(${max_accel})
+    - set_update_rate(${update_rate})
+    - set_weak_signal(${weak_signal})
+    - set_avoid_dc(${avoid_dc})
+    - set_rf_offset(${rf_offset})
+    - set_obey_rx_rate(${obey_rx_rate})
+    - set_predicted(${predicted})
+    packages: ['gnuradio-kalmanfreq']
+    link: ['gnuradio::gnuradio-kalmanfreq']
+    translations:
+        'None': std::nullopt
+        'True': 'true'
+        'False': 'false'
+
+documentation: |-
+    Follows several carriers at once, each as a numbered track. Tracks begin and end as signals come and go, and keep their numbers through fades and crossings.
+
+    Input: complex samples at any level. It follows a source's rx_freq, rx_time and rx_rate tags.
+
+    Outputs: a track takes the first free one, which then gives the input with that carrier moved to 0 Hz. A free output gives zeros. Follow each with a low-pass filter to hear one carrier alone.
+
+    Messages, which all have the track's number (carrier) and its output:
+        events: lock, fade, freq_jump and track_end, which are also tags on that output
+        status: a dictionary for each track, ten times a second
+        cmd: a dictionary of parameters, or reset
+
+    Parameters:
+        Sample Rate: that of this block's input, after any decimation.
+        Carriers: the most that are followed at a time, up to 64. With more in the band, the strongest are.
+        Frequency: the middle of the search.
+        Search Range: how far to search to each side. Auto is the whole band.
+        Rate: the Doppler rate to expect at the start.
+        Max Acceleration: the fastest change of that rate. Auto learns it; giving it helps a weak signal.
+        Update Rate: above about 500, how often the loop is corrected. Less does not slow the loop, and below 10 gives fewer status messages. Auto picks it from the signal.
+        Weak Signal: holds lock 1 to 2 dB deeper and searches harder, at a cost in CPU time.
+        Avoid DC Spike: keeps off a receiver's spike at 0 Hz.
+        RF Offset: behind a Frequency Xlating FIR Filter, that filter's centre frequency, so that rf_freq is right.
+        Obey rx_rate Tag: takes the source's rate in place of Sample Rate. That is wrong behind a decimator.
+        Predicted: two lists, of seconds from the first sample and of the Hz expected then. Only the residual is followed, and Frequency, Rate and Max Acceleration are the residual's.
+        Outputs: how many to show. With 0 the block only sends messages.
+
+file_format: 1

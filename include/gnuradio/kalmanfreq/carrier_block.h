@@ -1,0 +1,52 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/kalmanfreq/kernel/carrier_tracker.h>
+#include <gnuradio/sync_block.h>
+
+namespace gr::kalmanfreq
+{
+
+/// What carrier_tracker_cc and multi_carrier_tracker_cc have in common. See kernel::carrier_params
+/// for the parameters.
+class KALMANFREQ_API carrier_block : virtual public gr::sync_block
+{
+public:
+    virtual void set_samp_rate(double samp_rate) = 0;
+    virtual void set_freq(double freq) = 0;
+    virtual void set_search_range(std::optional<double> search_range) = 0;
+    virtual void set_rate(double rate) = 0;
+    virtual void set_max_accel(std::optional<double> max_accel) = 0;
+    virtual void set_update_rate(std::optional<double> update_rate) = 0;
+    virtual void set_weak_signal(bool weak_signal) = 0;
+    virtual void set_avoid_dc(bool avoid_dc) = 0;
+    /// Hz from the receiver's centre to the stream's, as a translating filter moves it. A change is
+    /// a retune.
+    virtual void set_rf_offset(double rf_offset) = 0;
+    /// Whether an rx_rate tag is the stream's own rate. If not, only its changes count.
+    virtual void set_obey_rx_rate(bool obey_rx_rate) = 0;
+    /// See kernel::carrier_tracker::predict().
+    virtual void set_predicted(const std::optional<kernel::doppler_table>& predicted) = 0;
+    /// Drops every carrier and searches from cold.
+    virtual void reset() = 0;
+
+    // The parameters.
+    virtual double samp_rate() const = 0;
+    virtual double freq() const = 0;
+    virtual std::optional<double> search_range() const = 0;
+    virtual double rate() const = 0;
+    virtual std::optional<double> max_accel() const = 0;
+    // gr::block has a flag of this name, which only the scheduler reads.
+    // NOLINTNEXTLINE(bugprone-derived-method-shadowing-base-method)
+    virtual std::optional<double> update_rate() const = 0;
+    virtual bool weak_signal() const = 0;
+    virtual bool avoid_dc() const = 0;
+    virtual double rf_offset() const = 0;
+    virtual bool obey_rx_rate() const = 0;
+    virtual std::optional<kernel::doppler_table> predicted() const = 0;
+
+    /// How many samples were NaN or infinite.
+    virtual uint64_t skipped() const = 0;
+};
+
+} // namespace gr::kalmanfreq

@@ -1,0 +1,43 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/kalmanfreq/carrier_block.h>
+
+namespace gr::kalmanfreq
+{
+
+/// Follows up to count carriers, each as a numbered track.
+///
+/// A track takes the first free output, which gives the signal with that carrier at 0 Hz until the
+/// track ends. A free output gives zeros. Any number of the outputs may be connected.
+class KALMANFREQ_API multi_carrier_tracker_cc : public carrier_block
+{
+public:
+    using sptr = std::shared_ptr<multi_carrier_tracker_cc>;
+
+    static sptr make(double samp_rate,
+                     int count = 4,
+                     double freq = 0.0,
+                     std::optional<double> search_range = std::nullopt,
+                     double rate = 0.0,
+                     std::optional<double> max_accel = std::nullopt,
+                     std::optional<double> update_rate = std::nullopt,
+                     bool weak_signal = false,
+                     bool avoid_dc = false,
+                     double rf_offset = 0.0,
+                     bool obey_rx_rate = false,
+                     const std::optional<kernel::doppler_table>& predicted = std::nullopt);
+
+    virtual int count() const = 0;
+
+    // Each throws std::invalid_argument for an output that there is not.
+
+    /// The number of the track on \p output, if it has one.
+    virtual std::optional<int> carrier(int output) const = 0;
+    /// Its newest estimate, in Hz.
+    virtual double frequency(int output) const = 0;
+    virtual double cn0(int output) const = 0;
+    virtual bool locked(int output) const = 0;
+};
+
+} // namespace gr::kalmanfreq

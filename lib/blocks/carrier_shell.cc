@@ -1,0 +1,136 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "carrier_shell.h"
+
+namespace gr::kalmanfreq
+{
+
+using kernel::carrier_event;
+using kernel::carrier_row;
+
+carrier_shell::carrier_shell(const carrier_settings& wanted)
+    : d_kernel(wanted, *this), d_receiver(wanted, d_kernel), d_predicted(wanted.predicted),
+      d_status(wanted.count.value_or(1))
+{
+    if (d_predicted) {
+        d_kernel.predict(*d_predicted);
+    }
+    on_key("samp_rate", &carrier_settings::samp_rate);
+    on_key("freq", &carrier_settings::freq);
+    on_key("search_range", &carrier_settings::search_range);
+    on_key("rate", &carrier_settings::rate);
+    on_key("max_accel", &carrier_settings::max_accel);
+    on_key("update_rate", &carrier_settings::update_rate);
+    on_key("weak_signal", &carrier_settings::weak_signal);
+    on_key("avoid_dc", &carrier_settings::avoid_dc);
+    on_key("rf_offset", &carrier_settings::rf_offset);
+    on_key("obey_rx_rate", &carrier_settings::obey_rx_rate);
+    on_key("predicted", &carrier_settings::predicted);
+    on_reset([this] { locking([this] { d_kernel.reset(); }); });
+}
+
+carrier_settings carrier_shell::settings() const
+{
+    return {d_kernel.params(), d_receiver.chosen(), d_predicted};
+}
+
+// Configuring the kernel empties its search, which a new prediction alone must not.
+void carrier_shell::configure(const carrier_settings& wanted)
+{
+    wanted.receiver_tags::options::validate();
+    const bool is_new = wanted.predicted != d_predicted;
+    if (is_new && wanted.predicted) {
+        kernel::validate(*wanted.predicted, wanted.samp_rate);
+    }
+    if (!(wanted == d_kernel.params())) {
+        d_kernel.configure(wanted);
+    }
+    d_receiver.configure(wanted);
+    if (is_new) {
+        d_kernel.predict(wanted.predicted ? std::optional(*wanted.predicted) : std::nullopt);
+        d_predicted = wanted.predicted;
+    }
+}
+
+int carrier_shell::work(int offered,
+                        gr_vector_const_void_star& inputs,
+                        gr_vector_void_star& outputs)
+{
+    const std::lock_guard lock(d_mutex);
+    const int count = std::min<size_t>(offered, d_kernel.batch());
+    const uint64_t start = nitems_read(0);
+    get_tags_in_range(d_tags, 0, start, start + count); // in order of offset
+
+    size_t done = 0;
+    const auto process_to = [&](size_t end) {
+        wire(outputs, done, d_wires);
+        d_kernel.process_each(static_cast<const gr_complex*>(inputs[0]) + done, end - done,
+                              d_wires);
+        done = end;
+    };
+    for (auto tag = d_tags.begin(); tag != d_tags.end();) {
+        const uint64_t offset = tag->offset;
+        process_to(offset - start);
+        for (; tag != d_tags.end() && tag->offset == offset; ++tag) {
+            guarded("the tag " + pmt::write_string(tag->key), [&] { d_receiver.read(*tag); });
+        }
+        guarded("a source's tags", [&] {
+            if (const auto remark = d_receiver.apply()) {
+                warn_once("rx_rate", *remark);
+            }
+        });
+    }
+    process_to(count);
+
+    // A setter can end an update between calls, and its events wait until here.
+    for (const auto& [key, offset, details, port] : d_events) {
+        publish_event(key, std::max(offset, start), details, port);
+    }
+    d_events.clear();
+    warn_of_skipped(d_kernel.skipped());
+    return count;
+}
+
+fields carrier_shell::describe(const carrier_row& row) const
+{
+    fields result;
+    result.number("time", row.time).number("freq", row.freq).number("rate", row.rate);
+    result.number("freq_std", row.freq_std).number("cn0", row.cn0).flag("locked", row.locked);
+    if (const auto centre = d_receiver.centre(row.output)) {
+        result.number("rf_freq", *centre + row.freq);
+    }
+    if (const auto clock = d_receiver.absolute(row.time)) {
+        result.add("rx_time", pmt::make_tuple(pmt::from_uint64(clock->seconds),
+                                              pmt::from_double(clock->fraction)));
+    }
+    if (d_kernel.params().count) {
+        result.integer("carrier", row.carrier).integer("output", row.output);
+    }
+    return result;
+}
+
+void carrier_shell::on_row(const carrier_row& row, const kernel::carrier_measurement&)
+{
+    if (d_status[row.output].is_due(row.time)) {
+        publish_status(
+            describe(row).number("phase", row.phase).count("skipped", d_kernel.skipped()));
+    }
+}
+
+void carrier_shell::on_event(const carrier_event& event)
+{
+    fields details = describe(event.estimate).number("began", event.began);
+    const char* key = "lock";
+    if (event.type == carrier_event::kind::fade) {
+        key = "fade";
+        details.flag("coasting", event.active);
+    } else if (event.type == carrier_event::kind::freq_jump) {
+        key = "freq_jump";
+        details.number("size", event.size).number("size_std", event.size_std);
+    } else if (event.type == carrier_event::kind::track_end) {
+        key = "track_end";
+    }
+    const auto port = d_kernel.params().count ? std::optional(event.estimate.output) : std::nullopt;
+    d_events.push_back({key, event.sample, details, port});
+}
+
+} // namespace gr::kalmanfreq

@@ -1,0 +1,128 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "receiver_tags.h"
+#include "tunable_block.h"
+
+namespace gr::kalmanfreq
+{
+
+struct carrier_settings : kernel::carrier_params, receiver_tags::options {
+    shared_table predicted; ///< shared, since every getter copies the settings
+};
+
+inline shared_table shared(const std::optional<kernel::doppler_table>& table)
+{
+    return table ? std::make_shared<const kernel::doppler_table>(*table) : nullptr;
+}
+
+/// The ports, tags and messages around a carrier kernel, for either of its blocks.
+class carrier_shell : public tunable_block<carrier_settings>, private kernel::carrier_listener
+{
+public:
+    int work(int offered, gr_vector_const_void_star& inputs, gr_vector_void_star& outputs) override;
+
+protected:
+    explicit carrier_shell(const carrier_settings& wanted);
+
+    /// Points \p to at the streams of work(), from item \p first on.
+    virtual void wire(gr_vector_void_star& outputs,
+                      size_t first,
+                      std::vector<kernel::carrier_outputs>& to) const = 0;
+
+    kernel::carrier_row estimate(int output) const
+    {
+        return locking([&] { return d_kernel.estimate(output); });
+    }
+
+    kernel::carrier_tracker d_kernel;
+    receiver_tags d_receiver;
+
+private:
+    struct pending_event {
+        const char* key;
+        uint64_t offset;
+        fields details;
+        std::optional<int> port;
+    };
+
+    carrier_settings settings() const override;
+    void configure(const carrier_settings& wanted) override;
+    fields describe(const kernel::carrier_row& row) const;
+    void on_row(const kernel::carrier_row& row, const kernel::carrier_measurement&) override;
+    void on_event(const kernel::carrier_event& event) override;
+
+    shared_table d_predicted;
+    std::vector<status_clock> d_status; ///< for each of the kernel's outputs
+    std::vector<kernel::carrier_outputs> d_wires;
+    std::vector<tag_t> d_tags;
+    std::vector<pending_event> d_events;
+};
+
+/// That, with the methods of carrier_block, which \c Interface derives from.
+template <typename Interface>
+class carrier_block_impl : public Interface, public carrier_shell
+{
+public:
+    void set_samp_rate(double value) override { set(&carrier_settings::samp_rate, value); }
+    void set_freq(double value) override { set(&carrier_settings::freq, value); }
+    void set_search_range(std::optional<double> value) override
+    {
+        set(&carrier_settings::search_range, value);
+    }
+    void set_rate(double value) override { set(&carrier_settings::rate, value); }
+    void set_max_accel(std::optional<double> value) override
+    {
+        set(&carrier_settings::max_accel, value);
+    }
+    void set_update_rate(std::optional<double> value) override
+    {
+        set(&carrier_settings::update_rate, value);
+    }
+    void set_weak_signal(bool value) override { set(&carrier_settings::weak_signal, value); }
+    void set_avoid_dc(bool value) override { set(&carrier_settings::avoid_dc, value); }
+    void set_rf_offset(double value) override { set(&carrier_settings::rf_offset, value); }
+    void set_obey_rx_rate(bool value) override { set(&carrier_settings::obey_rx_rate, value); }
+    void set_predicted(const std::optional<kernel::doppler_table>& value) override
+    {
+        if (value != predicted()) {
+            set(&carrier_settings::predicted, shared(value));
+        }
+    }
+
+    double samp_rate() const override { return get(&carrier_settings::samp_rate); }
+    double freq() const override { return get(&carrier_settings::freq); }
+    std::optional<double> search_range() const override
+    {
+        return get(&carrier_settings::search_range);
+    }
+    double rate() const override { return get(&carrier_settings::rate); }
+    std::optional<double> max_accel() const override { return get(&carrier_settings::max_accel); }
+    std::optional<double> update_rate() const override
+    {
+        return get(&carrier_settings::update_rate);
+    }
+    bool weak_signal() const override { return get(&carrier_settings::weak_signal); }
+    bool avoid_dc() const override { return get(&carrier_settings::avoid_dc); }
+    double rf_offset() const override { return get(&carrier_settings::rf_offset); }
+    bool obey_rx_rate() const override { return get(&carrier_settings::obey_rx_rate); }
+    std::optional<kernel::doppler_table> predicted() const override
+    {
+        const auto table = get(&carrier_settings::predicted);
+        return table ? std::optional(*table) : std::nullopt;
+    }
+
+    void reset() override
+    {
+        locking([this] { d_kernel.reset(); });
+    }
+    uint64_t skipped() const override
+    {
+        return locking([this] { return d_kernel.skipped(); });
+    }
+
+protected:
+    explicit carrier_block_impl(const carrier_settings& wanted) : carrier_shell(wanted) {}
+};
+
+} // namespace gr::kalmanfreq

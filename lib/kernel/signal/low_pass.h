@@ -1,0 +1,32 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "quad.h"
+#include "samples.h"
+
+#include <vector>
+
+namespace gr::kalmanfreq::kernel
+{
+
+/// A Kaiser-windowed sinc of this \p length, with a gain of 1, that is 6 dB down at half the rate
+/// after \p decimation and 70 dB down in its stop band.
+std::vector<float> decimating_taps(size_t length, size_t decimation);
+
+/// One output of a filter. \p length is a multiple of four, and \p taps has each twice, for I and
+/// Q.
+inline sample weighted_sum(const sample* x, const float* taps, size_t length)
+{
+    octet sums{};
+    for (size_t k = 0; k < length; k += 4) {
+        octet values, weights;
+        std::memcpy(&values, x + k, sizeof values);
+        std::memcpy(&weights, taps + 2 * k, sizeof weights);
+        sums += values * weights;
+    }
+    const quad sum =
+        quad{sums[0], sums[1], sums[2], sums[3]} + quad{sums[4], sums[5], sums[6], sums[7]};
+    return {sum[0] + sum[2], sum[1] + sum[3]};
+}
+
+} // namespace gr::kalmanfreq::kernel

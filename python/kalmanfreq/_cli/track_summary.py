@@ -1,0 +1,123 @@
+"""What `kalmanfreq track` says of a recording."""
+
+import argparse
+from collections import Counter, defaultdict
+
+import numpy as np
+
+from .._io.recording import Recording
+from .._rows import by_carrier
+from .spans import locked_time
+
+_LISTED = 64  # tracks: those that were locked longest
+# A line sits on 0 Hz if it is there for most of its rows: within so many Hz, or this share of the
+# sample rate if that is less, or within its own uncertainty.
+_SPIKE_HZ, _SPIKE_SHARE, _SPIKE_SIGMAS = 1.0, 1e-4, 3.0
+
+
+class _Track:
+    def __init__(self) -> None:
+        self.lock_changes: list[float] = []
+        self.events: Counter[str] = Counter()
+        self.rows = self.rows_at_zero = self.rows_with_phase = 0
+        self._freqs: list[float] = []
+        self._cn0_sum = 0.0
+
+    def add_events(self, events: np.ndarray) -> None:
+        self.events.update(events["kind"].tolist())
+        self.lock_changes += events["time"][np.isin(events["kind"], ("lock", "unlock"))].tolist()
+
+    def add_locked(self, rows: np.ndarray, spike_width: float) -> None:
+        freq = rows["freq"]
+        self._freqs = [self._freqs[0] if self._freqs else freq[0], freq[-1]]
+        self._cn0_sum += float(rows["cn0"].sum())
+        self.rows += len(rows)
+        self.rows_with_phase += np.count_nonzero(~np.isnan(rows["phase"]))
+        width = np.maximum(spike_width, _SPIKE_SIGMAS * rows["freq_std"])
+        self.rows_at_zero += np.count_nonzero(np.abs(freq) < width)
+
+    def seconds_locked(self, end: float) -> float:
+        return float(np.diff([*self.lock_changes, end])[::2].sum())
+
+    def course(self) -> str:
+        text = (
+            f"from {self._freqs[0]:.3f} to {self._freqs[1]:.3f} Hz, "
+            f"mean C/N0 {self._cn0_sum / self.rows:.1f} dB-Hz"
+        )
+        if not self.rows_with_phase:
+            return f"{text}; the phase is not usable (nan)"
+        if (share := 1 - self.rows_with_phase / self.rows) >= 0.01:
+            return f"{text}; the phase is not usable (nan) in {share:.0%} of the rows"
+        return text
+
+
+class Summary:
+    def __init__(self, recording: Recording, args: argparse.Namespace) -> None:
+        self._recording, self._args = recording, args
+        self._tracks: defaultdict[int, _Track] = defaultdict(_Track)
+
+    @property
+    def is_empty(self) -> bool:
+        return not any(track.lock_changes for track in self._tracks.values())
+
+    @property
+    def lock_changes(self) -> list[float]:
+        """Of the first track."""
+        return self._tracks[0].lock_changes
+
+    def add(self, rows: np.ndarray, events: np.ndarray) -> None:
+        spike_width = min(_SPIKE_HZ, _SPIKE_SHARE * self._recording.samp_rate)
+        for number, own in by_carrier(events).items():
+            self._tracks[number].add_events(own)
+        for number, own in by_carrier(rows[rows["locked"]]).items():
+            self._tracks[number].add_locked(own, spike_width)
+
+    def text(self, seconds: float, modulation: str | None, other_line: float | None) -> str:
+        """`modulation` is one that would find a signal, where none was found."""
+        recording = self._recording
+        kind = "IQ" if recording.is_complex else "real samples"
+        head = f"{seconds:.5g} s of {kind} at {recording.samp_rate:.10g} S/s"
+        if recording.center_freq:
+            head += f", tuned to {recording.center_freq / 1e6:.10g} MHz"
+        tracks = {number: track for number, track in self._tracks.items() if track.rows}
+        if modulation:
+            lines = [f"no carrier found, but a data signal: try --modulation {modulation}"]
+        elif not tracks:
+            mends = "--max-accel, --predicted" if self._args.deep else "--deep, --weak-signal"
+            lines = [f"no carrier found; try {mends}, --search-range or --modulation"]
+        elif self._args.carriers:
+            lines = self._several(tracks, seconds)
+        else:
+            lines = self._one(tracks[0], seconds, other_line)
+        return "\n  ".join([head, *lines])
+
+    def _one(self, track: _Track, seconds: float, other_line: float | None) -> list[str]:
+        events = track.events
+        lines = [
+            f"{locked_time(track.lock_changes, seconds)}; losses {events['unlock']}, "
+            f"fades {events['fade']}, jumps {events['freq_jump']}",
+            track.course(),
+        ]
+        if (
+            self._recording.is_complex
+            and not self._args.avoid_dc
+            and 2 * track.rows_at_zero > track.rows
+        ):
+            lines.append("it sits on 0 Hz; if that is the receiver's own spike, give --avoid-dc")
+        if other_line is not None:
+            lines.append(
+                f"other lines were seen, the strongest near {other_line:.5g} Hz; --carriers N "
+                "follows several, and --freq with --search-range picks one"
+            )
+        return lines
+
+    def _several(self, tracks: dict[int, _Track], seconds: float) -> list[str]:
+        longest = sorted(tracks, key=lambda number: -tracks[number].seconds_locked(seconds))
+        lines = [
+            f"carrier {number}: {locked_time(track.lock_changes, seconds)}; {track.course()}"
+            for number, track in sorted(tracks.items())
+            if number in longest[:_LISTED]
+        ]
+        if len(tracks) > _LISTED:
+            lines.append(f"and {len(tracks) - _LISTED} shorter tracks")
+        return lines
