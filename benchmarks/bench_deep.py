@@ -99,8 +99,9 @@ def memory(report, minutes=15, samp_rate=2_000_000):
         summary = process.communicate()[0].decode()
     name = f"{minutes} minutes at 2 MS/s, with a search range of 20 kHz"
     report.figure(name, int(summary.split()[-1]) * 1024 / 1e6, "MB", at_most=1000)
-    found = float(summary.split("from ")[1].split()[0])
-    report.figure("  error of its first row, at 15 dB-Hz", abs(found - 5000), "Hz", at_most=0.5)
+    low, _, high = summary.split("range ")[1].split()[:3]
+    worst = max(abs(float(end) - 5000) for end in (low, high))
+    report.figure("  its worst row, at 15 dB-Hz", worst, "Hz", at_most=0.5)
 
 
 def run(report):

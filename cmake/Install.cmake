@@ -33,8 +33,10 @@ set(CPACK_DEBIAN_PACKAGE_DESCRIPTION "Blocks, Python functions and the kalmanfre
 set(CPACK_DEBIAN_FILE_NAME DEB-DEFAULT)
 set(CPACK_DEBIAN_PACKAGE_SECTION hamradio)
 set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
-set(CPACK_DEBIAN_PACKAGE_DEPENDS
-    "gnuradio, python3-numpy, python3-scipy, python3-soundfile, python3-matplotlib, python3-tqdm")
+string(JOIN ", " CPACK_DEBIAN_PACKAGE_DEPENDS gnuradio python3-numpy python3-scipy
+    python3-soundfile python3-matplotlib python3-tqdm python3-dateutil)
+set(CPACK_DEBIAN_PACKAGE_RECOMMENDS "python3-sgp4, python3-h5py")
+set(CPACK_DEBIAN_PACKAGE_SUGGESTS python3-distributed)
 set(CPACK_DEBIAN_PACKAGE_CONTROL_EXTRA ${PROJECT_SOURCE_DIR}/cmake/prerm)
 set(CPACK_DEBIAN_PACKAGE_CONTROL_STRICT_PERMISSION ON)
 include(CPack)

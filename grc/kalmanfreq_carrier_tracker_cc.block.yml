@@ -203,7 +203,7 @@ cpp_templates:
 documentation: |-
     Finds the strongest carrier and follows it through fading, keying and static, with no tuning. It replaces a PLL or a Costas loop.
 
-    Input: complex samples at any level. It follows a source's rx_freq, rx_time and rx_rate tags, and starts from phase_est (rad) and freq_est (Hz) tags.
+    Input: complex samples at any level. It follows a source's rx_freq, rx_time and rx_rate tags, and starts from phase_est (rad) and freq_est (Hz) tags. A Doppler Predictor before it aids it with an orbit.
 
     Outputs, one for each sample:
         out: the input, with the carrier moved to 0 Hz

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import yaml
 from gnuradio import kalmanfreq
+from gnuradio.kalmanfreq._scenarios.orbits import tle
 
 ROOT = Path(__file__).parents[1]
 BLOCKS = {
@@ -43,6 +44,10 @@ NEW_VALUES = {
     "alpha": 2,
     "beta": 1,
     "rf_offset": 1000,
+    "orbit": tle(),
+    "site": [52, 6, 10],
+    "carrier_freq": 145e6,
+    "object": "90001",
     "predicted": ([0.0, 100.0], [0.0, 50.0]),
 }
 
@@ -97,7 +102,7 @@ def _block(name, kind, **parameters):
 def write_flowgraph(path, parameters, variables=None, language="python", samples=None):
     """Each block of `parameters`, by id, between null sources and sinks, with all its ports."""
     blocks = [
-        _block(name, "variable", value=value)
+        _block(name, "variable", value=repr(value))
         for name, value in {"samp_rate": 1000000, **(variables or {})}.items()
     ]
     connections = []

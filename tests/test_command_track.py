@@ -26,7 +26,7 @@ def test_carriers_adds_their_number_and_the_summary_of_one_names_the_flags(rng):
     x.tofile("x.cf32")
     status, out, err = track("--carriers 4 -o t.csv --plot t.png")
     assert (status, err) == (0, "")
-    assert [line.split(":")[0] for line in out.splitlines()[1:]] == ["  carrier 0", "  carrier 1"]
+    assert [line.split(":")[0] for line in out.splitlines()[2:]] == ["  carrier 0", "  carrier 1"]
     rows = table("t.csv")
     assert rows.dtype.names[-2:] == ("locked", "carrier")
     for each in kalmanfreq.track_carriers(x, RATE, count=4):
@@ -36,7 +36,7 @@ def test_carriers_adds_their_number_and_the_summary_of_one_names_the_flags(rng):
     out = track("")[1]
     assert "--avoid-dc" in out
     assert "--carriers" in out
-    assert "--" not in track("--freq 1400 --search-range 300")[1]
+    assert "--" not in track("--freq 1400 --search-range 300")[1].replace("--samp-rate", "")
 
 
 def test_a_deep_search_says_that_it_has_no_phase_and_still_derotates(rng):

@@ -2,7 +2,6 @@
 #include "receiver_tags.h"
 
 #include "kernel/math/check.h"
-#include "messages.h"
 
 #include <cmath>
 #include <sstream>
@@ -87,6 +86,8 @@ void receiver_tags::read(const gr::tag_t& tag)
         d_batch.phase = number_within(tag.value, -1e15, 1e15);
     } else if (key == "freq_est") {
         d_batch.freq = number_within(tag.value, -samp_rate / 2, samp_rate / 2);
+    } else if (key == "predicted") {
+        read_value(tag.value, d_batch.predicted);
     }
 }
 
@@ -101,6 +102,13 @@ std::optional<std::string> receiver_tags::apply()
     auto remark = tags.samp_rate ? follow_rate(*tags.samp_rate) : std::nullopt;
     if (tags.phase || tags.freq) {
         d_tracker.seed(tags.phase, tags.freq);
+    }
+    if (tags.predicted) {
+        kernel::doppler_table table = *tags.predicted;
+        for (double& time : table.first) {
+            time += d_tracker.time();
+        }
+        d_tracker.predict(table);
     }
     return remark;
 }

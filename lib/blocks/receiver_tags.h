@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "messages.h"
+
 #include <gnuradio/kalmanfreq/kernel/carrier_tracker.h>
 #include <gnuradio/tags.h>
 
@@ -9,7 +11,8 @@
 namespace gr::kalmanfreq
 {
 
-/// Turns the tags of an SDR source, and those of a burst detector, into calls on a tracker.
+/// Turns the tags of an SDR source, of a burst detector and of a predictor, into calls on a
+/// tracker.
 class receiver_tags
 {
 public:
@@ -51,6 +54,7 @@ private:
     struct batch {
         std::optional<timestamp> time;
         std::optional<double> centre, samp_rate, phase, freq;
+        shared_table predicted; ///< from the tag's own sample
     };
 
     void retune(double change);

@@ -21,6 +21,8 @@ _NAMES = {
     "_native.jumps": ("jump_filter_bandwidth", "jump_filter_ff"),
     "_native.tone": ("tone_tracker_ff",),
     "_hier_blocks.receivers": ("doppler_ekf_receiver", "phase_detector_kf"),
+    "_orbit": ("predict_doppler",),
+    "_predictor": ("doppler_predictor_cc",),
     "_tone": ("ToneTrack", "track_tone"),
 }
 _HOMES = {name: module for module, names in _NAMES.items() for name in names}
@@ -49,6 +51,8 @@ if TYPE_CHECKING:
     from ._native.jumps import jump_filter_bandwidth as jump_filter_bandwidth
     from ._native.jumps import jump_filter_ff as jump_filter_ff
     from ._native.tone import tone_tracker_ff as tone_tracker_ff
+    from ._orbit import predict_doppler as predict_doppler
+    from ._predictor import doppler_predictor_cc as doppler_predictor_cc
     from ._tone import ToneTrack as ToneTrack
     from ._tone import track_tone as track_tone
 else:

@@ -55,10 +55,12 @@ def make_tracker(
     *,
     deep: bool,
     predicted: Prediction | None,
+    seconds: float | None = None,
     **options: Any,
 ) -> "Tracker | DeepTracker":
-    """For a recording of `length` samples, if that is known."""
-    seconds = length / samp_rate if length and samp_rate > 0 else None
+    """For a recording of `length` samples, if that is known. `seconds` counts its gaps too."""
+    if seconds is None and length and samp_rate > 0:
+        seconds = length / samp_rate
     table = as_table(predicted, seconds)
     tracker = Tracker(samp_rate, predicted=table, **options)  # which checks the options
     if not deep:

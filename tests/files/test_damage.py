@@ -9,8 +9,14 @@ import tracemalloc
 import numpy as np
 import pytest
 import soundfile
+from gnuradio.kalmanfreq._geometry import Site
+from gnuradio.kalmanfreq._io.curves import read_curve, read_sites
 from gnuradio.kalmanfreq._io.log import read_log
+from gnuradio.kalmanfreq._io.names import facts_in_name
+from gnuradio.kalmanfreq._io.orbits import read_orbits
 from gnuradio.kalmanfreq._io.problems import InputError
+from gnuradio.kalmanfreq._scenarios.orbits import tle
+from test_dating import PCM, auxi, kiwi_chunks, wav_bytes, write_digital_rf, write_meta_sink
 
 from benchmarks.measures import load
 
@@ -158,3 +164,65 @@ def test_logs(pattern, tmp_path, rng):
         b"1 " * 50_000,
     ]
     assert_read_or_refused(tmp_path / "log", versions, lambda path: read_log(str(path)))
+
+
+def versions_of(clean, rng, reach, tries=TRIES // 2):
+    return [damage(clean, rng, reach) for _ in range(tries)]
+
+
+def test_sdr_chunks(tmp_path, rng):
+    clean = wav_bytes(auxi(12, 10**8), *kiwi_chunks(48_000.5, 1000.25), (b"data", PCM[:40]))
+    path = tmp_path / "20260301T120000Z_77500_iq.wav"
+    assert_read_or_refused(path, versions_of(clean, rng, 150), load)
+
+
+def test_file_meta_sink_headers(tmp_path, rng):
+    write_meta_sink(path := tmp_path / "a")
+    assert_read_or_refused(path, versions_of(path.read_bytes(), rng, 400), load)
+
+
+def test_digital_rf_files(tmp_path, rng):
+    write_digital_rf(tmp_path)
+    path = tmp_path / "drf_properties.h5"
+    clean = path.read_bytes()
+    versions = [clean, *(clean[:cut] for cut in rng.integers(len(clean), size=20))]
+    assert_read_or_refused(path, versions, lambda path: load(path, channel=1))
+
+
+@pytest.mark.parametrize(
+    "clean",
+    [
+        tle(),
+        '[{"NORAD_CAT_ID": 5, "EPOCH": "2026-03-01T00:00:00", "MEAN_MOTION": 15, "BSTAR": 0}]',
+        "NORAD_CAT_ID,EPOCH,MEAN_MOTION,ECCENTRICITY,INCLINATION,RA_OF_ASC_NODE,ARG_OF_PERICENTER,"
+        "MEAN_ANOMALY,BSTAR\n5,2026-03-01T00:00:00,15,0.1,97,1,2,3,0\n",
+        "<omm><segment><NORAD_CAT_ID>5</NORAD_CAT_ID></segment></omm>",
+    ],
+    ids=["tle", "json", "csv", "xml"],
+)
+def test_orbits(clean, tmp_path, rng):
+    assert_read_or_refused(tmp_path / "a", versions_of(clean.encode(), rng, 300), read_orbits)
+
+
+@pytest.mark.parametrize(
+    ("head", "line"),
+    [("", "61100.{k} 4e8 1 1\n"), ("utc,rf_freq_hz,locked\n", "2026-03-01T12:00:0{k}Z,4e8,1\n")],
+)
+def test_curves(head, line, tmp_path, rng):
+    clean = head + "".join(line.format(k=k) for k in range(6))
+    versions = versions_of(clean.encode(), rng, 300)
+    assert_read_or_refused(
+        tmp_path / "a", versions, lambda path: read_curve(str(path), Site(0, 0, 0), None)
+    )
+
+
+def test_sites(tmp_path, rng):
+    clean = b"# No ID\n4171 NL 52.8 6.3 10 A name\n"
+    assert_read_or_refused(tmp_path / "a", versions_of(clean, rng, 50), read_sites)
+
+
+def test_a_damaged_name_gives_no_impossible_fact(rng):
+    clean = b"2026-03-01_12-00-00_48000SPS_437500000Hz 01-Mar-2026 130000.000 437.500MHz.wav"
+    found = [facts_in_name(name.decode("latin-1")) for name in versions_of(clean, rng, 80)]
+    assert {"", "SatDump", "SDR Console"} <= {each.recorder for each in found}
+    assert all(each.center_freq is None or 0 < each.center_freq < np.inf for each in found)

@@ -111,13 +111,14 @@ def test_captures_become_retunes_and_gaps(tmp_path):
         {"sample_start": 0, "frequency": 1e6, "datetime": "2024-01-01T00:00:00Z"},
         {"sample_start": 200, "frequency": 1e6, "datetime": "2024-01-01T00:00:00.2Z"},
         {"sample_start": 500, "frequency": 1.1e6, "datetime": "2024-01-01T00:00:02.5Z"},
-        {"sample_start": 900},
+        {"sample_start": 700},
+        {"sample_start": 900, "datetime": "2024-01-01T00:00:01Z"},
     ]
     pieces = open_recording(str(write_pair(tmp_path, captures=captures)[0])).pieces()
     assert [(before, len(samples)) for before, samples in pieces] == [
         (None, 500),
         (Break(500, 1e5, pytest.approx(2)), 400),
-        (Break(900, 0, None), 100),
+        (Break(900, 0, None, utc=1704067201), 100),
     ]
 
 

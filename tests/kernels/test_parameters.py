@@ -28,7 +28,8 @@ def make(kind):
 
 
 def getter(block, name):
-    """The compensator's slope() is its estimate."""
+    """The compensator's slope() is its estimate, and start() is the scheduler's."""
+    name = "start_time" if name == "start" else name
     return getattr(block, f"starting_{name}", None) or getattr(block, name)
 
 

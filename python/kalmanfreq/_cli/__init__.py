@@ -2,6 +2,7 @@
 
 import argparse
 import io
+import os
 import re
 import signal
 import sys
@@ -12,6 +13,7 @@ from .. import __version__
 
 _COMMANDS = {
     "track": "follow the carrier in a recording",
+    "identify": "rank orbits by how well they fit a Doppler curve",
     "tone": "follow a real tone, sample by sample",
     "jumps": "find frequency jumps in a log of readings",
     "dispersion": "follow the ionosphere's dispersion slope in a sounding",
@@ -31,6 +33,20 @@ class _Parser(argparse.ArgumentParser):
 
 
 def main() -> int:
+    try:
+        try:
+            return _dispatch()
+        finally:
+            sys.stdout.flush()
+    except KeyboardInterrupt:
+        return 128 + signal.SIGINT
+    except BrokenPipeError:  # the reader has seen enough
+        for stream in (sys.stdout, sys.stderr):
+            os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+        return 128 + signal.SIGPIPE
+
+
+def _dispatch() -> int:
     parser = _Parser(prog="kalmanfreq", description="Frequency tracking with Kalman filters.")
     parser.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
@@ -50,7 +66,4 @@ def main() -> int:
 
     # As an exception, so that half-written outputs are removed.
     signal.signal(signal.SIGTERM, lambda number, frame: sys.exit(128 + number))
-    try:
-        return int(command.run(args))
-    except KeyboardInterrupt:
-        return 130
+    return int(command.run(args))

@@ -4,80 +4,35 @@ import argparse
 import os
 import sys
 import warnings
-from collections.abc import Callable, Iterator, Mapping
-from concurrent.futures import ProcessPoolExecutor
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack
-from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
-from typing import IO
 
-import numpy as np
 from tqdm import tqdm
 
 from .._io import sigmf
-from .._io.output import Table, refuse_to_replace, whole_file
-from .._io.recording import Recording
-from .._io.sigmf_writer import pair_paths
-from .._io.source import Break
+from .._io.output import drafts_in, refuse_to_replace
+from .._optional import MissingPackageError
+from .job import Job, describe, written_files
+from .pools import Outcome, Task, on_cluster, on_cores
 
-_OUTPUT_SUFFIXES = {"output": ".csv", "plot": ".png", "doppler": ".txt", "derotated": sigmf.META}
-_PICTURE_FORMATS = ("png", "svg", "pdf", "jpg", "jpeg")
-
-
-@dataclass
-class Job:
-    """One input, and the outputs that were asked for, by flag."""
-
-    name: str
-    args: argparse.Namespace
-    outputs: dict[str, Path]
-    exits: ExitStack
-
-    def open(self, flag: str) -> IO[bytes] | None:
-        """The file for an output flag. It appears when the job has ended well."""
-        path = self.outputs.get(flag)
-        return self.exits.enter_context(whole_file(path)) if path else None
-
-    def table(self, formats: Mapping[str, str]) -> Table | None:
-        file = self.open("output")
-        return Table(file, formats) if file else None
-
-    def picture(self) -> tuple[IO[bytes], str] | None:
-        """The file for --plot, and its format."""
-        file = self.open("plot")
-        return (file, picture_format(self.outputs["plot"])) if file else None
-
-    def read(self, recording: Recording) -> Iterator[tuple[Break | None, np.ndarray]]:
-        """The recording's pieces, with a progress bar on a terminal."""
-        refuse_to_replace(_written(self.outputs), recording.source.files)
-        hidden = True if len(self.args.files) > 1 else None
-        length = recording.source.length
-        with tqdm(total=length, unit="S", unit_scale=True, leave=False, disable=hidden) as bar:
-            for before, samples in recording.pieces():
-                yield before, samples
-                bar.update(len(samples))
+_OUTPUT_SUFFIXES = {
+    "output": ".csv", "plot": ".png", "doppler": ".txt", "derotated": sigmf.META,
+    "strf": ".dat", "tdm": ".tdm", "cleaned": ".txt",
+}  # fmt: skip
+_OTHER_INPUTS = ("reference", "predicted", "orbit", "sites")
 
 
-def picture_format(path: Path) -> str:
-    kind = path.suffix.lower().lstrip(".") or "png"
-    if kind not in _PICTURE_FORMATS:
-        raise ValueError(f"--plot is {path}, but must end in one of {', '.join(_PICTURE_FORMATS)}")
-    return kind
-
-
-def describe(error: Exception, subject: str = "") -> str:
-    if isinstance(error, OSError) and error.strerror:
-        where = f"{error.filename}: " if error.filename and str(error.filename) != subject else ""
-        return where + error.strerror
-    return str(error)
-
-
-def _written(outputs: Mapping[str, Path]) -> list[Path]:
-    return [
-        file
-        for flag, path in outputs.items()
-        for file in (pair_paths(path) if flag == "derotated" else (path,))
-    ]
+def _stems(names: Sequence[str]) -> list[str]:
+    """The shortest that tell the inputs apart. An archive's days often hold the same names."""
+    paths = [Path(os.path.abspath(name)) for name in names]
+    for stems in ([path.stem for path in paths], [path.name for path in paths]):
+        if len(set(stems)) == len(stems):
+            return stems
+    shared = os.path.commonpath([path.parent for path in paths])
+    return ["_".join(path.relative_to(shared).with_suffix("").parts) for path in paths]
 
 
 def _plan(args: argparse.Namespace) -> list[dict[str, Path]]:
@@ -85,9 +40,9 @@ def _plan(args: argparse.Namespace) -> list[dict[str, Path]]:
     several = len(args.files) > 1
     if several and "-" in args.files:
         raise ValueError("standard input must be the only FILE")
-    stems = [Path(name).stem for name in args.files]
-    if len(set(stems)) < len(stems):
-        stems = [Path(name).name for name in args.files]
+    if args.columns and not args.output:
+        raise ValueError("--columns chooses those of -o FILE; give that too, or -o -")
+    stems = _stems(args.files)
 
     plans: list[dict[str, Path]] = [{} for _ in stems]
     for flag, suffix in _OUTPUT_SUFFIXES.items():
@@ -101,60 +56,88 @@ def _plan(args: argparse.Namespace) -> list[dict[str, Path]]:
         for plan, stem in zip(plans, stems, strict=True):
             plan[flag] = Path(str(path).replace("{}", stem))
 
-    written = [path for plan in plans for path in _written(plan)]
+    written = [path for plan in plans for path in written_files(plan)]
     places = [path.resolve() for path in written if path.is_file() or not path.exists()]
     if len(set(places)) < len(places):
         raise ValueError("two outputs would have the same name; rename one, or run them apart")
-    others = (getattr(args, flag, None) for flag in ("reference", "predicted"))
+    others = (getattr(args, flag, None) for flag in _OTHER_INPUTS)
     inputs = [*map(Path, args.files), *filter(None, others)]
     refuse_to_replace(written, inputs)
+    if args.skip_done and (not written or Path("-") in written):
+        raise ValueError("--skip-done looks for a FILE's outputs; name some, as in -o tracks")
+    if args.dask and Path("-") in [*written, *inputs]:
+        raise ValueError("--dask needs files, and not standard input or output")
     return plans
 
 
 def _attempt(
     work: Callable[[Job], str], name: str, args: argparse.Namespace, outputs: dict[str, Path]
-) -> tuple[str | None, list[str]]:
-    """The summary, or None after an error; and the lines for standard error."""
+) -> Outcome:
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         warnings.simplefilter("ignore", DeprecationWarning)
         try:
             with ExitStack() as exits:
                 summary = work(Job(name, args, outputs, exits))
-        except BrokenPipeError:  # the reader has seen enough
-            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-            return None, []
-        except (ValueError, OSError) as error:
-            return None, [describe(error, name)]
-    return summary, list(dict.fromkeys(f"warning: {warning.message}" for warning in caught))
+        except BrokenPipeError:
+            raise
+        except (ValueError, OSError, MissingPackageError) as error:
+            return Outcome(None, [describe(error, name)])
+    return Outcome(summary, list(dict.fromkeys(f"warning: {each.message}" for each in caught)))
 
 
-def run_files(work: Callable[[Job], str], args: argparse.Namespace) -> int:
-    """Runs `work`, which returns a summary, on each file. Returns the exit status."""
-    try:
-        plans = _plan(args)
-    except (ValueError, OSError) as error:
-        print(f"kalmanfreq: {describe(error)}", file=sys.stderr)
-        return 2
+def _outcomes(tasks: list[Task], args: argparse.Namespace, exits: ExitStack) -> Iterator[Outcome]:
+    if not tasks or (len(args.files) == 1 and not args.dask):
+        return (task() for task in tasks)
+    pool = on_cluster(tasks, args.dask, exits) if args.dask else on_cores(tasks, exits)
+    return iter(tqdm(pool, total=len(tasks), leave=False, disable=None))
 
-    count, status = len(plans), 0
-    stdout_is_taken = any(str(path) == "-" for path in plans[0].values())
+
+def _remove_drafts(plans: list[dict[str, Path]]) -> None:
+    """Those of processes that were killed."""
+    names = defaultdict(list)
+    for path in (path.resolve() for plan in plans for path in written_files(plan)):
+        names[path.parent].append(path.name)
+    for folder, own in names.items():
+        for draft in drafts_in(folder, own):
+            draft.unlink(missing_ok=True)
+
+
+def _run(work: Callable[[Job], str], args: argparse.Namespace) -> int:
+    plans = _plan(args)
+    todo = [
+        (name, plan)
+        for name, plan in zip(args.files, plans, strict=True)
+        if not (args.skip_done and all(path.is_file() for path in written_files(plan)))
+    ]
+    if len(todo) < len(plans):
+        print(f"skipping {len(plans) - len(todo)} of {len(plans)} files, whose outputs exist")
+    # Each task gets its own copy of the flags, and an archive's list of names is long.
+    flags = argparse.Namespace(**vars(args) | {"files": None})
+    flags.is_alone = len(plans) == 1
+    tasks: list[Task] = [partial(_attempt, work, name, flags, plan) for name, plan in todo]
+
+    status, summaries = 0, sys.stderr if Path("-") in plans[0].values() else sys.stdout
     with ExitStack() as exits:
-        columns = ([work] * count, args.files, [args] * count, plans)
-        if count == 1:
-            results: Iterator[tuple[str | None, list[str]]] = map(_attempt, *columns)
-        else:
-            pool = ProcessPoolExecutor(min(count, os.cpu_count() or 1))
-            exits.callback(pool.shutdown, cancel_futures=True)
-            results = iter(
-                tqdm(pool.map(_attempt, *columns), total=count, leave=False, disable=None)
-            )
-        for name, (summary, remarks) in zip(args.files, results, strict=True):
+        for (name, _), (summary, remarks) in zip(todo, _outcomes(tasks, args, exits), strict=True):
             shown = os.fsencode(name).decode(errors="replace")
             for remark in remarks:
                 tqdm.write(f"kalmanfreq: {shown}: {remark}", sys.stderr)
             if summary is None:
                 status = 2
             else:
-                tqdm.write(f"{shown}: {summary}", sys.stderr if stdout_is_taken else sys.stdout)
+                tqdm.write(f"{shown}: {summary}", summaries)
+    if args.skip_done or args.dask or not flags.is_alone:
+        _remove_drafts(plans)
     return status
+
+
+def run_files(work: Callable[[Job], str], args: argparse.Namespace) -> int:
+    """Runs `work`, which returns a summary, on each file. Returns the exit status."""
+    try:
+        return _run(work, args)
+    except BrokenPipeError:
+        raise
+    except (ValueError, OSError, MissingPackageError) as error:
+        print(f"kalmanfreq: {describe(error)}", file=sys.stderr)
+        return 2

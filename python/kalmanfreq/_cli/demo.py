@@ -12,9 +12,10 @@ from .._checks import within
 from .._io.output import whole_file
 from .._native.carrier import carrier_tracker_cc
 from .._plots import OURS, PEER, TRUTH, panels, save
+from .._plots.scales import Scales
 from .._plots.waterfall import Waterfall
 from .._scenarios.carrier import carrier, leo_pass
-from .batch import describe, picture_format
+from .job import describe, picture_format
 from .options import Flags
 
 _SAMP_RATE = 48e3
@@ -81,9 +82,9 @@ def _compare(cn0: float, seed: int) -> Figure:
     print(f"{title}. Frequency error after {_SETTLED:g} s:", *labels, sep="\n  ")
 
     figure, (above, below) = panels(title, [2, 2])
-    waterfall = Waterfall(_SAMP_RATE, len(x))
+    waterfall = Waterfall(_SAMP_RATE, len(x), is_complex=True)
     waterfall.add(x, len(x) / _SAMP_RATE)
-    waterfall.draw(above, (-_SAMP_RATE / 2, _SAMP_RATE / 2), truth)
+    waterfall.draw(above, Scales(), truth)
     above.plot(
         time[::500], ours[::500], "o", color=OURS, markersize=3.5, label="tracker, each second"
     )

@@ -13,7 +13,9 @@ from .._io.output import refuse_to_replace
 from .._io.problems import InputError
 from .._io.recording import open_recording
 from .._native.dispersion import MAX_REFERENCE, Compensator
-from .batch import Job, describe, run_files
+from .._thinning import Thinned
+from .batch import run_files
+from .job import Job, describe
 from .options import Flags, add_files, add_recording_flags, keywords, recording_of
 from .spans import locked_time
 
@@ -22,7 +24,7 @@ _COLUMNS = {"time_s": "%.14g", "slope_us_mhz": "%.8g", "slope_std_us_mhz": "%.4g
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add_files(parser, "a WAV, SigMF or raw recording of a sounding")
+    add_files(parser, "a WAV, SigMF or raw recording of a sounding", _COLUMNS)
     flags = Flags(parser, "tracking (slopes in us/MHz)")
     help_text = "one period of the sounding: a recording, or a .txt or .csv file of chips"
     flags.add("reference", help_text, type=Path, metavar="FILE", required=True)
@@ -66,13 +68,14 @@ def _track(job: Job) -> str:
     recording, reference = recording_of(job.name, job.args), _read_reference(job)
     if not recording.is_complex:
         raise InputError("it is real, but a sounding needs I and Q; see --format and --channel")
+    recording.need_one_rate("a sounding")
     samp_rate = recording.samp_rate
     tracker = Compensator(reference, samp_rate, **keywords(job.args, _KEYWORDS))
     table, picture = job.table(_COLUMNS), job.picture()
     if picture:
-        from .._plots import save, series, thinning  # matplotlib is slow to load
+        from .._plots import save, series  # matplotlib is slow to load
 
-        kept = thinning.Thinned(3)
+        kept = Thinned(3)
 
     count, last = 0, None
     changes: list[float] = []

@@ -16,6 +16,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from .. import __version__
+from .._optional import PACKAGES
 from .installation import BLOCK_FILE, PACKAGE, blocks_folder
 
 _REBUILD = "delete the build folder, then build and install gr-kalmanfreq again"
@@ -84,6 +85,7 @@ def _examine() -> Iterator[_Finding]:
     yield _check_copies()
     yield _check_extensions(built["gnuradio"], version)
     yield _check_libraries()
+    yield from _check_optional()
     yield _check_grc()
 
 
@@ -136,13 +138,22 @@ def _check_extensions(built_for: str, running: str) -> _Finding:
 
 
 def _check_libraries() -> _Finding:
-    names = ("scipy", "soundfile", "matplotlib", "tqdm")
+    names = ("scipy", "soundfile", "matplotlib", "tqdm", "dateutil")
     if missing := [name for name in names if not _python(f"import {name}")[0]]:
         packages = " ".join(f"python3-{name}" for name in missing)
         return _Finding(
             f"{', '.join(missing)} cannot be imported", f"sudo apt-get install {packages}"
         )
     return _Finding(", ".join(names))
+
+
+def _check_optional() -> Iterator[_Finding]:
+    """Their absence is no problem until their feature is wanted."""
+    code = "import importlib.util as u; print(*filter(u.find_spec, {}))"
+    present = _python(code.format(list(PACKAGES)))[1].split()
+    for name, purpose in PACKAGES.items():
+        absence = f", is absent; if you want it: sudo apt-get install python3-{name}"
+        yield _Finding(f"{name}, for {purpose}{'' if name in present else absence}")
 
 
 def _check_grc() -> _Finding:

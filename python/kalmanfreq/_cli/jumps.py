@@ -10,7 +10,8 @@ from .._checks import within
 from .._io.log import Log, read_log
 from .._io.log_table import SEPARATORS
 from .._jumps import Jumps, find_jumps
-from .batch import Job, run_files
+from .batch import run_files
+from .job import Job
 from .options import Flags, add_files, keywords
 
 _KEYWORDS = ("mode", "q0", "r", "threshold", "q1", "q_step", "x0", "p0")
@@ -22,7 +23,7 @@ _LISTED = 20
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add_files(parser, "a text log of readings")
+    add_files(parser, "a text log of readings", _COLUMNS)
     flags = Flags(parser, "reading the log")
     flags.add("column", "the readings' column, by name or number from 1", metavar="COLUMN")
     flags.add("time_column", "the times' column, or none", metavar="COLUMN")

@@ -1,12 +1,18 @@
 """Flags that several subcommands share."""
 
 import argparse
-from collections.abc import Iterable, Mapping
+import re
+from collections.abc import Callable, Iterable, Mapping
+from datetime import timedelta, timezone, tzinfo
 from pathlib import Path
 from typing import Any
 
+from dateutil import tz
+
+from .._geometry import as_site
 from .._io.raw import FORMATS
 from .._io.recording import Recording, open_recording
+from .._utc import to_seconds
 
 _PREFIXES = {"k": "e3", "K": "e3", "M": "e6", "G": "e9"}
 
@@ -23,6 +29,27 @@ def number(text: str) -> float:
 
 def number_or_auto(text: str) -> float | None:
     return None if text.lower() in ("auto", "none") else number(text)
+
+
+def checked(parse: Callable[[str], Any]) -> Callable[[str], Any]:
+    """A flag's type, whose refusal is in the words of `parse`."""
+
+    def parse_flag(text: str) -> Any:
+        try:
+            return parse(text)
+        except ValueError as error:
+            raise argparse.ArgumentTypeError(str(error)) from None
+
+    return parse_flag
+
+
+def _time_zone(text: str) -> tzinfo:
+    if match := re.fullmatch(r"(?:UTC|GMT)?([+-])(\d\d?):?(\d\d)?", text, re.IGNORECASE):
+        ahead = timedelta(hours=int(match[2]), minutes=int(match[3] or 0))
+        return timezone(-ahead if match[1] == "-" else ahead)
+    if not text or (zone := tz.gettz(text)) is None:
+        raise ValueError(f"{text!r} is not a zone such as UTC, Europe/Paris or +01:00")
+    return zone
 
 
 class Flags:
@@ -65,34 +92,65 @@ class Flags:
         self.add(keyword, help_text, *short, type=Path, metavar="FILE")
 
 
-def add_files(parser: argparse.ArgumentParser, what: str) -> Flags:
-    """The inputs, -o and --plot. Returns the group of outputs."""
+def add_files(
+    parser: argparse.ArgumentParser, what: str, columns: Iterable[str], optional: Iterable[str] = ()
+) -> Flags:
+    """The inputs, -o with its usual `columns`, and --plot. Returns the group of outputs."""
     parser.add_argument("files", nargs="+", metavar="FILE", help=f"{what}; - is standard input")
     parser.epilog = (
         "Numbers may end in k, M or G. Several FILEs run in parallel; each output then names a "
         "folder, or has {} where the input's name goes."
     )
+    parser.set_defaults(usual_columns=list(columns))
+    known = [*columns, *optional]
+
+    def chosen(text: str) -> list[str]:
+        names = [name.strip().lower() for name in text.split(",")]
+        for name in (name for name in names if name not in known):
+            raise argparse.ArgumentTypeError(f"{name!r} is not one of {', '.join(known)}")
+        return names
+
     outputs = Flags(parser, "outputs")
     outputs.path("output", "write CSV; - is standard output", "-o")
+    also = f"; there are also {', '.join(optional)}" if optional else ""
+    help_text = f"the CSV's columns (default {', '.join(columns)}){also}"
+    outputs.add("columns", help_text, type=chosen, metavar="A,B")
     outputs.path("plot", "draw a picture: .png, .svg or .pdf")
+    batch = Flags(parser, "many files")
+    batch.switch("skip_done", "leave out each FILE whose outputs all exist")
+    batch.add("dask", "run on the Dask cluster with this scheduler", metavar="ADDRESS")
     return outputs
 
 
-def add_recording_flags(parser: argparse.ArgumentParser) -> None:
+def add_dating_flags(flags: Flags) -> None:
+    flags.number("center_freq", "HZ", "the radio frequency at its centre, if it does not say")
+    help_text = "the time of its first sample, as in 2026-03-01T12:00:00Z"
+    flags.add("start", help_text, type=checked(to_seconds), metavar="UTC")
+    help_text = "of a local time in its name: Europe/Paris or +01:00 (default this computer's)"
+    flags.add("time_zone", help_text, type=checked(_time_zone), metavar="ZONE")
+
+
+def add_site_flag(flags: Flags, help_text: str) -> None:
+    flags.add("site", help_text, type=checked(as_site), metavar="LAT,LON,METRES")
+
+
+def add_recording_flags(parser: argparse.ArgumentParser) -> Flags:
     flags = Flags(parser, "reading the recording")
     flags.number("samp_rate", "HZ", "samples a second, if the file does not say or is wrong")
     flags.add("format", "read raw samples of this kind", choices=FORMATS, type=str.lower)
     flags.add("channel", "use this channel alone, counted from 0", type=int, metavar="N")
     flags.switch("swap_iq", "exchange I and Q")
+    return flags
 
 
-def recording_of(name: str, args: argparse.Namespace) -> Recording:
+def recording_of(name: str, args: argparse.Namespace, **dating: Any) -> Recording:
     return open_recording(
         name,
         samp_rate=args.samp_rate,
         format_name=args.format,
         channel=args.channel,
         swap_iq=args.swap_iq,
+        **dating,
     )
 
 

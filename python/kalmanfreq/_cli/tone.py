@@ -9,7 +9,9 @@ from .._arrays import warn_of_skipped
 from .._checks import within
 from .._io.problems import InputError
 from .._native.tone import Tracker
-from .batch import Job, run_files
+from .._thinning import Thinned
+from .batch import run_files
+from .job import Job
 from .options import Flags, add_files, add_recording_flags, number_or_auto, recording_of
 from .spans import locked_time
 
@@ -22,7 +24,7 @@ def _noises(text: str) -> float | tuple[float | None, float | None] | None:
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    outputs = add_files(parser, "a WAV, SigMF or raw recording of real samples")
+    outputs = add_files(parser, "a WAV, SigMF or raw recording of real samples", _COLUMNS)
     outputs.number("update_rate", "HZ", "rows a second, each the mean of its samples", 100.0)
     flags = Flags(parser, "tracking")
     flags.number("freq", "HZ", "the frequency to start from")
@@ -63,14 +65,15 @@ def _track(job: Job) -> str:
     if recording.is_complex:
         mend = "pick one with --channel" if recording.channel is None else "use 'kalmanfreq track'"
         raise InputError(f"it has I and Q, but a tone is real; {mend}")
+    recording.need_one_rate("a tone")
     samp_rate = recording.samp_rate
     tracker = Tracker(samp_rate, args.freq, args.method, args.q, args.r, args.p0)
     means = _Means(max(samp_rate / within("update_rate", args.update_rate, 1e-9, 1e12), 1))
     table, picture = job.table(_COLUMNS), job.picture()
     if picture:
-        from .._plots import save, series, thinning  # matplotlib is slow to load
+        from .._plots import save, series  # matplotlib is slow to load
 
-        kept = thinning.Thinned(3)
+        kept = Thinned(3)
 
     count, last = 0, np.zeros(3)
     for _, samples in job.read(recording):

@@ -1,45 +1,47 @@
 """kalmanfreq track"""
 
 import argparse
-from pathlib import Path
 
-import numpy as np
+from dateutil import tz
 
 from .._arrays import warn_of_skipped
 from .._carrier import make_tracker
-from .._io.output import Table
-from .._io.prediction import read_prediction
+from .._io.problems import InputError, warn
 from .._io.recording import Recording
-from .._io.sigmf_writer import sigmf_pair
 from .._native.carrier import Tracker
-from .._rows import named_events
-from .batch import Job, run_files
-from .derotator import LateDerotator
-from .options import Flags, add_files, add_recording_flags, keywords, recording_of
+from .batch import run_files
+from .job import Job
+from .options import (
+    Flags,
+    add_dating_flags,
+    add_files,
+    add_recording_flags,
+    add_site_flag,
+    keywords,
+    recording_of,
+)
 from .suggestion import LoudestParts, suggest_modulation
-from .track_summary import Summary
+from .track_outputs import COLUMNS, OPTIONAL_COLUMNS, Outputs
+from .track_prediction import orbit_pass, prediction_of
 
 _KEYWORDS = (
     "freq", "search_range", "rate", "max_accel", "modulation",
     "update_rate", "weak_signal", "smooth", "avoid_dc", "deep",
 )  # fmt: skip
 _SPELLINGS = {"gmsk": "fsk", "gfsk": "fsk", "msk": "fsk"}
-_COLUMNS = {
-    "time_s": "%.14g",
-    "freq_hz": "%.12g",
-    "rate_hz_s": "%.7g",
-    "phase_rad": "%.15g",
-    "freq_std_hz": "%.4g",
-    "cn0_dbhz": "%.2f",
-    "locked": "%d",
-}
 _MOST_CARRIERS = 64
+_OWN_STATION = 9999  # strf keeps the numbers from 9900 for stations that are not registered
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    outputs = add_files(parser, "a WAV, SigMF or raw recording")
+    outputs = add_files(parser, "a WAV, SigMF or raw recording", COLUMNS, OPTIONAL_COLUMNS)
     outputs.path("derotated", "write the signal with its carrier moved to 0 Hz, as SigMF")
     outputs.path("doppler", "write seconds and Hz, for gr-satellites' Doppler correction")
+    outputs.number("every", "SECONDS", "write means over intervals this long")
+    outputs.path("strf", "write dated means for strf and for identify; each second, or --every")
+    outputs.path("tdm", "write the same as a CCSDS Tracking Data Message")
+    help_text = f"your station's number in those two (default {_OWN_STATION})"
+    outputs.add("station", help_text, type=int, default=_OWN_STATION, metavar="N")
     flags = Flags(parser, "tracking")
     flags.number("freq", "HZ", "the middle of the search, from the recording's centre", 0.0)
     flags.number("search_range", "HZ", "how far to search to each side; 0 starts at --freq")
@@ -57,10 +59,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     flags.switch("deep", "look at the whole recording first, for a far weaker carrier")
     flags.path("predicted", "seconds and Hz to expect; the search is then for the residual")
-    add_recording_flags(parser)
+    flags.path("orbit", "TLE or OMM, from which to predict; it needs --site")
+    add_site_flag(flags, "degrees north, degrees east and height")
+    flags.add("object", "the catalogue number or name of one of several", metavar="ID")
+    add_dating_flags(add_recording_flags(parser))
 
 
 def run(args: argparse.Namespace) -> int:
+    args.own_zone = tz.gettz()  # a cluster's workers may be in another
     return run_files(_track, args)
 
 
@@ -77,83 +83,66 @@ def _check_carriers(job: Job) -> None:
         )
 
 
-class _Outputs:
-    """The files and the summary, which take the samples and the rows as they come."""
-
-    def __init__(self, job: Job, recording: Recording) -> None:
-        args, samp_rate = job.args, recording.samp_rate
-        self.summary = Summary(recording, args)
-        self._table = job.table(_COLUMNS | ({"carrier": "%d"} if args.carriers else {}))
-        self._fields = 7 + bool(args.carriers)
-        self._doppler = self._derotated = self._late = self._plot = None
-        if file := job.open("doppler"):
-            self._doppler = Table(file, {"s": "%.9f", "Hz": "%.6f"}, " ", header=False)
-        if name := job.outputs.get("derotated"):
-            description = f"{Path(job.name).name}, with its carrier moved to 0 Hz"
-            file = job.exits.enter_context(sigmf_pair(name, samp_rate, description))
-            if args.smooth or args.deep:
-                self._late = LateDerotator(file, samp_rate)
-            else:
-                self._derotated = file
-        if picture := job.picture():
-            from .._plots.carrier import TrackPlot  # matplotlib is slow to load
-
-            self._plot = TrackPlot(Path(job.name).name, recording, picture, bool(args.carriers))
-
-    @property
-    def wants_derotated(self) -> bool:
-        return self._derotated is not None
-
-    def add_samples(self, samples: np.ndarray, turned: np.ndarray, gap: float, end: float) -> None:
-        if self._late:
-            self._late.add_samples(samples, gap)
-        if self._derotated:
-            self._derotated.write(turned.tobytes())
-        if self._plot:
-            self._plot.add_samples(samples, end)
-
-    def add_results(self, rows: np.ndarray, events: np.ndarray) -> None:
-        self.summary.add(rows, named_events(events))
-        if self._table:
-            self._table.write([rows[name] for name in rows.dtype.names[: self._fields]])
-        if self._doppler:
-            self._doppler.write([rows[name][rows["locked"]] for name in ("time", "freq")])
-        if self._late:
-            self._late.add_rows(rows)
-        if self._plot:
-            self._plot.add_rows(rows)
-
-    def finish(self) -> None:
-        if self._late:
-            self._late.finish()
-        if self._plot:
-            self._plot.save(self.summary.lock_changes)
+def _check_dating(job: Job, recording: Recording) -> None:
+    """Refuses what needs a start or a centre that is not known, and warns of a doubtful start."""
+    args = job.args
+    both = [f"--{flag}" for flag in ("strf", "tdm", "orbit") if getattr(args, flag)]
+    dated, tuned = (
+        both + [f"the column {name}"] * (name in (args.columns or ()))
+        for name in ("utc", "rf_freq_hz")
+    )
+    lacking = {}
+    if dated and not recording.start:
+        lacking["start"] = "--start"
+    if tuned and not recording.centre:
+        lacking["centre frequency"] = "--center-freq"
+    if lacking:
+        raise InputError(
+            f"it does not give its {' or its '.join(lacking)}, which "
+            f"{(dated if 'start' in lacking else tuned)[0]} needs; "
+            f"give {' and '.join(lacking.values())}"
+        )
+    if dated and recording.start and recording.start.is_assumed:
+        warn("its name has local time; if it was made in another zone, give --time-zone or --start")
+    if dated and args.start and not args.is_alone:
+        warn("--start gives every FILE the same start")
 
 
 def _track(job: Job) -> str:
     args = job.args
     _check_carriers(job)
-    recording = recording_of(job.name, args)
+    dating = keywords(args, ("center_freq", "start", "time_zone", "own_zone"))
+    recording = recording_of(job.name, args, **dating)
+    _check_dating(job, recording)
+    for flag in (flag for flag in ("deep", "derotated") if getattr(args, flag)):
+        recording.need_one_rate(f"--{flag}")
     samp_rate, real_input = recording.samp_rate, not recording.is_complex
+    expected = orbit_pass(args, recording)
+    predicted = prediction_of(args, recording, expected)
     tracker = make_tracker(
-        samp_rate, recording.source.length, real_input=real_input, count=args.carriers,
-        predicted=args.predicted and read_prediction(args.predicted), **keywords(args, _KEYWORDS),
+        samp_rate, recording.source.length, seconds=recording.timeline.seconds,
+        real_input=real_input, count=args.carriers, predicted=predicted,
+        **keywords(args, _KEYWORDS),
     )  # fmt: skip
     if not isinstance(tracker, Tracker):
-        tracker.shows_progress = len(args.files) == 1
-    outputs = _Outputs(job, recording)
+        tracker.shows_progress = args.is_alone
+    outputs = Outputs(job, recording, expected)
 
     seconds = 0.0
     loudest = LoudestParts() if args.modulation == "cw" else None
     for before, samples in job.read(recording):
-        gap = (before.gap or 0.0) if before else 0.0
         if before:
+            seconds += before.gap or 0.0
             tracker.skip(before.gap)
             if before.retune:
                 tracker.retune(before.retune)
+            if before.samp_rate and isinstance(tracker, Tracker):
+                samp_rate = before.samp_rate
+                tracker.set_samp_rate(samp_rate)
+                loudest = loudest and LoudestParts()
         turned = tracker.process(samples, derotate=outputs.wants_derotated)
-        seconds += gap + len(samples) / samp_rate
-        outputs.add_samples(samples, turned, gap, seconds)
+        seconds += len(samples) / samp_rate
+        outputs.add_samples(samples, turned, before, seconds)
         outputs.add_results(tracker.take_rows(), tracker.take_events())
         if loudest and outputs.summary.is_empty:
             loudest.add(samples)
@@ -164,8 +153,6 @@ def _track(job: Job) -> str:
 
     modulation = None
     if loudest and outputs.summary.is_empty:
-        where = keywords(
-            args, ("avoid_dc",) if args.predicted else ("freq", "search_range", "avoid_dc")
-        )
+        where = keywords(args, ("avoid_dc",) if predicted else ("freq", "search_range", "avoid_dc"))
         modulation = suggest_modulation(loudest, samp_rate, real_input=real_input, **where)
     return outputs.summary.text(seconds, modulation, tracker.other_line())

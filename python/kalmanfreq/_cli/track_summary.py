@@ -5,9 +5,12 @@ from collections import Counter, defaultdict
 
 import numpy as np
 
+from .._arrays import Floats
 from .._io.recording import Recording
 from .._rows import by_carrier
+from .._thinning import Thinned
 from .spans import locked_time
+from .track_prediction import Pass
 
 _LISTED = 64  # tracks: those that were locked longest
 # A line sits on 0 Hz if it is there for most of its rows: within so many Hz, or this share of the
@@ -20,28 +23,32 @@ class _Track:
         self.lock_changes: list[float] = []
         self.events: Counter[str] = Counter()
         self.rows = self.rows_at_zero = self.rows_with_phase = 0
-        self._freqs: list[float] = []
+        self.kept = Thinned(2)  # time, and Hz from the first centre
+        self._lowest, self._highest = np.inf, -np.inf
         self._cn0_sum = 0.0
 
     def add_events(self, events: np.ndarray) -> None:
         self.events.update(events["kind"].tolist())
         self.lock_changes += events["time"][np.isin(events["kind"], ("lock", "unlock"))].tolist()
 
-    def add_locked(self, rows: np.ndarray, spike_width: float) -> None:
-        freq = rows["freq"]
-        self._freqs = [self._freqs[0] if self._freqs else freq[0], freq[-1]]
+    def add_locked(self, rows: np.ndarray, tuning: Floats, spike_width: float) -> None:
+        freq = rows["freq"] + tuning
+        self.kept.add([rows["time"], freq])
+        self._lowest, self._highest = min(self._lowest, freq.min()), max(self._highest, freq.max())
         self._cn0_sum += float(rows["cn0"].sum())
         self.rows += len(rows)
         self.rows_with_phase += np.count_nonzero(~np.isnan(rows["phase"]))
         width = np.maximum(spike_width, _SPIKE_SIGMAS * rows["freq_std"])
-        self.rows_at_zero += np.count_nonzero(np.abs(freq) < width)
+        self.rows_at_zero += np.count_nonzero(np.abs(rows["freq"]) < width)
 
     def seconds_locked(self, end: float) -> float:
         return float(np.diff([*self.lock_changes, end])[::2].sum())
 
-    def course(self) -> str:
+    def course(self, centre: float | None) -> str:
+        median = np.median(self.kept.columns[1])
+        on_air = f" ({(centre + median) / 1e6:.6f} MHz)" if centre else ""
         text = (
-            f"from {self._freqs[0]:.3f} to {self._freqs[1]:.3f} Hz, "
+            f"median {median:.3f} Hz{on_air}, range {self._lowest:.3f} to {self._highest:.3f} Hz, "
             f"mean C/N0 {self._cn0_sum / self.rows:.1f} dB-Hz"
         )
         if not self.rows_with_phase:
@@ -52,8 +59,10 @@ class _Track:
 
 
 class Summary:
-    def __init__(self, recording: Recording, args: argparse.Namespace) -> None:
-        self._recording, self._args = recording, args
+    def __init__(
+        self, recording: Recording, args: argparse.Namespace, expected: Pass | None
+    ) -> None:
+        self._recording, self._args, self._expected = recording, args, expected
         self._tracks: defaultdict[int, _Track] = defaultdict(_Track)
 
     @property
@@ -65,12 +74,19 @@ class Summary:
         """Of the first track."""
         return self._tracks[0].lock_changes
 
+    @property
+    def course(self) -> np.ndarray:
+        """Some times of the first track, and its Hz from the first centre."""
+        return self._tracks[0].kept.columns
+
     def add(self, rows: np.ndarray, events: np.ndarray) -> None:
         spike_width = min(_SPIKE_HZ, _SPIKE_SHARE * self._recording.samp_rate)
         for number, own in by_carrier(events).items():
             self._tracks[number].add_events(own)
         for number, own in by_carrier(rows[rows["locked"]]).items():
-            self._tracks[number].add_locked(own, spike_width)
+            self._tracks[number].add_locked(
+                own, self._recording.timeline.tuning(own["time"]), spike_width
+            )
 
     def text(self, seconds: float, modulation: str | None, other_line: float | None) -> str:
         """`modulation` is one that would find a signal, where none was found."""
@@ -79,6 +95,13 @@ class Summary:
         head = f"{seconds:.5g} s of {kind} at {recording.samp_rate:.10g} S/s"
         if recording.center_freq:
             head += f", tuned to {recording.center_freq / 1e6:.10g} MHz"
+        breaks = recording.timeline.breaks
+        changes = {
+            "gaps": sum(each.gap != 0 for each in breaks),
+            "retunes": sum(each.retune != 0 for each in breaks),
+            "changes of rate": sum(each.samp_rate is not None for each in breaks),
+        }
+        head += "".join(f"; {kind} {count}" for kind, count in changes.items() if count)
         tracks = {number: track for number, track in self._tracks.items() if track.rows}
         if modulation:
             lines = [f"no carrier found, but a data signal: try --modulation {modulation}"]
@@ -89,14 +112,15 @@ class Summary:
             lines = self._several(tracks, seconds)
         else:
             lines = self._one(tracks[0], seconds, other_line)
-        return "\n  ".join([head, *lines])
+        return "\n  ".join([head, recording.provenance(), *lines])
 
     def _one(self, track: _Track, seconds: float, other_line: float | None) -> list[str]:
         events = track.events
         lines = [
             f"{locked_time(track.lock_changes, seconds)}; losses {events['unlock']}, "
             f"fades {events['fade']}, jumps {events['freq_jump']}",
-            track.course(),
+            track.course(self._recording.center_freq),
+            *self._against_orbit(track),
         ]
         if (
             self._recording.is_complex
@@ -111,10 +135,23 @@ class Summary:
             )
         return lines
 
+    def _against_orbit(self, track: _Track) -> list[str]:
+        if not (expected := self._expected):
+            return []
+        time, freq = track.kept.columns
+        sent, curve = expected.fit(time, freq)
+        rms = np.sqrt(np.mean((freq - curve(time)) ** 2))
+        label = expected.orbit.label
+        return [f"{rms:.3g} Hz RMS from the orbit of {label}, sending on {sent / 1e6:.6f} MHz"]
+
     def _several(self, tracks: dict[int, _Track], seconds: float) -> list[str]:
+        def parts(track: _Track) -> list[str]:
+            course = track.course(self._recording.center_freq)
+            return [locked_time(track.lock_changes, seconds), course, *self._against_orbit(track)]
+
         longest = sorted(tracks, key=lambda number: -tracks[number].seconds_locked(seconds))
         lines = [
-            f"carrier {number}: {locked_time(track.lock_changes, seconds)}; {track.course()}"
+            f"carrier {number}: {'; '.join(parts(track))}"
             for number, track in sorted(tracks.items())
             if number in longest[:_LISTED]
         ]

@@ -1,8 +1,6 @@
 """Logs of readings, as counters, TimeLab, Stable32 and spreadsheets write them."""
 
-import sys
 from dataclasses import dataclass
-from pathlib import Path
 from statistics import median_high
 
 import numpy as np
@@ -10,9 +8,7 @@ import numpy as np
 from .log_fields import Column, is_date, is_missing, is_value, parse_column
 from .log_table import LogTable, find_table
 from .problems import InputError, warn
-from .text import decode
-
-MAX_BYTES = 256 << 20
+from .text import read_text
 
 
 @dataclass(frozen=True)
@@ -151,13 +147,7 @@ def read_log(
     decimal: str | None = None,
 ) -> Log:
     """`name` is a path, or - for standard input. Columns are named, or numbered from 1."""
-    with sys.stdin.buffer if name == "-" else Path(name).open("rb") as file:
-        data = bytearray()
-        while piece := file.read(1 << 20):
-            data += piece
-            if len(data) > MAX_BYTES:
-                raise InputError(f"it is larger than the limit of {MAX_BYTES >> 20} MB")
-    text = decode(bytes(data))
+    text = read_text(name)
     table = _without_cut_end(find_table(text, separator, decimal), text)
     index, time_index = _choose(table, column, time_column)
     _check_widths(table, index + 1)

@@ -1,24 +1,30 @@
 """Output files that appear whole or not at all."""
 
-import os
+import secrets
 import sys
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import IO
 
 import numpy as np
 
+_DRAFT_STEM = 60  # characters of a name, so that its draft's is not too long
+
 
 def refuse_to_replace(outputs: Iterable[Path], inputs: Iterable[Path]) -> None:
-    existing = [path for path in inputs if path.exists()]
+    def identity(path: Path) -> tuple[int, int]:
+        status = path.stat()
+        return status.st_dev, status.st_ino
+
+    existing = {identity(path) for path in inputs if path.exists()}
     for output in outputs:
-        if output.exists() and any(output.samefile(path) for path in existing):
+        if output.exists() and identity(output) in existing:
             raise ValueError(f"writing {output} would replace an input; name another file")
 
 
 @contextmanager
-def whole_file(path: Path) -> Iterator[IO[bytes]]:
+def whole_file(path: Path, even_if_empty: bool = True) -> Iterator[IO[bytes]]:
     """A file that takes the place of `path` if the block ends well. - is standard output."""
     if str(path) == "-":
         yield sys.stdout.buffer
@@ -29,7 +35,7 @@ def whole_file(path: Path) -> Iterator[IO[bytes]]:
             yield stream
         return
     target = path.resolve()
-    draft = target.with_name(f".{target.name[:60]}.{os.getpid()}.part")
+    draft = target.with_name(f".{target.name[:_DRAFT_STEM]}.{secrets.token_hex(4)}.part")
     try:
         file = draft.open("w+b")
     except OSError as error:
@@ -37,23 +43,42 @@ def whole_file(path: Path) -> Iterator[IO[bytes]]:
     try:
         with file:
             yield file
-        draft.replace(target)
+        if even_if_empty or draft.stat().st_size:
+            draft.replace(target)
     finally:
         draft.unlink(missing_ok=True)
+
+
+def drafts_in(folder: Path, names: Iterable[str]) -> list[Path]:
+    """What whole_file() has left of files with these `names`, because it was killed."""
+    stems = {name[:_DRAFT_STEM] for name in names}
+    return [path for path in folder.glob(".*.part") if path.name[1:].rsplit(".", 2)[0] in stems]
+
+
+Column = np.ndarray | Callable[[], np.ndarray]
 
 
 class Table:
     """Writes rows of text, given a column at a time."""
 
     def __init__(
-        self, file: IO[bytes], formats: Mapping[str, str], separator: str = ",", header: bool = True
+        self,
+        file: IO[bytes],
+        formats: Mapping[str, str],
+        separator: str = ",",
+        header: bool = True,
+        chosen: Sequence[str] | None = None,
     ) -> None:
+        names = chosen or list(formats)
         self._file = file
-        self._line = separator.join(formats.values()) + "\n"
+        self._places = [list(formats).index(name) for name in names]
+        self._line = separator.join(formats[name] for name in names) + "\n"
         if header:
-            file.write((separator.join(formats) + "\n").encode())
+            file.write((separator.join(names) + "\n").encode())
 
-    def write(self, columns: Sequence[np.ndarray]) -> None:
-        for start in range(0, len(columns[0]), 4096):
-            rows = zip(*(column[start : start + 4096].tolist() for column in columns), strict=True)
+    def write(self, columns: Sequence[Column]) -> None:
+        """One for each of the formats. A function is called only if its column was chosen."""
+        chosen = [c() if callable(c) else c for c in (columns[place] for place in self._places)]
+        for start in range(0, len(chosen[0]), 4096):
+            rows = zip(*(column[start : start + 4096].tolist() for column in chosen), strict=True)
             self._file.write("".join(self._line % row for row in rows).encode())

@@ -1,13 +1,17 @@
-"""Headerless samples, and what recorders put in their file names."""
+"""Headerless samples."""
 
-import re
 import sys
 from collections.abc import Iterator
+from io import BufferedReader
 from pathlib import Path
+from typing import cast
 
 import numpy as np
 
+from . import meta_sink
 from .layout import Layout
+from .names import facts_in_name
+from .problems import InputError
 from .source import Source
 
 FORMATS = {
@@ -21,27 +25,18 @@ _OTHER_SUFFIXES = {
     "c64": "cf32", "cfile": "cf32", "fc32": "cf32",
     "ci16": "cs16", "sc16": "cs16", "ci8": "cs8", "sc8": "cs8",
 }  # fmt: skip
-_GQRX = re.compile(r"gqrx_\d{8}_\d{6}_(\d+)_(\d+)_fc", re.IGNORECASE)
-_TUNED = re.compile(r"(?:^|[_ -])(\d+(?:\.\d+)?)([kmg]?)hz[_ -](?:iq|rf)", re.IGNORECASE)
-_KIWI = re.compile(r"\d{8}T\d{6}Z_(\d+)_.*iq", re.IGNORECASE)
+# Up to release 1.1.4 SatDump left the c out of its suffixes.
+_SATDUMP_SUFFIXES = {"f32": "cf32", "s16": "cs16", "s8": "cs8", "u8": "cu8"}
 
 
 def format_of(path: Path) -> str | None:
-    suffix = path.suffix.lower().lstrip(".")
+    suffix, named = path.suffix.lower().lstrip("."), facts_in_name(path.name)
+    if named.recorder == "SatDump":
+        suffix = _SATDUMP_SUFFIXES.get(suffix, suffix)
     if suffix in FORMATS:
         return suffix
-    return _OTHER_SUFFIXES.get(suffix, "cf32" if _GQRX.search(path.name) else None)
-
-
-def facts_in_name(name: str) -> tuple[float | None, float | None]:
-    """The sample rate and centre frequency in a name from gqrx, SDR#, HDSDR or KiwiSDR."""
-    if match := _GQRX.search(name):
-        return float(match[2]), float(match[1])
-    if match := _TUNED.search(name):
-        return None, float(match[1]) * {"": 1, "k": 1e3, "m": 1e6, "g": 1e9}[match[2].lower()]
-    if match := _KIWI.match(name):
-        return None, float(match[1])
-    return None, None
+    is_gqrx = named.recorder == "gqrx" and named.samp_rate
+    return _OTHER_SUFFIXES.get(suffix, "cf32" if is_gqrx else None)
 
 
 def open_raw(path: Path | None, format_name: str) -> Source:
@@ -50,6 +45,8 @@ def open_raw(path: Path | None, format_name: str) -> Source:
 
     def frames() -> Iterator[np.ndarray]:
         if path is None:
+            if meta_sink.is_header(cast(BufferedReader, sys.stdin.buffer).peek()):
+                raise InputError("it has a File Meta Sink's headers; give it as a file")
             yield from layout.read(sys.stdin.buffer)
             return
         with path.open("rb") as file:

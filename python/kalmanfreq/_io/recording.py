@@ -3,15 +3,22 @@
 import warnings
 from collections import deque
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from datetime import tzinfo
+from functools import cached_property
 from itertools import islice
 from pathlib import Path
 
 import numpy as np
 
-from . import raw, sigmf, wav
+from .._checks import within
+from .._utc import show
+from . import digital_rf, meta_sink, raw, sigmf, wav
+from .facts import Fact, centre_of, samp_rate_of, start_of
+from .names import facts_in_name
 from .problems import InputError
 from .source import Break, Source
+from .timeline import Timeline
 
 _AUDIO_SUFFIXES = (".flac", ".ogg", ".opus", ".mp3", ".aif", ".aiff", ".au", ".w64")
 
@@ -19,14 +26,43 @@ _AUDIO_SUFFIXES = (".flac", ".ogg", ".opus", ".mp3", ".aif", ".aiff", ".au", ".w
 @dataclass(frozen=True)
 class Recording:
     source: Source
-    samp_rate: float
-    center_freq: float | None
+    rate: Fact
+    centre: Fact | None
+    start: Fact | None
     channel: int | None  # None makes I and Q of the first two
     swap_iq: bool
 
     @property
     def is_complex(self) -> bool:
         return self.source.is_complex or self.channel is None
+
+    @property
+    def samp_rate(self) -> float:
+        return self.rate.value
+
+    @property
+    def center_freq(self) -> float | None:
+        return self.centre.value if self.centre else None
+
+    @cached_property
+    def timeline(self) -> Timeline:
+        start = self.start.value if self.start else None
+        return Timeline(self.samp_rate, self.source.length, self.source.breaks, start)
+
+    def provenance(self) -> str:
+        """What was taken from where."""
+        facts = {"rate": self.rate, "centre": self.centre}
+        if self.start:
+            facts[f"start {show(self.start.value)}"] = self.start
+        by_origin: dict[str, list[str]] = {}
+        for what, fact in facts.items():
+            if fact:
+                by_origin.setdefault(fact.origin, []).append(what)
+        return "; ".join(f"{', '.join(whats)} from {origin}" for origin, whats in by_origin.items())
+
+    def need_one_rate(self, purpose: str) -> None:
+        if any(each.samp_rate for each in self.timeline.breaks):
+            raise InputError(f"its sample rate changes, and {purpose} needs one rate")
 
     def pieces(self) -> Iterator[tuple[Break | None, np.ndarray]]:
         """float32 or complex64 samples, each piece with the break that comes before it, if any."""
@@ -58,12 +94,18 @@ def _open_source(name: str, format_name: str | None) -> Source:
             raise InputError(f"standard input needs --format, one of {', '.join(raw.FORMATS)}")
         return raw.open_raw(None, format_name)
     path = Path(name)
+    if folder := digital_rf.channel_folder(path):
+        return digital_rf.open_digital_rf(folder)
     if path.is_dir():
         raise InputError("it is a folder; name the files in it")
     if not path.exists() and sigmf.sibling(path, sigmf.META):
         return sigmf.open_pair(path)
     if path.stat().st_size == 0 and path.is_file():
         raise InputError("it is empty")
+    if path.suffix == ".hdr" and meta_sink.header_file(path.with_suffix("")) == path:
+        path = path.with_suffix("")
+    if headers := meta_sink.header_file(path):
+        return meta_sink.open_meta_sink(path, headers)
     if format_name:
         return raw.open_raw(path, format_name)
 
@@ -94,6 +136,13 @@ def _channels_are_equal(source: Source) -> bool:
     return bool(sounding) and all(np.array_equal(f[:, 0], f[:, 1]) for f in sounding)
 
 
+def _overridden(each: Break, scale: float, shift: float) -> Break:
+    """With the file's rates times `scale`, and its clock later by `shift`."""
+    return replace(
+        each, samp_rate=each.samp_rate and scale * each.samp_rate, utc=each.utc and each.utc + shift
+    )
+
+
 def open_recording(
     name: str,
     *,
@@ -101,16 +150,18 @@ def open_recording(
     format_name: str | None = None,
     channel: int | None = None,
     swap_iq: bool = False,
+    center_freq: float | None = None,
+    start: float | None = None,
+    time_zone: tzinfo | None = None,
+    own_zone: tzinfo | None = None,
 ) -> Recording:
     """`name` is a path, or - for standard input. The other arguments override what a file says."""
     source = _open_source(name, format_name)
     if name != "-":
         source.files.append(Path(name))
-    named_rate, named_freq = raw.facts_in_name(Path(name).name)
-    if samp_rate is None:
-        samp_rate = source.samp_rate or named_rate
-        if not samp_rate or samp_rate < 0:
-            raise InputError("it does not give its sample rate; give --samp-rate")
+    named = facts_in_name(Path(name).name)
+    rate = samp_rate_of(source, named, samp_rate)
+    within("samp_rate", rate.value, 1e-6, 1e12)
 
     last = source.channels - 1
     if channel is not None:
@@ -119,12 +170,20 @@ def open_recording(
     elif source.stereo_is_iq and last == 1:
         channel = 0 if not swap_iq and _channels_are_equal(source) else None
     elif last > 0:
-        raise InputError(f"it has {last + 1} channels; pick one with --channel 0 to {last}")
+        centres = ", ".join(f"{freq / 1e6:.10g}" for freq in source.channel_freqs[:16])
+        at = f", at {centres} MHz" if centres else ""
+        raise InputError(f"it has {last + 1} channels{at}; pick one with --channel 0 to {last}")
     else:
         channel = 0
 
-    center_freq = named_freq if source.center_freq is None else source.center_freq
-    recording = Recording(source, samp_rate, center_freq, channel, swap_iq)
+    if center_freq is not None:
+        within("center_freq", center_freq, 0, 1e15)
+    began = start_of(source, named, start, time_zone, own_zone)
+    scale = rate.value / (source.samp_rate or rate.value)
+    shift = began.value - source.start if began and source.start else 0.0
+    source.breaks = [_overridden(each, scale, shift) for each in source.breaks]
+    centre = centre_of(source, named, channel, center_freq)
+    recording = Recording(source, rate, centre, began, channel, swap_iq)
     if swap_iq and not recording.is_complex:
         raise InputError("--swap-iq needs I and Q, but these samples are real")
     return recording

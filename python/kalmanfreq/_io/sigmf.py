@@ -54,9 +54,13 @@ def _source(meta: Metadata, open_data: Opener, size: int, files: list[Path]) -> 
     length = sum(length for _, length in spans) // layout.frame_bytes
     if 0 < length < meta.captures[-1].start:
         warn("its data is cut short, and ends before its last capture; reading what is there")
+    first = meta.captures[0]
+    start = first.clock[0] + first.clock[1] if first.clock else None
+    if start is not None and meta.samp_rate:
+        start -= first.start / meta.samp_rate
     return Source(
-        frames, layout.channels, layout.is_complex, length, meta.samp_rate,
-        meta.captures[0].freq, breaks=meta.breaks(), files=files,
+        frames, layout.channels, layout.is_complex, length, meta.samp_rate, first.freq,
+        breaks=meta.breaks(), files=files, start=start, origin="its SigMF metadata",
     )  # fmt: skip
 
 

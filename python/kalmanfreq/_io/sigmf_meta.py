@@ -3,19 +3,18 @@
 import json
 import math
 import re
-from dataclasses import dataclass
-from datetime import datetime, timezone
-from itertools import pairwise
+from dataclasses import dataclass, replace
 from typing import IO, Any
 
+from .._utc import parse_iso
 from .layout import Layout
 from .problems import InputError
+from .segments import Segment, breaks_between
 from .source import Break
 from .text import decode
 
 MAX_BYTES = 16 << 20
 _DATATYPE = re.compile(r"([cr])(f32|f64|[iu]8|[iu]16|[iu]32)(?:_([lb])e)?")
-_DATETIME = re.compile(r"(\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d)(\.\d+)?(?:Z|[+-]00:?00)?")
 
 
 @dataclass(frozen=True)
@@ -23,8 +22,9 @@ class Capture:
     start: int
     header_bytes: int
     freq: float | None
+    samp_rate: float | None
     stream_index: float | None
-    clock: tuple[float, float] | None  # whole seconds, and their fraction
+    clock: tuple[float, float, int] | None  # whole seconds, their fraction, and its digits
 
 
 @dataclass(frozen=True)
@@ -36,32 +36,23 @@ class Metadata:
     captures: list[Capture]
 
     def breaks(self) -> list[Break]:
-        found, tuned = [], self.captures[0].freq
-        for last, capture in pairwise(self.captures):
-            freq = tuned if capture.freq is None else capture.freq
-            retune = 0.0 if freq is None or tuned is None else freq - tuned
-            gap, tuned = self._gap(last, capture), freq
-            if retune or gap != 0:
-                found.append(Break(capture.start, retune, gap))
-        return found
-
-    def _gap(self, last: Capture, capture: Capture) -> float | None:
-        if not self.samp_rate:
-            return None
-        if last.stream_index is not None and capture.stream_index is not None:
-            elapsed = (capture.stream_index - last.stream_index) / self.samp_rate
-        elif last.clock and capture.clock:
-            elapsed = (capture.clock[0] - last.clock[0]) + (capture.clock[1] - last.clock[1])
-        else:
-            return None
-        gap = elapsed - (capture.start - last.start) / self.samp_rate
-        if abs(gap) * self.samp_rate < 0.5:
-            return 0.0
-        return gap if 0 < gap < 1e7 else None
+        segments, skipped = [], 0.0  # samples that the file lacks, so far
+        for capture in self.captures:
+            missing = None
+            if capture.stream_index is not None:
+                missing = capture.stream_index - capture.start - skipped
+                skipped += missing
+            clock = capture.clock[:2] if capture.clock else None
+            segments.append(Segment(capture.start, capture.freq, capture.samp_rate, clock, missing))
+        # A writer may leave out a fraction that is 0, so the finest stamp shows its precision.
+        digits = max((capture.clock[2] for capture in self.captures if capture.clock), default=0)
+        if self.samp_rate and self.samp_rate > 0:
+            return breaks_between(segments, self.samp_rate, 10.0**-digits)
+        return [replace(each, gap=None) for each in breaks_between(segments, 1.0)]
 
 
-def _number(fields: dict[str, Any], key: str) -> float | None:
-    value = fields.get(f"core:{key}")
+def _number(fields: dict[str, Any], key: str, space: str = "core") -> float | None:
+    value = fields.get(f"{space}:{key}")
     if value is None:
         return None
     try:
@@ -69,7 +60,7 @@ def _number(fields: dict[str, Any], key: str) -> float | None:
     except (TypeError, ValueError, OverflowError):
         number = math.nan
     if not abs(number) < 1e18:
-        raise InputError(f"core:{key} is {value!r:.40}, but must be a number")
+        raise InputError(f"{space}:{key} is {value!r:.40}, but must be a number")
     return number
 
 
@@ -80,14 +71,11 @@ def _count(fields: dict[str, Any], key: str, default: int = 0) -> int:
     return default if number is None else int(number)
 
 
-def _clock(value: Any) -> tuple[float, float] | None:
-    if not (match := _DATETIME.fullmatch(str(value))):
-        return None
-    try:
-        whole = datetime.fromisoformat(match[1]).replace(tzinfo=timezone.utc)
-    except ValueError:
-        return None
-    return whole.timestamp(), float(match[2] or 0)
+def _rate(capture: dict[str, Any]) -> float | None:
+    rate = _number(capture, "sample_rate", "sdrangel")
+    if rate is not None and rate <= 0:
+        raise InputError(f"sdrangel:sample_rate is {rate:g}, but must be above 0")
+    return rate
 
 
 def _load(file: IO[bytes]) -> dict[str, Any]:
@@ -130,16 +118,18 @@ def read_metadata(file: IO[bytes]) -> Metadata:
             max(_count(entry, "sample_start") - first, 0),
             _count(entry, "header_bytes"),
             _number(entry, "frequency"),
+            _rate(entry),
             _number(entry, "global_index"),
-            _clock(entry.get("core:datetime")),
+            parse_iso(str(entry.get("core:datetime"))),
         )
         for entry in entries
     ]
+    captures.sort(key=lambda capture: capture.start)
     dataset = fields.get("core:dataset")
     return Metadata(
         layout,
-        _number(fields, "sample_rate"),
+        captures[0].samp_rate or _number(fields, "sample_rate"),
         dataset if isinstance(dataset, str) else None,
         _count(fields, "trailing_bytes"),
-        sorted(captures, key=lambda capture: capture.start),
+        captures,
     )

@@ -14,6 +14,8 @@ class Break:
     sample: int
     retune: float  # Hz
     gap: float | None  # s, if known
+    samp_rate: float | None = None  # from here on, if it changes
+    utc: float | None = None  # after a gap of unknown length, if the recording says
 
 
 @dataclass
@@ -27,3 +29,8 @@ class Source:
     stereo_is_iq: bool = False
     breaks: list[Break] = field(default_factory=list)
     files: list[Path] = field(default_factory=list)
+    start: float | None = None  # UTC of the first sample
+    channel_freqs: list[float] = field(default_factory=list)  # where each has its own centre
+    # Where samp_rate, center_freq and start came from: the first, unless the second has that key.
+    origin: str = "its header"
+    origins: dict[str, str] = field(default_factory=dict)

@@ -13,12 +13,15 @@ import numpy as np
 import soundfile
 
 from .layout import CHUNK_BYTES, Layout
+from .names import facts_in_name
 from .problems import InputError, warn
 from .source import Source
+from .wav_notes import add_auxi, add_gps_stamps
 
 MAGIC = (b"RIFF", b"RIFX", b"RF64", b"BW64")
 _PCM, _FLOAT, _EXTENSIBLE = 1, 3, 0xFFFE
 _UNKNOWN_SIZE = 0xFFFFFFFF
+_MOST_NOTE_BYTES = 1 << 16
 
 
 def _chunks(file: IO[bytes], order: str, end: int) -> Iterator[tuple[bytes, int, int]]:
@@ -71,7 +74,8 @@ def _parse_format(body: bytes, order: str) -> tuple[Layout | None, int]:
 
 def open_wav(path: Path) -> Source:
     end = path.stat().st_size
-    layout, samp_rate, center_freq = None, None, None
+    layout, samp_rate, auxi = None, None, b""
+    stamps = []  # KiwiSDR's, each with the bytes of samples before it
     data_bytes = missing = 0
     with path.open("rb") as file:
         header = file.read(12)
@@ -82,8 +86,10 @@ def open_wav(path: Path) -> Source:
             file.seek(offset)
             if name == b"fmt " and samp_rate is None:
                 layout, samp_rate = _parse_format(file.read(min(size, 40)), order)
-            elif name == b"auxi" and len(body := file.read(min(size, 36))) == 36 and body[0] != 60:
-                center_freq = struct.unpack("<I", body[32:])[0] or None  # 60 is "<": XML instead
+            elif name == b"auxi":
+                auxi = file.read(min(size, _MOST_NOTE_BYTES))
+            elif name == b"kiwi":
+                stamps.append((data_bytes, file.read(min(size, _MOST_NOTE_BYTES))))
             elif name == b"data":
                 data_bytes += min(size, end - offset)
                 missing += max(size - (end - offset), 0)
@@ -103,7 +109,11 @@ def open_wav(path: Path) -> Source:
             yield from layout.read_spans(file, spans)
 
     length = data_bytes // layout.frame_bytes
-    return Source(frames, layout.channels, False, length, samp_rate, center_freq, stereo_is_iq=True)
+    source = Source(frames, layout.channels, False, length, samp_rate, stereo_is_iq=True)
+    add_auxi(source, auxi)
+    dated = [(before // layout.frame_bytes, body) for before, body in stamps]
+    add_gps_stamps(source, dated, facts_in_name(path.name).time)
+    return source
 
 
 def open_audio(path: Path) -> Source:

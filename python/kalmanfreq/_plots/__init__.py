@@ -2,23 +2,57 @@
 
 from typing import IO, Any
 
+import numpy as np
 from matplotlib.figure import Figure
 
 OURS, PEER, TRUTH, ALARM = "#0b6fb8", "#e08a1e", "#222222", "#d1352b"
+COLOURS = (ALARM, OURS, PEER, "#2a9d3c", "#9c4dcc", "#00a6b4", "#e255a8", "#9aa000")
+
+
+def plain(text: str) -> str:
+    """A dollar sign in a name would start mathematics."""
+    return text.encode(errors="replace").decode().replace("$", r"\$")
+
+
+def titled(title: str, inches_high: float) -> Figure:
+    figure = Figure(figsize=(10, inches_high), layout="constrained")
+    figure.suptitle(plain(title))
+    return figure
 
 
 def panels(title: str, heights: list[float], shared_time: bool = True) -> tuple[Figure, Any]:
     """A figure of plots above one another."""
-    figure = Figure(figsize=(10, 1 + 1.3 * sum(heights)), layout="constrained")
+    figure = titled(title, 1 + 1.3 * sum(heights))
     axes = figure.subplots(
         len(heights), sharex=shared_time, squeeze=False, gridspec_kw={"height_ratios": heights}
     )[:, 0]
-    # A dollar sign in a file name would start mathematics.
-    figure.suptitle(title.encode(errors="replace").decode().replace("$", r"\$"))
     for axis in axes:
         axis.grid(alpha=0.25)
         axis.margins(x=0)
     return figure, axes
+
+
+def without_spikes(values: np.ndarray) -> np.ndarray:
+    """Leaves out what lies further from the middle 96 % than half of their spread."""
+    values = values[np.isfinite(values)]
+    if not len(values):
+        return values
+    low, high = np.percentile(values, [2, 98])
+    return values[np.abs(values - (low + high) / 2) <= high - low]
+
+
+def fit_limits(axis: Any, values: np.ndarray) -> None:
+    if len(values := without_spikes(values)):
+        low, high = values.min(), values.max()
+        margin = 0.08 * (high - low) or 1e-9 * abs(high) or 1.0
+        axis.set_ylim(low - margin, high + margin)
+
+
+def legend_above(axis: Any, columns: int = 6) -> None:
+    axis.legend(
+        loc="lower right", bbox_to_anchor=(1, 1), borderaxespad=0, ncol=columns, frameon=False,
+        fontsize="small", markerscale=2,
+    )  # fmt: skip
 
 
 def save(figure: Figure, target: tuple[IO[bytes], str]) -> None:

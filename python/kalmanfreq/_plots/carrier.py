@@ -1,22 +1,25 @@
 """Carriers' tracks over their spectrogram."""
 
-from collections.abc import Sequence
-from typing import IO
+from collections.abc import Callable, Sequence
+from typing import IO, Any
 
 import numpy as np
-from matplotlib.figure import Figure
 from matplotlib.patheffects import withStroke
 
+from .._arrays import Floats
 from .._io.recording import Recording
+from .._io.source import Break
 from .._rows import by_carrier
-from . import ALARM, OURS, panels, save
+from .._thinning import Thinned
+from . import ALARM, COLOURS, OURS, PEER, fit_limits, legend_above, panels, save
+from .scales import Scales
 from .series import shade_unlocked
-from .thinning import Thinned
 from .waterfall import Waterfall
 
-_FIELDS = ("time", "freq", "freq_std", "cn0", "locked")
 _MOST_TRACKS = 256
-_COLOURS = (ALARM, OURS, "#e08a1e", "#2a9d3c", "#9c4dcc", "#00a6b4", "#e255a8", "#9aa000")
+_MOST_RATES = 16  # stretches of one sample rate that get a spectrogram
+
+Curve = Callable[[Floats], Floats]  # from seconds to Hz from the first centre
 
 
 class TrackPlot:
@@ -26,81 +29,106 @@ class TrackPlot:
         self, title: str, recording: Recording, target: tuple[IO[bytes], str], is_numbered: bool
     ) -> None:
         self._title, self._target, self._is_numbered = title, target, is_numbered
-        edge = recording.samp_rate / 2
-        self._band = (-edge if recording.is_complex else 0.0, edge)
-        self._waterfall = Waterfall(recording.samp_rate, recording.source.length)
-        self._tracks = {0: Thinned(len(_FIELDS))}
-        self._end = 0.0
+        self._recording = recording
+        is_dated = recording.start and all(b.gap is not None for b in recording.timeline.breaks)
+        start = recording.start.value if recording.start and is_dated else None
+        self._scales = Scales(start, recording.center_freq)
+        self._waterfalls = [self._waterfall(recording.samp_rate)]
+        self._tracks = {0: Thinned(4)}
+        self._end = self._tuning = 0.0
 
-    def add_samples(self, samples: np.ndarray, end_time: float) -> None:
-        self._waterfall.add(samples, end_time)
+    def _waterfall(self, samp_rate: float) -> Waterfall:
+        return Waterfall(samp_rate, self._recording.source.length, self._recording.is_complex)
+
+    def add_samples(self, samples: np.ndarray, before: Break | None, end_time: float) -> None:
         self._end = end_time
+        self._tuning += before.retune if before else 0.0
+        if before and before.samp_rate:
+            self._waterfalls = [
+                *self._waterfalls[1 - _MOST_RATES :],
+                self._waterfall(before.samp_rate),
+            ]
+        if before:
+            self._waterfalls[-1].cut_before(len(samples))
+        self._waterfalls[-1].add(samples, end_time, self._tuning)
 
     def add_rows(self, rows: np.ndarray) -> None:
         for number, own in by_carrier(rows[rows["carrier"] < _MOST_TRACKS]).items():
-            self._tracks.setdefault(number, Thinned(len(_FIELDS))).add([own[f] for f in _FIELDS])
+            freq = own["freq"] + self._recording.timeline.tuning(own["time"])
+            values = np.where(own["locked"], [freq, own["freq_std"], own["cn0"]], np.nan)
+            self._tracks.setdefault(number, Thinned(4)).add([own["time"], *values])
 
-    def save(self, lock_changes: Sequence[float]) -> None:
+    def save(self, lock_changes: Sequence[float], expected: Curve | None) -> None:
         """`lock_changes` are those of a lone track, and begin with a lock."""
-        tracks = {number: each.columns for number, each in self._tracks.items()}
+        figure, axes = panels(
+            self._title, [3.2, 1.2, 1.1] if self._is_numbered else [2.6, 1.7, 1.1]
+        )
+        freqs, cn0s = np.hstack([each.columns[[1, 3]] for each in self._tracks.values()])
+        for waterfall in self._waterfalls:
+            waterfall.draw(axes[0], self._scales, freqs)
+        if expected:
+            time = np.linspace(0, self._end, 1000)
+            axes[0].plot(
+                self._scales.x(time), self._scales.y(expected(time)), "--", color=PEER,
+                linewidth=1.6, label="predicted", scaley=False,
+            )  # fmt: skip
         if self._is_numbered:
-            figure = _draw_tracks(self._title, self._waterfall, self._band, tracks, self._end)
+            self._draw_tracks(axes, expected)
         else:
-            figure = _draw_track(self._title, self._waterfall, self._band, tracks[0], lock_changes)
+            self._draw_track(axes, expected)
+            for axis in axes[1:]:
+                shade_unlocked(axis, self._scales, lock_changes, self._end)
+            legend_above(axes[1])
+        if expected or not self._is_numbered:
+            legend_above(axes[0])
+        axes[2].set_ylabel("C/N0 (dB-Hz)")
+        fit_limits(axes[2], cn0s)
+        self._scales.label_x(axes[2], self._end)
         save(figure, self._target)
 
+    def _parted(self, track: Thinned) -> np.ndarray:
+        """Its columns, with no line across a gap."""
+        gaps = self._recording.timeline.gaps(track.columns[0])
+        columns = track.columns.copy()
+        columns[1:, np.flatnonzero(np.diff(gaps))] = np.nan
+        return columns
 
-def _draw_tracks(
-    title: str,
-    waterfall: Waterfall,
-    band: tuple[float, float],
-    tracks: dict[int, np.ndarray],
-    end: float,
-) -> Figure:
-    figure, (above, middle, below) = panels(title, [3.2, 1.2, 1.1])
-    waterfall.draw(above, band, np.concatenate([rows[1, rows[4] > 0] for rows in tracks.values()]))
-    for number, (time, freq, _, cn0, locked) in tracks.items():
-        if not len(heard := np.flatnonzero(locked)):
-            continue
-        freq, cn0 = np.where(locked, freq, np.nan), np.where(locked, cn0, np.nan)
-        colour = _COLOURS[number % len(_COLOURS)]
-        for axis, values in ((above, freq), (middle, freq - np.nanmedian(freq)), (below, cn0)):
-            axis.plot(time, values, color=colour, linewidth=0.9)
-        above.annotate(
-            str(number), (time[heard[0]], freq[heard[0]]), (3, 3), textcoords="offset points",
-            color=colour, fontsize=9, path_effects=[withStroke(linewidth=2, foreground="white")],
-        )  # fmt: skip
-    middle.set_ylabel("from median (Hz)")
-    below.set(ylabel="C/N0 (dB-Hz)", xlabel="time (s)", xlim=(0, end))
-    return figure
+    def _draw_tracks(self, axes: Any, expected: Curve | None) -> None:
+        above, middle, below = axes
+        halo = withStroke(linewidth=2, foreground="white")
+        departures = [np.zeros(0)]
+        for number, track in self._tracks.items():
+            time, freq, _, cn0 = self._parted(track)
+            if not len(heard := np.flatnonzero(~np.isnan(freq))):
+                continue
+            x, y, colour = (
+                self._scales.x(time),
+                self._scales.y(freq),
+                COLOURS[number % len(COLOURS)],
+            )
+            left = freq - expected(time) if expected else freq
+            departures.append(left - np.nanmedian(left))
+            for axis, values in ((above, y), (middle, departures[-1]), (below, cn0)):
+                axis.plot(x, values, color=colour, linewidth=0.9)
+            above.annotate(
+                str(number), (x[heard[0]], y[heard[0]]), (3, 3), textcoords="offset points",
+                color=colour, fontsize=9, path_effects=[halo],
+            )  # fmt: skip
+        middle.set_ylabel("residual (Hz)" if expected else "from median (Hz)")
+        fit_limits(middle, np.concatenate(departures))
 
+    def _draw_track(self, axes: Any, expected: Curve | None) -> None:
+        above, middle, below = axes
+        time, freq, freq_std, cn0 = self._parted(self._tracks[0])
+        x, scales = self._scales.x(time), self._scales
+        above.plot(x, scales.y(freq), color=ALARM, linewidth=0.8, label="track")
+        below.plot(x, cn0, color=OURS, linewidth=0.8)
 
-def _draw_track(
-    title: str,
-    waterfall: Waterfall,
-    band: tuple[float, float],
-    rows: np.ndarray,
-    lock_changes: Sequence[float],
-) -> Figure:
-    time, freq, freq_std, cn0, locked = rows
-    freq, cn0 = np.where(locked, freq, np.nan), np.where(locked, cn0, np.nan)
-    figure, (above, middle, below) = panels(title, [2.6, 1.7, 1.1])
-
-    waterfall.draw(above, band, freq[locked > 0])
-    above.plot(time, freq, color=ALARM, linewidth=0.8, label="track")
-    above.legend(loc="upper right")
-
-    middle.plot(time, freq, color=OURS, linewidth=0.8, label="track")
-    middle.set_ylim(middle.get_ylim())
-    spread = (freq - 2 * freq_std, freq + 2 * freq_std)
-    middle.fill_between(time, *spread, color=OURS, alpha=0.25, linewidth=0, label="±2σ")
-    middle.set_ylabel("frequency (Hz)")
-    middle.ticklabel_format(axis="y", useOffset=False)
-
-    below.plot(time, cn0, color=OURS, linewidth=0.8)
-    below.set(ylabel="C/N0 (dB-Hz)", xlabel="time (s)")
-
-    for axis in (middle, below):
-        shade_unlocked(axis, lock_changes, time[-1] if len(time) else 1.0)
-    middle.legend(loc="upper right", ncol=3)
-    return figure
+        scales.label_y(middle)
+        if expected:
+            freq, scales = freq - expected(time), Scales()
+            middle.set_ylabel("residual (Hz)")
+        middle.plot(x, scales.y(freq), color=OURS, linewidth=0.8, label="track")
+        spread = (scales.y(freq - 2 * freq_std), scales.y(freq + 2 * freq_std))
+        middle.fill_between(x, *spread, color=OURS, alpha=0.25, linewidth=0, label="±2σ")
+        fit_limits(middle, scales.y(freq))

@@ -6,18 +6,18 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from . import ALARM, OURS, panels
+from . import ALARM, OURS, fit_limits, legend_above, panels
+from .scales import Scales
 
 
-def shade_unlocked(axis: Any, lock_changes: Sequence[float], end: float) -> None:
+def shade_unlocked(axis: Any, scales: Scales, lock_changes: Sequence[float], end: float) -> None:
     """`lock_changes` are the times at which lock was gained and lost, in turn."""
-    edges = [0.0, *lock_changes, end]
+    edges = scales.x(np.array([0.0, *lock_changes, end]))
     stretches = [(a, b - a) for a, b in zip(edges[::2], edges[1::2], strict=False)]
     axis.broken_barh(
         stretches, (0, 1), transform=axis.get_xaxis_transform(),
-        color=ALARM, alpha=0.15, label="unlocked",
+        color=ALARM, alpha=0.15, linewidth=0, label="unlocked",
     )  # fmt: skip
-    axis.set_xlim(0, end or 1.0)
 
 
 def draw_series(
@@ -25,12 +25,14 @@ def draw_series(
 ) -> Figure:
     """Unlocked values are left out, unless there are no others."""
     figure, axes = panels(title, [2.5, 1.3])
+    end = time[-1] if len(time) else 1.0
     shown = np.searchsorted(lock_changes, time, "right") % 2 == (1 if len(lock_changes) else 0)
     for axis, (label, values) in zip(axes, curves.items(), strict=True):
         axis.plot(time, np.where(shown, values, np.nan), color=OURS, linewidth=0.8)
         axis.set_ylabel(label)
         axis.ticklabel_format(axis="y", useOffset=False)
-        shade_unlocked(axis, lock_changes, time[-1] if len(time) else 1.0)
-    axes[0].legend(loc="upper right")
-    axes[-1].set_xlabel("time (s)")
+        shade_unlocked(axis, Scales(), lock_changes, end)
+        fit_limits(axis, values[shown])
+    legend_above(axes[0])
+    Scales().label_x(axes[-1], end)
     return figure

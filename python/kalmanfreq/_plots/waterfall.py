@@ -4,72 +4,108 @@ from typing import Any
 
 import numpy as np
 
+from . import without_spikes
+from .scales import Scales
+
 _MAX_COLUMNS = 1024
 _MAX_DEPTH = 8  # spectra in a column
 _MAX_ROWS = 500
+_MARGIN_BINS = 60  # to each side of a track
+_GAP = 3.0  # usual steps between two columns, beyond which nothing is drawn
 
 
 class Waterfall:
-    """When its columns run out, neighbours are merged, and later ones cover twice the time."""
+    """When its columns run out, neighbours are merged, and later ones cover twice the time.
 
-    def __init__(self, samp_rate: float, length: int | None) -> None:
+    A bin holds one radio frequency, whatever the tuning, and wraps round with the sample rate.
+    """
+
+    def __init__(self, samp_rate: float, length: int | None, is_complex: bool) -> None:
         self._samp_rate = samp_rate
         self._size = 1 << int(np.clip(np.log2(length or 1 << 24) / 2 + 2, 5, 12))
+        self._bins = np.arange(-self._size // 2 if is_complex else 0, self._size // 2)
         self._window = np.hanning(self._size)
         self._stride, self._depth = self._size // 4, 1
         self._columns: list[np.ndarray] = []
         self._times: list[float] = []
+        self._shifts: list[int] = []  # the tuning of each column, in bins
         self._pending: list[np.ndarray] = []
         self._tail = np.zeros(0, np.complex64)
         self._skip = 0
 
-    def add(self, samples: np.ndarray, end_time: float) -> None:
-        """`end_time` is that of the sample after these."""
+    def cut_before(self, count: int) -> None:
+        """Keeps a spectrum from spanning a break, if the `count` samples after it make one."""
+        if count >= self._size:
+            self._tail, self._skip = self._tail[:0], 0
+
+    def add(self, samples: np.ndarray, end_time: float, tuning: float = 0.0) -> None:
+        """`end_time` is that of the sample after these. `tuning` is from the first centre."""
         x = np.concatenate([self._tail, samples]) if len(self._tail) else samples
-        start = self._skip
+        start, shift = self._skip, round(tuning / self._samp_rate * self._size)
         while start + self._size <= len(x):
             frame = np.nan_to_num(x[start : start + self._size], posinf=0, neginf=0)
-            self._pending.append(np.abs(np.fft.fft(frame * self._window)) ** 2)
+            self._pending.append(np.roll(np.abs(np.fft.fft(frame * self._window)) ** 2, shift))
             if len(self._pending) == self._depth:
                 middle = start + (self._size - (self._depth - 1) * self._stride) / 2
-                self._close_column(end_time - (len(x) - middle) / self._samp_rate)
+                self._close_column(end_time - (len(x) - middle) / self._samp_rate, shift)
             start += self._stride
         self._tail, self._skip = x[start:].copy(), max(start - len(x), 0)
 
-    def _close_column(self, time: float) -> None:
+    def _close_column(self, time: float, shift: int) -> None:
         self._columns.append(np.mean(self._pending, axis=0))
         self._times.append(time)
+        self._shifts.append(shift)
         self._pending = []
         if len(self._columns) == _MAX_COLUMNS:
             pairs = zip(self._columns[::2], self._columns[1::2], strict=True)
             self._columns = [(a + b) / 2 for a, b in pairs]
             self._times = list(np.reshape(self._times, (-1, 2)).mean(axis=1))
+            self._shifts = self._shifts[::2]
             if self._depth < _MAX_DEPTH:
                 self._depth *= 2
             else:
                 self._stride *= 2
 
-    def draw(self, axis: Any, band: tuple[float, float], around: np.ndarray) -> None:
-        """Draws as much of `band` as shows the frequencies `around`, or all if there are none."""
-        low, high = band
-        if len(around):
-            margin = max(0.25 * np.ptp(around), 60 * self._samp_rate / self._size)
-            low, high = max(around.min() - margin, low), min(around.max() + margin, high)
-        axis.set_ylabel("frequency (Hz)")
+    def _power(self, low: int, group: int, rows: int) -> np.ndarray:
+        """The strongest of each `group` of bins from `low`; 0 where the receiver was elsewhere."""
+        power = np.zeros((rows, len(self._columns)))
+        for index, (column, shift) in enumerate(zip(self._columns, self._shifts, strict=True)):
+            bins = self._bins + shift
+            if len(bins := bins[(bins >= low) & (bins < low + rows * group)]):
+                row = (bins - low) // group
+                starts = np.flatnonzero(np.diff(row, prepend=-1))
+                power[row[starts], index] = np.maximum.reduceat(column[bins % self._size], starts)
+        return power
+
+    def draw(self, axis: Any, scales: Scales, around: np.ndarray) -> None:
+        """Draws as much of the band as shows the frequencies `around`, or all if there are none."""
+        scales.label_y(axis)
         axis.grid(False)
-        freqs = np.fft.fftshift(np.fft.fftfreq(self._size, 1 / self._samp_rate))
-        (kept,) = np.nonzero((freqs >= low) & (freqs <= high))
-        if len(self._columns) < 2 or len(kept) < 2:
+        if len(self._columns) < 2:
             return
-        bins = (kept + self._size // 2) % self._size
-        starts = np.arange(0, len(kept), -(-len(kept) // _MAX_ROWS))
-        power = np.array([np.maximum.reduceat(column[bins], starts) for column in self._columns])
-        level = 10 * np.log10(power.T + 1e-300)
-        heard = level[power.T > 0] if power.any() else level
-        floor, top = np.percentile(heard, 40), heard.max()
-        middles = (freqs[kept][starts] + np.maximum.reduceat(freqs[kept], starts)) / 2
+        width = self._samp_rate / self._size
+        low, high = self._bins[0] + min(self._shifts), self._bins[-1] + max(self._shifts)
+        if len(around := without_spikes(around) / width):
+            margin = max(0.25 * np.ptp(around), _MARGIN_BINS)
+            low, high = max(int(around.min() - margin), low), min(int(around.max() + margin), high)
+        if high <= low:
+            return
+        group = -(-(high - low + 1) // _MAX_ROWS)
+        power = self._power(low, group, (high - low) // group + 1)
+        level = 10 * np.log10(np.where(power > 0, power, np.nan))
+        heard = level[np.isfinite(level)] if power.any() else np.zeros(1)
+        floor = np.percentile(heard, 40)
+
+        times = np.array(self._times)
+        step = np.median(np.diff(times))
+        (after,) = np.nonzero(np.diff(times) > _GAP * step)
+        places = np.repeat(after + 1, 2)
+        times = np.insert(
+            times, places, np.c_[times[after] + step, times[after + 1] - step].ravel()
+        )
+        freqs = scales.y(width * (low + group * np.arange(len(power)) + (group - 1) / 2))
         axis.pcolormesh(
-            self._times, middles, level, shading="nearest", cmap="Greys",
-            vmin=floor, vmax=max(top, floor + 10), rasterized=True,
+            scales.x(times), freqs, np.insert(level, places, np.nan, axis=1), shading="nearest",
+            cmap="Greys", vmin=floor, vmax=max(heard.max(), floor + 10), rasterized=True,
         )  # fmt: skip
-        axis.set_ylim(low, high)
+        axis.set_ylim(freqs[0], freqs[-1])

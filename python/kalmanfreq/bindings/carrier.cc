@@ -117,6 +117,14 @@ PYBIND11_MODULE(carrier, module)
             "finish", [](tracker& self) { self.results.finish(); }, without_gil())
         .def("take_rows", [](tracker& self) { return take(self.results.rows); })
         .def("take_events", [](tracker& self) { return take(self.results.events); })
+        .def(
+            "set_samp_rate",
+            [](tracker& self, double samp_rate) {
+                kernel::carrier_params params = self.core.params();
+                params.samp_rate = samp_rate;
+                self.core.configure(params);
+            },
+            "samp_rate"_a)
         .def("other_line", [](const tracker& self) { return self.core.other_line(); })
         .def("batch", [](const tracker& self) { return self.core.batch(); })
         .def("skipped", [](const tracker& self) { return self.core.skipped(); });

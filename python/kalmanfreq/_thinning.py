@@ -1,4 +1,4 @@
-"""Keeps enough of an endless table to plot it."""
+"""Keeps enough of an endless table to plot it, or to take its median."""
 
 from collections.abc import Sequence
 

@@ -1,0 +1,100 @@
+"""kalmanfreq identify"""
+
+import argparse
+from pathlib import Path
+
+import numpy as np
+
+from .._io.curves import Curve, read_curve, read_sites
+from .._io.orbits import Orbit, read_orbits
+from .._io.problems import InputError, warn
+from .._orbit import staleness
+from .._ranking import Fit, is_poor, leaders, rank
+from .._utc import show
+from .batch import run_files
+from .job import Job
+from .options import Flags, add_files, add_site_flag
+
+_COLUMNS = {"id": "%d", "rms_hz": "%.3f", "freq_hz": "%.3f"}
+_OPTIONAL_COLUMNS = {"name": "%s"}
+_LISTED = 6
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    what = "a Doppler curve: strf's, or a track's CSV with the columns utc and rf_freq_hz"
+    add_files(parser, what, _COLUMNS, _OPTIONAL_COLUMNS)
+    flags = Flags(parser, "orbits and stations")
+    flags.add("orbit", "the candidates, as TLE or OMM", type=Path, metavar="FILE", required=True)
+    flags.path("sites", "strf's list of stations")
+    add_site_flag(flags, "in place of --sites: degrees north, degrees east and height")
+    flags.add("station", "the one in --sites that made the curve", type=int, metavar="N")
+
+
+def run(args: argparse.Namespace) -> int:
+    return run_files(_identify, args)
+
+
+def _sound_orbits(path: Path) -> list[Orbit]:
+    orbits = read_orbits(path)
+    if damaged := [each for each in orbits if each.fault]:
+        first = f"the orbit of {damaged[0].label} is damaged: {damaged[0].fault}"
+        if len(damaged) == len(orbits):
+            raise InputError(f"{path}: {first}")
+        warn(f"left out {len(damaged)} of the orbits in {path}; {first}")
+    return [each for each in orbits if not each.fault]
+
+
+def _verdict(fits: list[Fit], curve: Curve) -> str:
+    tied = leaders(fits)
+    if is_poor(fits[0], curve):
+        return "no orbit fits; check the time and the site, or try more orbits"
+    if len(tied) > 1:
+        some = ", ".join(str(fit.orbit.number) for fit in tied[:_LISTED])
+        more = f" and {len(tied) - _LISTED} more" if len(tied) > _LISTED else ""
+        return f"undecided: {some}{more} cannot be told apart; add another pass"
+    if len(fits) == 1:
+        return f"{fits[0].orbit.label} fits, and is the only candidate above the horizon"
+    return f"it is {fits[0].orbit.label}, of these orbits"
+
+
+def _identify(job: Job) -> str:
+    args = job.args
+    if bool(args.site) == bool(args.sites):
+        raise ValueError("give either --sites FILE or --site LAT,LON,METRES")
+    curve = read_curve(job.name, args.site or read_sites(args.sites), args.station)
+    table, picture = job.table(_COLUMNS | _OPTIONAL_COLUMNS), job.picture()
+    orbits = _sound_orbits(args.orbit)
+    fits, decayed = rank(orbits, curve)
+    objects, middle = len({each.number for each in orbits}), float(np.median(curve.utc))
+    if not fits:
+        cause = "has decayed" if len(decayed) == objects else "is below the horizon"
+        mend = staleness(orbits[0], middle) or "check the time, the site and the orbits"
+        raise InputError(f"every object {cause} at {show(middle // 1)}; {mend}")
+    if decayed:
+        warn(f"left out {len(decayed)} of the objects as decayed, such as {decayed[0].label}")
+    if remark := staleness(fits[0].orbit, middle):
+        warn(remark)
+
+    if table:
+        rows = [(f.orbit.number, f.rms, f.freq, _quoted(f.orbit.name)) for f in fits]
+        table.write([np.array(column) for column in zip(*rows, strict=True)])
+    if picture:
+        from .._plots import fits as plots  # matplotlib is slow to load
+        from .._plots import save
+
+        save(plots.draw_fits(Path(job.name).name, curve, fits), picture)
+    return "\n  ".join(
+        [
+            f"{len(curve.utc)} points from {show(curve.utc[0] // 1)} to {show(curve.utc[-1] // 1)}",
+            f"objects {objects}; the best of those above the horizon:",
+            *(
+                f"  {f.orbit.label}: {f.rms:.1f} Hz RMS, at {f.freq / 1e6:.6f} MHz"
+                for f in fits[:_LISTED]
+            ),
+            _verdict(fits, curve),
+        ]
+    )
+
+
+def _quoted(name: str) -> str:
+    return '"' + name.replace('"', '""') + '"'

@@ -1,0 +1,76 @@
+"""One input of a subcommand, with its outputs."""
+
+import argparse
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack
+from dataclasses import dataclass
+from pathlib import Path
+from typing import IO
+
+import numpy as np
+from tqdm import tqdm
+
+from .._io.output import Table, refuse_to_replace, whole_file
+from .._io.recording import Recording
+from .._io.sigmf_writer import pair_paths
+from .._io.source import Break
+
+_PICTURE_FORMATS = ("png", "svg", "pdf", "jpg", "jpeg")
+
+
+@dataclass
+class Job:
+    """One input, and the outputs that were asked for, by flag."""
+
+    name: str
+    args: argparse.Namespace
+    outputs: dict[str, Path]
+    exits: ExitStack
+
+    def open(self, flag: str, even_if_empty: bool = True) -> IO[bytes] | None:
+        """The file for an output flag. It appears when the job has ended well."""
+        path = self.outputs.get(flag)
+        return self.exits.enter_context(whole_file(path, even_if_empty)) if path else None
+
+    def table(self, formats: Mapping[str, str], *also: str) -> Table | None:
+        """The file for -o. Without --columns it has the usual ones, and `also`."""
+        file = self.open("output")
+        chosen = self.args.columns or [*self.args.usual_columns, *also]
+        return Table(file, formats, chosen=chosen) if file else None
+
+    def picture(self) -> tuple[IO[bytes], str] | None:
+        """The file for --plot, and its format."""
+        file = self.open("plot")
+        return (file, picture_format(self.outputs["plot"])) if file else None
+
+    def read(self, recording: Recording) -> Iterator[tuple[Break | None, np.ndarray]]:
+        """The recording's pieces, with a progress bar on a terminal."""
+        refuse_to_replace(written_files(self.outputs), recording.source.files)
+        hidden = None if self.args.is_alone else True
+        length = recording.source.length
+        with tqdm(total=length, unit="S", unit_scale=True, leave=False, disable=hidden) as bar:
+            for before, samples in recording.pieces():
+                yield before, samples
+                bar.update(len(samples))
+
+
+def picture_format(path: Path) -> str:
+    kind = path.suffix.lower().lstrip(".") or "png"
+    if kind not in _PICTURE_FORMATS:
+        raise ValueError(f"--plot is {path}, but must end in one of {', '.join(_PICTURE_FORMATS)}")
+    return kind
+
+
+def describe(error: Exception, subject: str = "") -> str:
+    if isinstance(error, OSError) and error.strerror:
+        where = f"{error.filename}: " if error.filename and str(error.filename) != subject else ""
+        return where + error.strerror
+    return str(error)
+
+
+def written_files(outputs: Mapping[str, Path]) -> list[Path]:
+    return [
+        file
+        for flag, path in outputs.items()
+        for file in (pair_paths(path) if flag == "derotated" else (path,))
+    ]

@@ -1,0 +1,63 @@
+"""Dated Doppler measurements, in the formats of strf and of CCSDS."""
+
+import time
+from collections import defaultdict
+from typing import IO
+
+import numpy as np
+
+from .._arrays import Floats
+from .._utc import DAY, MJD_OF_1970, as_dates
+from .output import Table
+
+
+class Strf:
+    """Its flux is the C/N0 in dB-Hz."""
+
+    def __init__(self, file: IO[bytes], station: int) -> None:
+        formats = {"mjd": "%.10f", "freq": "%.6f", "flux": f"%.2f {station:04d}"}
+        self._table = Table(file, formats, " ", header=False)
+
+    def add(self, utc: Floats, rf_freq: Floats, rows: np.ndarray) -> None:
+        self._table.write([MJD_OF_1970 + utc / DAY, rf_freq, rows["cn0"]])
+
+    def finish(self) -> None:
+        pass
+
+
+class Tdm:
+    """A Tracking Data Message (CCSDS 503.0-B-2) in KVN, with a segment for each carrier."""
+
+    def __init__(
+        self, file: IO[bytes], centre: float, interval: float, sender: str | None, station: int
+    ) -> None:
+        self._file, self._centre, self._interval = file, centre, interval
+        self._sender, self._station = sender, station
+        self._lines: defaultdict[int, list[str]] = defaultdict(list)
+
+    def add(self, utc: Floats, rf_freq: Floats, rows: np.ndarray) -> None:
+        for date, freq, row in zip(as_dates(utc), rf_freq - self._centre, rows, strict=True):
+            self._lines[int(row["carrier"])].append(
+                f"RECEIVE_FREQ_2 = {date} {freq:.6f}\nPC_N0 = {date} {row['cn0']:.2f}\n"
+            )
+
+    def finish(self) -> None:
+        if not self._lines:  # a message must have an observation
+            return
+        created = time.strftime("%Y-%m-%dT%H:%M:%S", time.gmtime())
+        parts = [f"CCSDS_TDM_VERS = 2.0\nCREATION_DATE = {created}\nORIGINATOR = KALMANFREQ\n"]
+        for number, lines in sorted(self._lines.items()):
+            sender = self._sender or "UNKNOWN"
+            metadata = {
+                "TIME_SYSTEM": "UTC",
+                "PARTICIPANT_1": f"{sender}-{number}" if len(self._lines) > 1 else sender,
+                "PARTICIPANT_2": f"STATION-{self._station:04d}",
+                "MODE": "SEQUENTIAL",
+                "PATH": "1,2",
+                "INTEGRATION_INTERVAL": f"{self._interval:.9f}".rstrip("0") + "0",
+                "INTEGRATION_REF": "MIDDLE",
+                "FREQ_OFFSET": f"{self._centre:.6f}",
+            }
+            parts += ["\nMETA_START\n", *(f"{key} = {value}\n" for key, value in metadata.items())]
+            parts += ["META_STOP\nDATA_START\n", *lines, "DATA_STOP\n"]
+        self._file.write("".join(parts).encode())

@@ -1,0 +1,90 @@
+"""Settles a recording's rate, centre and start between its flags, its contents and its name."""
+
+from dataclasses import dataclass
+from datetime import datetime, timezone, tzinfo
+
+from dateutil import tz
+
+from .._utc import LATEST
+from .names import Named
+from .problems import InputError
+from .source import Source
+from .wav_notes import AUXI
+
+_AUXI_RANGE = 1 << 32  # Hz
+_SAME_START = 2.0  # s within which a name and a chunk agree
+_ZONE_STEP = 900.0  # s that all time zones are a multiple of
+
+
+@dataclass(frozen=True)
+class Fact:
+    value: float
+    origin: str
+    is_assumed: bool = False
+
+
+def _own(source: Source, key: str) -> Fact | None:
+    value = getattr(source, key)
+    return None if value is None else Fact(value, source.origins.get(key, source.origin))
+
+
+def samp_rate_of(source: Source, named: Named, given: float | None) -> Fact:
+    if given is not None:
+        return Fact(given, "--samp-rate")
+    fact = (
+        _own(source, "samp_rate") if source.samp_rate else Fact(named.samp_rate or 0, named.origin)
+    )
+    if fact is None or not fact.value > 0:
+        raise InputError("it does not give its sample rate; give --samp-rate")
+    return fact
+
+
+def centre_of(
+    source: Source, named: Named, channel: int | None, given: float | None
+) -> Fact | None:
+    if given is not None:
+        return Fact(given, "--center-freq")
+    if channel is not None and channel < len(source.channel_freqs):
+        return Fact(source.channel_freqs[channel], source.origin)
+    own = _own(source, "center_freq")
+    if named.center_freq is None or (own and own.origin != AUXI):
+        return own
+    if own:  # the chunk has more digits, but only the name has room for a microwave's
+        whole = own.value + _AUXI_RANGE * round((named.center_freq - own.value) / _AUXI_RANGE)
+        if named.center_freq < _AUXI_RANGE or abs(whole - named.center_freq) <= named.freq_step:
+            return own if named.center_freq < _AUXI_RANGE else Fact(whole, f"{AUXI} and its name")
+    return Fact(named.center_freq, named.origin)
+
+
+def _local_start(
+    time: datetime, origin: str, zone: tzinfo | None, own: tzinfo | None
+) -> Fact | None:
+    local = time.replace(tzinfo=zone or own or tz.gettz())
+    if not 1970 < time.year < 2200 or tz.datetime_ambiguous(local) or not tz.datetime_exists(local):
+        return None
+    whose = "local time" if zone else "local time, taken to be this computer's"
+    return Fact(local.timestamp(), f"{origin} ({whose}: UTC{local:%z})", is_assumed=not zone)
+
+
+def start_of(
+    source: Source, named: Named, given: float | None, zone: tzinfo | None, own_zone: tzinfo | None
+) -> Fact | None:
+    """`zone` is that of a name in local time. Without it the user's own is assumed."""
+    if given is not None:
+        return Fact(given, "--start")
+    own = _own(source, "start")
+    own = own if own and 0 < own.value < LATEST else None
+    if named.time is None or (own and own.origin != AUXI):
+        return own
+    as_utc = named.time.replace(tzinfo=timezone.utc).timestamp()
+    if own:
+        ahead = 0 if named.is_utc else _ZONE_STEP * round((as_utc - own.value) / _ZONE_STEP)
+        if abs(as_utc - ahead - own.value) < _SAME_START and named.time.microsecond:
+            return Fact(as_utc - ahead, f"{AUXI} and {named.origin}")
+        # A chunk that only repeats a name's local time is no more UTC than that is.
+        is_local = not named.is_utc and not ahead and named.recorder != "SDR Console"
+        if not is_local and (not named.is_utc or abs(as_utc - own.value) < _SAME_START):
+            return own
+    if named.is_utc:
+        return Fact(as_utc, named.origin) if 0 < as_utc < LATEST else None
+    return _local_start(named.time, named.origin, zone, own_zone)

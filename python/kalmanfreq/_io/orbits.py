@@ -1,0 +1,152 @@
+"""Orbits, as TLEs of two or three lines, or as OMM in CSV, JSON, XML or KVN."""
+
+import csv
+import json
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+from xml.etree import ElementTree
+
+import numpy as np
+
+from .._optional import need
+from .._utc import DAY, JD_OF_1970, parse_iso
+from .problems import InputError
+from .text import read_text
+
+_ALPHA5 = "0123456789ABCDEFGHJKLMNPQRSTUVWXYZ"  # the first character of a catalogue number
+_CHECK_VALUES = bytes(int(c) if c in "0123456789" else c == "-" for c in map(chr, range(256)))
+_LINE = 69  # characters
+_JD_OF_SGP4 = 2433281.5  # from which its epochs count
+
+
+@dataclass(frozen=True)
+class Orbit:
+    number: int
+    name: str
+    model: Any = None  # sgp4's, or None if there is a fault
+    fault: str = ""
+
+    @property
+    def label(self) -> str:
+        return f"{self.number} ({self.name})" if self.name else str(self.number)
+
+    @property
+    def epoch(self) -> float:
+        return float((self.model.jdsatepoch - JD_OF_1970 + self.model.jdsatepochF) * DAY)
+
+
+def _number_in(line: str) -> int | None:
+    digits = line[2:7].replace(" ", "0")
+    is_number = (
+        len(digits) == 5 and digits[0] in _ALPHA5 and digits[1:].isascii() and digits[1:].isdigit()
+    )
+    return 10000 * _ALPHA5.index(digits[0]) + int(digits[1:]) if is_number else None
+
+
+def _fault_in(place: int, line: str) -> str:
+    if len(line) < _LINE:
+        return f"line {place} has {len(line)} characters, but a TLE's have {_LINE}"
+    wanted = sum(line[: _LINE - 1].encode("ascii", "replace").translate(_CHECK_VALUES)) % 10
+    if line[_LINE - 1] != str(wanted):
+        return f"line {place} has the checksum {line[_LINE - 1]}, but its digits give {wanted}"
+    return ""
+
+
+def _from_tles(text: str) -> Iterator[Orbit]:
+    satrec = need("sgp4.api").Satrec
+    lines = [
+        (place, line.strip()) for place, line in enumerate(text.splitlines(), 1) if line.strip()
+    ]
+    name = ""
+    for (place, first), (next_place, second) in zip(lines, [*lines[1:], (0, "")], strict=False):
+        if not first.startswith("1 ") or (number := _number_in(first)) is None:
+            name = "" if first.startswith(("2 ", "#")) else first.removeprefix("0 ")
+            continue
+        if not second.startswith("2 ") or _number_in(second) != number:
+            yield Orbit(number, name, fault=f"line {place} is not followed by its second line")
+        elif fault := _fault_in(place, first) or _fault_in(next_place, second):
+            yield Orbit(number, name, fault=fault)
+        else:
+            try:
+                yield Orbit(number, name, satrec.twoline2rv(first[:_LINE], second[:_LINE]))
+            except (ValueError, ArithmeticError, TypeError):
+                yield Orbit(number, name, fault=f"lines {place} and {next_place} are not a TLE")
+        name = ""
+
+
+def _from_omm(fields: Mapping[str, Any], api: Any) -> Orbit:
+    def value(key: str) -> float:
+        try:
+            if np.isfinite(number := float(fields[key])):
+                return number
+        except (KeyError, TypeError, ValueError, OverflowError):
+            pass
+        raise ValueError(f"its {key} is {fields.get(key)!r:.30}, but must be a number")
+
+    name, number = str(fields.get("OBJECT_NAME") or "").strip(), 0
+    try:
+        number = int(value("NORAD_CAT_ID"))
+        if (
+            "SGP" not in (theory := str(fields.get("MEAN_ELEMENT_THEORY") or "SGP4"))
+            or "XP" in theory
+        ):
+            raise ValueError(f"its elements are for {theory:.30}, not SGP4")
+        if not (epoch := parse_iso(str(fields.get("EPOCH")))):
+            raise ValueError(f"its EPOCH is {fields.get('EPOCH')!r:.40}, but must be a time")
+        angles = ("ARG_OF_PERICENTER", "INCLINATION", "MEAN_ANOMALY", "RA_OF_ASC_NODE")
+        perigee, inclination, anomaly, node = (np.radians(value(key)).item() for key in angles)
+        model = api.Satrec()
+        # SGP4 has no use for the derivatives of the mean motion, nor room for a long number.
+        model.sgp4init(
+            api.WGS72, "i", 0, (epoch[0] + epoch[1]) / DAY + JD_OF_1970 - _JD_OF_SGP4,
+            value("BSTAR"), 0.0, 0.0, value("ECCENTRICITY"), perigee, inclination, anomaly,
+            value("MEAN_MOTION") * 2 * np.pi / 1440, node,
+        )  # fmt: skip
+    except (ValueError, ArithmeticError, TypeError) as error:
+        return Orbit(number, name, fault=str(error))
+    return Orbit(number, name, model)
+
+
+def _omm_records(text: str) -> list[Any] | None:
+    """None if it is no OMM."""
+    if text.startswith(("[", "{")):
+        document = json.loads(text)
+        return document if isinstance(document, list) else [document]
+    if text.startswith("<"):
+        root = ElementTree.fromstring(re.sub(r"^<\?xml[^>]*>", "", text))
+        segments = root.iterfind(".//{*}segment")
+        return [
+            {e.tag.rpartition("}")[2]: (e.text or "").strip() for e in s.iter()} for s in segments
+        ]
+    if text.startswith("CCSDS_OMM_VERS"):
+        line = re.compile(r"^\s*(\w+)\s*=\s*([^[\r\n]*)", re.MULTILINE)
+        return [dict(line.findall(part)) for part in text.split("CCSDS_OMM_VERS")[1:]]
+    if "MEAN_MOTION" in (header := text.partition("\n")[0]):
+        return list(csv.DictReader(text.splitlines(), delimiter=max(",;\t", key=header.count)))
+    return None
+
+
+def parse_orbits(text: str) -> list[Orbit]:
+    """Those that are faulty are in the list too, and say why."""
+    try:
+        records = _omm_records(text.lstrip())
+    except (ValueError, RecursionError, ElementTree.ParseError, csv.Error) as error:
+        raise InputError(f"it is not valid OMM: {error}") from None
+    if records is None:
+        orbits = list(_from_tles(text))
+    else:
+        api = need("sgp4.api")
+        orbits = [_from_omm(each, api) for each in records if isinstance(each, dict)]
+    if not orbits:
+        raise InputError("it holds no orbit, as a TLE or as OMM")
+    return orbits
+
+
+def read_orbits(path: Path) -> list[Orbit]:
+    try:
+        return parse_orbits(read_text(path))
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None

@@ -1,0 +1,73 @@
+"""Ranks orbits by how well they explain a Doppler curve."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+
+import numpy as np
+
+from ._arrays import Floats
+from ._geometry import Observer
+from ._io.curves import Curve
+from ._io.orbits import Orbit
+from ._orbit import nearest
+
+# An orbit is a candidate if it is above the first number of degrees for half of the points. A low
+# one moves by less than the second in a minute, as seen from near the horizon.
+_LOW, _DEGREES_A_MINUTE = -5.0, 5.0
+# A catalogue is sifted on one point, then on a few, and only the best are fitted to all.
+_FEW, _MOST_FITS = 8, 200
+# An orbit's errors are not noise, and more points do not average them away. So one leads only if
+# the next is worse by this ratio, or by more where so many standard errors call for that.
+_CLEAR_LEAD, _LEAD_SIGMAS = 1.2, 2.0
+# Any low orbit explains most of an S-shaped curve. The right one leaves less than this share.
+_POOR = 0.15
+
+
+@dataclass(frozen=True)
+class Fit:
+    orbit: Orbit
+    rms: float  # Hz
+    freq: float  # Hz that it sends
+    residual: Floats
+
+
+def _fits(orbits: list[Orbit], curve: Curve) -> list[Fit]:
+    """The best first. One frequency is fitted for all stations."""
+    shift, elevation = Observer(curve.utc, curve.sites).look([each.model for each in orbits])
+    ratio = 1 + shift
+    freq = (ratio @ curve.freq) / np.sum(ratio**2, axis=1)
+    residual = curve.freq - freq[:, None] * ratio
+    rms = np.sqrt(np.mean(residual**2, axis=1))
+    (seen,) = np.nonzero((np.mean(elevation > _LOW, axis=1) >= 0.5) & np.isfinite(rms))
+    return [Fit(orbits[k], rms[k], freq[k], residual[k]) for k in seen[np.argsort(rms[seen])]]
+
+
+def rank(orbits: list[Orbit], curve: Curve) -> tuple[list[Fit], list[Orbit]]:
+    """The best fits, and the objects that have decayed. Each object has its nearest orbit."""
+    middle = len(curve.utc) // 2
+    by_number = defaultdict(list)
+    for each in orbits:
+        by_number[each.number].append(each)
+    orbits = [
+        own[0] if len(own) == 1 else nearest(own, curve.utc[middle]) for own in by_number.values()
+    ]
+
+    one = curve.at([middle])
+    elevation = Observer(one.utc, one.sites).look([each.model for each in orbits])[1][:, 0]
+    decayed = [each for each, up in zip(orbits, elevation, strict=True) if np.isnan(up)]
+    if len(orbits) > _MOST_FITS:
+        reach = _DEGREES_A_MINUTE * np.median(np.abs(curve.utc - one.utc)) / 60
+        orbits = [each for each, up in zip(orbits, elevation, strict=True) if up > _LOW - reach]
+        few = curve.at(np.linspace(0, len(curve.utc) - 1, _FEW).astype(int))
+        orbits = [fit.orbit for fit in _fits(orbits, few)[:_MOST_FITS]]
+    return _fits(orbits, curve), decayed
+
+
+def is_poor(fit: Fit, curve: Curve) -> bool:
+    return fit.rms > _POOR * float(np.std(curve.freq))
+
+
+def leaders(fits: list[Fit]) -> list[Fit]:
+    """Those that cannot be told from the best."""
+    ratio = max(_CLEAR_LEAD, 1 + _LEAD_SIGMAS / np.sqrt(len(fits[0].residual)))
+    return [fit for fit in fits if fit.rms <= ratio * fits[0].rms]
