@@ -2,7 +2,7 @@
 
 import numpy as np
 from gnuradio import blocks, kalmanfreq
-from gnuradio.kalmanfreq._scenarios.dispersion import SOUNDING, slope_walk, sounding
+from gnuradio.kalmanfreq._scenarios.dispersion import SOUNDING, slope_walk, sounding, two_paths
 from matplotlib.figure import Figure
 
 from .measures import rms
@@ -58,6 +58,19 @@ def automatic(report, runs=20):
     report.figure("QPSK through channel and compensator: EVM", evm, "dB", at_most=-30)
 
 
+def second_path(report, runs=40, cases=((8, 0.8), (8, 0.3), (20, 0.8), (100, 0.8))):
+    for apart, level in cases:
+        ends = []
+        for rng in report.rngs(runs):
+            x, slope = two_paths(apart, level, rng)
+            track = kalmanfreq.track_dispersion(x, SOUNDING, SAMP_RATE)
+            ends.append((track.slope[-1] - slope, track.slope_std[-1]))
+        errors, stds = np.transpose(ends)
+        name = f"a second path {apart} us later, at {level} of the level: RMS error"
+        report.figure(name, rms(errors), "us/MHz")
+        report.figure("  over slope_std", rms(errors / stds), at_least=0.25, at_most=1.6)
+
+
 def paper(report):
     figure = Figure(figsize=(10, 10), layout="constrained")
     axes = figure.subplots(4, 2, sharex=True).ravel()
@@ -89,4 +102,5 @@ def paper(report):
 
 def run(report):
     automatic(report)
+    second_path(report)
     paper(report)

@@ -2,6 +2,7 @@
 
 import numpy as np
 from gnuradio import kalmanfreq
+from gnuradio.kalmanfreq._scenarios import clocks
 from gnuradio.kalmanfreq._scenarios.jumps import jump_readings, settling_sample
 
 PAPER = {"q0": 1e-4, "r": 1, "threshold": 5, "x0": 0, "p0": 0.01}
@@ -21,7 +22,7 @@ def table(report, runs=1000):
         )
 
 
-def automatic(report, nominal, noise, runs=500, millions=10):
+def automatic(report, nominal, noise, runs=2000, millions=10):
     def find(y):
         return kalmanfreq.find_jumps(nominal + noise * y)
 
@@ -46,7 +47,36 @@ def automatic(report, nominal, noise, runs=500, millions=10):
     report.figure("  and their mean", np.mean(false))
 
 
+def drifts(report, runs=3000, slopes=(0.005, 0.01, 0.03)):
+    for slope in slopes:
+        starts = (rng.standard_normal(1000) + slope * np.arange(1000) for rng in report.rngs(runs))
+        share = np.mean([len(kalmanfreq.find_jumps(y).jumps) > 0 for y in starts])
+        report.figure(
+            f"a drift of {slope} sigma a reading passes for a jump", 100 * share, "%", at_most=1
+        )
+
+
+def instruments(report, runs=50):
+    for make in (clocks.quantised, clocks.gps_sawtooth, clocks.wrapped, clocks.far_off):
+        delays, false, errors = [], 0, []
+        for rng in report.rngs(runs):
+            phase, freq, at = make(rng)
+            wrap = clocks.WRAP if make is clocks.wrapped else None
+            found = kalmanfreq.find_jumps(phase, kind="phase", wrap=wrap)
+            right = found.jumps[abs(found.jumps["index"] - at) <= 300]
+            delays.append(min(right["detected"] - at, default=np.inf))
+            false += len(found.jumps) - len(right[:1])
+            errors.append(np.median(abs(found.estimate - freq)))
+        in_time = 100 * np.mean(np.array(delays) <= 300)
+        report.figure(f"{make.__name__}: declared within 300 readings", in_time, "%", at_least=90)
+        report.figure("  after", np.median(delays), "readings", at_most=170)
+        report.figure("  false jumps a run", false / runs, at_most=0.2)
+        report.figure("  median error, worst run", max(errors), at_most=3e-12)
+
+
 def run(report):
+    drifts(report)
+    instruments(report)
     table(report)
     automatic(report, 0, 1)
     automatic(report, 1e7, 1e-3)

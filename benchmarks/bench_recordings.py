@@ -155,6 +155,20 @@ def ocxo(report, path):
     )
 
 
+def gps_pulse(report, path):
+    found = kalmanfreq.find_jumps(read_log(str(path)).readings, kind="phase")
+    report.figure(
+        "GPS pulse: jumps and steps", len(found.jumps) + len(found.phase_steps), at_most=0
+    )
+
+
+def lone_outlier(report, path):
+    log = read_log(str(path))
+    found = kalmanfreq.find_jumps(log.readings, time=log.times.values, kind="phase").outliers
+    miss = abs(found["size"][found["index"] == np.argmax(log.readings)].sum() - log.readings.max())
+    report.figure("gbt2gps: error in the size of its outlier", miss, "s", at_most=1e-6)
+
+
 RECORDINGS = {
     "carrier/noaa_poes_5sec_clip.wav": noaa,
     "carrier/SDRSharp_20210131_083845Z_401606000Hz_IQ.wav": argos,
@@ -176,6 +190,8 @@ RECORDINGS = {
     "clock/srt2gps.clk": maser,
     "clock/240817frequence": counter,
     "clock/ocxo_frequency.txt": ocxo,
+    "clock/gps_1pps_excerpt.txt.gz": gps_pulse,
+    "clock/gbt2gps_excerpt.clk": lone_outlier,
 }
 
 

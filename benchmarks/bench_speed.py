@@ -13,6 +13,7 @@ from gnuradio.kalmanfreq._scenarios.carrier import carrier, high_dynamics, psk
 from gnuradio.kalmanfreq._scenarios.dispersion import SOUNDING, sounding
 from gnuradio.kalmanfreq._scenarios.noise import complex_noise
 
+from .bench_jumps import TABLE as PAPER_MODES
 from .measures import TOLD
 from .speed import TRIES, block_speed, block_speeds, call_speed, pll_speed
 
@@ -114,11 +115,11 @@ def longest_work(report, rng):
 
 def others(report, rng):
     readings = rng.standard_normal(2_000_000)
-    for mode, target in (("hold", 5), ("auto", 1)):
+    for mode, target in {"auto": 1.5, **dict.fromkeys(PAPER_MODES, 10)}.items():
         measure = of_call(kalmanfreq.find_jumps, readings, mode=mode)
         against_pll(report, f"find_jumps, {mode}", measure, target)
     tone = np.sin(0.3 * np.arange(len(readings))) + 0.05 * readings
-    for method, target in (("ekf", 1), ("ukf", 0.2), ("dual", None), ("auto", 0.3)):
+    for method, target in (("ekf", 1.8), ("ukf", 0.3), ("dual", 0.7), ("auto", 1.5)):
         measure = of_call(kalmanfreq.track_tone, tone, 48e3, method=method)
         against_pll(report, f"track_tone, {method}", measure, target)
     x = carrier(np.full(250_000, 500.0), 25e3, 50, rng)

@@ -3,10 +3,12 @@
 import numpy as np
 from gnuradio import kalmanfreq
 from gnuradio.kalmanfreq import evaluation
+from gnuradio.kalmanfreq._scenarios.channels import filtered_noise
+from gnuradio.kalmanfreq._scenarios.tone import AUDIO_RATE, weak_fundamental, worn_record
 from matplotlib.figure import Figure
 
 RUNS = 100
-AUTO_LIMITS = {46: 1.3e-7, 22: 2.8e-5, 15: 1.4e-4}
+AUTO_LIMITS = {46: (0.34, 1.2e-9), 22: (0.4, 3e-7), 15: (0.48, 1.4e-6)}  # transient, steady state
 RATIOS = np.logspace(-2, 4, 13)  # r / q
 
 
@@ -44,13 +46,34 @@ def papers(report, runs=RUNS):
 def automatic(report, runs=RUNS):
     for snr, limit in AUTO_LIMITS.items():
         transient, steady = medians(report, snr, runs)
-        report.figure(f"auto, {snr} dB: transient", transient, at_most=3)
-        report.figure("  steady state", steady, at_most=limit)
+        report.figure(f"auto, {snr} dB: transient", transient, at_most=limit[0])
+        report.figure("  steady state", steady, at_most=limit[1])
     for noise, share in (("low", 95), ("high", 80)):
         survived = evaluation.robustness_index(tracker(), noise, runs=2 * runs, seed=report.seed)
         report.figure(
             f"auto, {noise} noise: all nine steps", 50 * survived[9] / runs, "%", at_least=share
         )
+
+
+def hard_tones(report, runs=50, noises=10):
+    off, thrown = [], []
+    for rng in report.rngs(runs):
+        x, freq = weak_fundamental(rng)
+        error = kalmanfreq.track_tone(x, AUDIO_RATE, freq=freq.mean()).freq - freq
+        off.append(np.mean(abs(error) > 0.05 * freq))
+        x, freq = worn_record(rng)
+        error = kalmanfreq.track_tone(x, AUDIO_RATE).freq - freq
+        thrown.append(abs(np.convolve(error[1600:], np.full(160, 1 / 160), "valid")).max())
+    report.figure("weak_fundamental: time over 5 % off, worst run", 100 * max(off), "%", at_most=1)
+    report.figure(
+        "worn_record: a run's worst 10 ms mean, median", np.median(thrown), "Hz", at_most=1
+    )
+    report.figure("  worst run", max(thrown), "Hz", at_most=10)
+    for method in ("auto", "ekf", "ukf", "dual"):
+        signals = (filtered_noise(rng) for rng in report.rngs(noises))
+        locked = [kalmanfreq.track_tone(x.real, rate, method=method).locked for x, rate in signals]
+        worst = max(each.mean() for each in locked)
+        report.figure(f"{method}: locked on filtered_noise, worst run", 100 * worst, "%", at_most=2)
 
 
 def draw(report):
@@ -91,4 +114,5 @@ def draw(report):
 def run(report):
     papers(report)
     automatic(report)
+    hard_tones(report)
     draw(report)

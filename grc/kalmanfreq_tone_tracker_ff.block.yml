@@ -49,6 +49,13 @@ parameters:
     options: [None]
     option_labels: [Auto]
     hide: ${ 'part' if 'dual' in method else 'all' }
+-   id: search_range
+    label: Search Range (Hz)
+    dtype: raw
+    default: None
+    options: [None]
+    option_labels: [Auto]
+    hide: ${ 'part' if search_range is None else 'none' }
 -   id: num_outputs
     label: Outputs
     dtype: int
@@ -91,6 +98,7 @@ asserts:
 - ${ r is None or 0 <= r <= 1e60 }
 - ${ p0 is None or 0 <= p0 <= 1e60 }
 - ${ q_slow is None or 0 <= q_slow <= 1e60 }
+- ${ search_range is None or 0 < search_range < float('inf') }
 - ${ 1 <= num_outputs <= 3 }
 
 templates:
@@ -104,6 +112,7 @@ templates:
             r=${r},
             p0=${p0},
             q_slow=${q_slow},
+            search_range=${search_range},
         )
     callbacks:
     - set_samp_rate(${samp_rate})
@@ -113,6 +122,7 @@ templates:
     - set_r(${r})
     - set_p0(${p0})
     - set_q_slow(${q_slow})
+    - set_search_range(${search_range})
 
 cpp_templates:
     includes: ['#include <gnuradio/kalmanfreq/tone_tracker_ff.h>']
@@ -125,7 +135,8 @@ cpp_templates:
             ${q},
             ${r},
             ${p0},
-            ${q_slow});
+            ${q_slow},
+            ${search_range});
     callbacks:
     - set_samp_rate(${samp_rate})
     - set_freq(${freq})
@@ -134,6 +145,7 @@ cpp_templates:
     - set_r(${r})
     - set_p0(${p0})
     - set_q_slow(${q_slow})
+    - set_search_range(${search_range})
     packages: ['gnuradio-kalmanfreq']
     link: ['gnuradio::gnuradio-kalmanfreq']
     translations:
@@ -157,7 +169,8 @@ documentation: |-
         cmd: a dictionary of parameters, or reset
 
     Parameters:
-        Start Frequency: Auto searches for the tone.
+        Start Frequency: Auto searches for the tone. Given one, the Auto method stays on that line while it is there.
+        Search Range: confines the tone to so many Hz to each side of Start Frequency.
         Method: Auto learns noise and wander, tolerates DC and harmonics, and follows a step within a few samples. EKF and UKF are those of Dalla Longa and Gandola (2018). Dual EKF combines a fast one and a slow one.
         q, r, p0: variances for one sample, with the frequency in radians a sample. Unless r is given, the tone counts as having amplitude 1.
 

@@ -1,4 +1,3 @@
-import csv
 import json
 import os
 import subprocess
@@ -193,39 +192,18 @@ def test_tone(options):
     assert_drawn("t.png")
 
 
-def events():
-    with open("j.csv") as file:
-        assert file.readline() == "index,time,kind,size,size_std\n"
-        return [
-            (int(index), time, kind, float(size)) for index, time, kind, size, _ in csv.reader(file)
-        ]
-
-
-def test_jumps_keeps_float64_and_hides_small_ones(rng):
-    k = np.arange(900)
-    np.savetxt(
-        "log", 1e7 + 1e-4 * (rng.standard_normal(900) + 20 * (k >= 300) + 200 * (k >= 600)), "%.7f"
+def test_tone_leaves_unlocked_rows_out_of_its_summary(rng):
+    t = np.arange(32_000) / 8e3
+    soundfile.write(
+        "a.wav",
+        0.3 * np.sin(2 * np.pi * 440 * t) * (t > 2) + 0.01 * rng.standard_normal(len(t)),
+        8000,
     )
-    assert command("jumps log -o j.csv --plot j.png")[::2] == (0, "")
-    assert events() == [
-        (300, "300", "freq_jump", pytest.approx(2e-3, rel=0.1)),
-        (600, "600", "freq_jump", pytest.approx(2e-2, rel=0.1)),
-    ]
-    assert_drawn("j.png")
-    command("jumps log -o j.csv --min-size 0.01")
-    assert len(events()) == 1
-
-
-def test_jumps_in_phase_against_mjd(rng):
-    days = np.arange(400.0)
-    offset = 1e-9 * rng.standard_normal(400) + 3e-13 * 86400 * np.maximum(days - 200, 0)
-    np.savetxt("log", np.c_[60_000 + days, offset + 1e-7 * (days >= 300) - 1e-7 * (days == 100)])
-    assert command("jumps log --kind phase --time-unit day -o j.csv --plot j.png")[::2] == (0, "")
-    assert events() == [
-        (100, "60100", "outlier", pytest.approx(-1e-7, rel=0.1)),
-        (200, "60200", "freq_jump", pytest.approx(3e-13, rel=0.1, abs=0)),
-        (300, "60300", "phase_step", pytest.approx(1e-7, rel=0.1)),
-    ]
+    out = command("tone a.wav -o t.csv --columns time_s,locked")[1]
+    rows = table("t.csv")
+    assert 2 < rows["time_s"][rows["locked"] == 1].min() < 2.2
+    low, _, high = out.split("range ")[1].split()[:3]
+    assert 439 < float(low) < float(high) < 441
 
 
 @pytest.mark.parametrize("reference", ["chips.cf32", "chips.txt"])

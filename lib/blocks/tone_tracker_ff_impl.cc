@@ -33,6 +33,7 @@ public:
         on_key("q_slow", &tone_params::q_slow);
         on_key("r", &tone_params::r);
         on_key("p0", &tone_params::p0);
+        on_key("search_range", &tone_params::search_range);
         on_reset([this] { reset(); });
     }
 
@@ -43,6 +44,7 @@ public:
     void set_q_slow(optional value) override { set(&tone_params::q_slow, value); }
     void set_r(optional value) override { set(&tone_params::r, value); }
     void set_p0(optional value) override { set(&tone_params::p0, value); }
+    void set_search_range(optional value) override { set(&tone_params::search_range, value); }
 
     double samp_rate() const override { return get(&tone_params::samp_rate); }
     optional freq() const override { return get(&tone_params::freq); }
@@ -51,6 +53,7 @@ public:
     optional q_slow() const override { return get(&tone_params::q_slow); }
     optional r() const override { return get(&tone_params::r); }
     optional p0() const override { return get(&tone_params::p0); }
+    optional search_range() const override { return get(&tone_params::search_range); }
 
     void reset() override
     {
@@ -123,10 +126,11 @@ tone_tracker_ff::sptr tone_tracker_ff::make(double samp_rate,
                                             optional q,
                                             optional r,
                                             optional p0,
-                                            optional q_slow)
+                                            optional q_slow,
+                                            optional search_range)
 {
     return gnuradio::make_block_sptr<tone_tracker_ff_impl>(
-        tone_params{samp_rate, freq, method, q, r, p0, q_slow});
+        tone_params{samp_rate, freq, method, q, r, p0, q_slow, search_range});
 }
 
 } // namespace gr::kalmanfreq

@@ -6,12 +6,18 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ._arrays import Floats, as_real
-from ._checks import one_of
+from ._checks import one_of, within
 from ._native.jumps import filter_readings
+from ._teeth import find_teeth, unwrapped
 
 _EVENT = np.dtype(
     [("index", np.int64), ("detected", np.int64), ("size", float), ("size_std", float)]
 )
+
+
+# A jump of under so many of its own deviations is looked at again, with up to so many readings to
+# each side. It stands if it is of so many deviations beside a drift.
+_MARGINAL_SIGMAS, _HINDSIGHT, _STEP_SIGMAS = 8.0, 400, 4.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,6 +60,27 @@ def _intervals(time: ArrayLike, count: int) -> tuple[Floats, float]:
     return np.minimum(steps / usual, 1e9), usual
 
 
+def _were_drift(jumps: np.ndarray, readings: np.ndarray, times: Floats | None) -> np.ndarray:
+    """Which jumps a straight line explains, now that the readings after them are known."""
+    edges = [0, *jumps["index"].tolist(), len(readings)]
+    verdicts = np.zeros(len(jumps), bool)
+    for k in np.flatnonzero(np.abs(jumps["size"]) < _MARGINAL_SIGMAS * jumps["size_std"]):
+        at = edges[k + 1]
+        span = np.arange(max(edges[k], at - _HINDSIGHT), min(edges[k + 2], at + _HINDSIGHT))
+        span = span[np.abs(readings[span]) < 1e100]
+        if len(span) < 8:
+            continue
+        y = readings[span] - np.median(readings[span])
+        time = span if times is None else times[span]
+        shapes = np.c_[np.ones(len(y)), time - time.mean(), span >= at]
+        line, step, both = (
+            np.sum((y - part @ np.linalg.lstsq(part, y, rcond=None)[0]) ** 2)
+            for part in (shapes[:, :2], shapes[:, ::2], shapes)
+        )
+        verdicts[k] = line < step and line - both < _STEP_SIGMAS**2 * both / len(y)
+    return verdicts
+
+
 def find_jumps(
     y: ArrayLike,
     *,
@@ -67,6 +94,7 @@ def find_jumps(
     x0: float | None = None,
     p0: float | None = None,
     kind: str = "frequency",
+    wrap: float | None = None,
 ) -> Jumps:
     """Estimate a frequency from its readings `y`, and find its jumps. All is done in float64.
 
@@ -85,7 +113,9 @@ def find_jumps(
         x0: The starting estimate of the paper's modes.
         p0: Its variance; used if `r` is given too.
         kind: frequency, or phase for time offsets, which needs auto. Frequencies are then in the
-            unit of `y` over that of `time`: fractional, if both are seconds.
+            unit of `y` over that of `time`: fractional, if both are seconds. If they tick by
+            a fixed step, as a coarse counter's or a GPS receiver's do, that is taken for noise.
+        wrap: The period at which readings of phase wrap round.
 
     Raises:
         ValueError: A parameter is out of range, or `time` runs backwards.
@@ -93,14 +123,27 @@ def find_jumps(
     one_of("kind", kind, ("frequency", "phase"))
     readings = as_real(y, "y")
     intervals, usual = (None, 1.0) if time is None else _intervals(time, len(readings))
+    teeth = None
+    if wrap is not None:
+        if kind != "phase":
+            raise ValueError("wrap is for readings of phase; give kind phase too")
+        readings = unwrapped(readings, intervals, within("wrap", wrap, 1e-100, 1e100))
+    if kind == "phase" and r is None:
+        teeth = find_teeth(readings, intervals)
+        if teeth and teeth.fills_the_range and teeth.is_one_way:
+            teeth = None  # they wrap, and so each tick is a step
+        r = teeth.variance if teeth else None
     estimate, found, noise, skipped = filter_readings(
         readings, intervals, mode, q0, r, threshold, q1, q_step, x0, p0, kind == "phase"
     )
     jumps, phase_steps, outliers = (
         found[found["kind"] == code][list(_EVENT.names or ())].astype(_EVENT) for code in range(3)
     )
+    if kind == "frequency" and mode == "auto" and len(jumps):
+        times = None if intervals is None else np.cumsum(intervals)
+        jumps = jumps[~_were_drift(jumps, readings, times)]
     if kind == "phase":
         estimate /= usual
         jumps["size"] /= usual
         jumps["size_std"] /= usual
-    return Jumps(estimate, jumps, phase_steps, outliers, noise, skipped)
+    return Jumps(estimate, jumps, phase_steps, outliers, teeth.noise if teeth else noise, skipped)

@@ -37,6 +37,7 @@ def track_tone(
     q: float | tuple[float, float] | None = None,
     r: float | None = None,
     p0: float | None = None,
+    search_range: float | None = None,
 ) -> ToneTrack:
     """Find the strongest tone in the real signal `x`, and follow it sample by sample.
 
@@ -46,16 +47,18 @@ def track_tone(
     Args:
         x: Real samples.
         samp_rate: Samples a second.
-        freq: The frequency to start from, in Hz. None searches for it.
+        freq: The frequency to start from, in Hz. None searches for it. auto stays on that line
+            while it is there, even beside a stronger one.
         method: auto, or the papers' ekf, ukf or dual.
         q: The process noise. For dual, (fast, slow); for auto, the least.
         r: The measurement noise.
         p0: The starting variance. For auto, that of the frequency after a step.
+        search_range: Hz to each side of `freq`, or above 0 Hz, to which the tone is confined.
 
     Raises:
         ValueError: A parameter is out of range.
     """
-    tracker = Tracker(samp_rate, freq, method, q, r, p0)
+    tracker = Tracker(samp_rate, freq, method, q, r, p0, search_range)
     frequency, denoised, amplitude, weight = tracker.process(as_real(x))
     warn_of_skipped(tracker.skipped())
     locked = flags_from_changes(tracker.take_lock_changes(), len(frequency))

@@ -1,6 +1,7 @@
 """No damaged file causes a crash, a hang or a huge allocation."""
 
 import contextlib
+import gzip
 import io
 import json
 import tarfile
@@ -152,7 +153,17 @@ def test_sigmf_archives(compression, tmp_path, rng):
 
 
 @pytest.mark.parametrize(
-    "pattern", ["{k},{v}", "{k};{c}", "{c}", "2024-01-{k:02} 10:00:00\t{v}", "{k}  {v:e}"]
+    "pattern",
+    [
+        "{k},{v}",
+        "{k};{c}",
+        "{c}",
+        "2024-01-{k:02} 10:00:00\t{v}",
+        "{k}  {v:e}",
+        "13/{k}/2025 1:00 PM {v}",
+        "{k} Mar 2025,10:00,{v}",
+        "{k}.000000123 chA",
+    ],
 )
 def test_logs(pattern, tmp_path, rng):
     values = enumerate(np.round(rng.standard_normal(12), 4), 1)
@@ -226,3 +237,10 @@ def test_a_damaged_name_gives_no_impossible_fact(rng):
     found = [facts_in_name(name.decode("latin-1")) for name in versions_of(clean, rng, 80)]
     assert {"", "SatDump", "SDR Console"} <= {each.recorder for each in found}
     assert all(each.center_freq is None or 0 < each.center_freq < np.inf for each in found)
+
+
+def test_compressed_text(tmp_path, rng):
+    clean = gzip.compress(b"1.5\n2.5\n" * 50)
+    assert_read_or_refused(
+        tmp_path / "a", versions_of(clean, rng, 50), lambda path: read_log(str(path))
+    )

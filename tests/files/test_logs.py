@@ -1,3 +1,6 @@
+import gzip
+from datetime import datetime, timedelta, timezone
+
 import numpy as np
 import pytest
 from gnuradio.kalmanfreq._io.log import read_log
@@ -37,6 +40,7 @@ WITH_TIMES = {
     "stable32": "Stable32 data\nTau: 1.0\nPoints 6\n" + rows("{t} {v:+.15e}"),
     "units and remarks": rows("{t} {v} Hz  # fine"),
     "fortran": rows("{t} {v:.9e}").replace("e", "D"),
+    "remarks": rows("{t} {v}").replace("9999.75", "9999.75 12 October, by hand"),
     "swapped": "freq,time\n" + rows("{v},{t}"),
     "appended to": "t,f\n" + rows("{t},{v}").replace("40,", "t,f\n40,"),
 }
@@ -87,10 +91,14 @@ def test_columns_by_name_or_number(columns, read):
     assert (list(log.times.values), list(log.readings)) == (TIMES, VALUES)
 
 
-@pytest.mark.parametrize("missing", ["", "NaN", "#N/A", "9.91E37"])
+@pytest.mark.parametrize("missing", ["", "NaN", "#N/A", "9.91E37", "#DIV/0!", "#WERT!", "Err:502"])
 def test_a_missing_reading_keeps_its_place(missing, read):
     readings = read(rows("{t},{v}").replace("9999.75", missing)).readings
     np.testing.assert_array_equal(readings, [*VALUES[:2], np.nan, *VALUES[3:]])
+    if missing:
+        np.testing.assert_array_equal(
+            read(rows("{v}").replace("9999.75", missing)).readings, readings
+        )
 
 
 def test_half_a_last_line_is_dropped(read):
@@ -109,14 +117,17 @@ def test_half_a_last_line_is_dropped(read):
         (rows("{t},{v}").replace("9999.75", "ERROR"), "line 3: 'ERROR' is not a number"),
         (rows("{t},{v}").replace("10000.125", "ERROR"), "line 1: 'ERROR' is not a number"),
         (rows("{t},{v}").replace("9999.75", "9999,75"), "line 3 has 3 fields"),
-        (rows("01/03/20{t},{v}"), "line 1.*write dates as"),
-        (rows("1 March 20{t},{v}"), "line 1.*write dates as"),
+        (rows("01/03/20{t},{v}"), "line 1.*--date-order dmy or mdy"),
+        (rows("31/02/20{t},{v}"), "line 1.*is not a date"),
+        (rows("{v}").replace("10000.125", "1O000.125"), "line 1: '1O000.125' is not a number"),
+        ("t,f\n" + rows("{t},{v}").replace("10,", "l0,"), "line 2: 'l0' is not a number"),
+        (rows("{v} chA\n{v} chB"), "channels chA, chB; pick one with --channel"),
         ("time,freq\n" + rows("{t},"), r"column 2 \(freq\) has no readings"),
         ("# nothing\n", "no readings"),
         (",".join(["1.5"] * 2000), "limit is 1024"),
         ("PK\x03\x04\0\0\x08abcdefghijklmnopqrstuvwxyz", "not text"),
     ],
-    ids=range(14),
+    ids=range(17),
 )
 def test_nothing_is_silently_misread(text, message, read):
     with pytest.raises(InputError, match=message):
@@ -126,3 +137,56 @@ def test_nothing_is_silently_misread(text, message, read):
 def test_flags_settle_an_ambiguous_file(read):
     assert list(read("1,5\n2,7\n", decimal=",").readings) == [1.5, 2.7]
     assert list(read("1,5\n2,7\n", separator=",").readings) == [5, 7]
+
+
+@pytest.mark.parametrize("separator", [",", ";", "\t", " "])
+@pytest.mark.parametrize(
+    "form",
+    [
+        "%d/%m/%Y %H:%M",
+        "%-m/%-d/%Y %-I:%M:%S %p",
+        "%d.%m.%Y|%H:%M:%S",
+        "%d %b %Y %H:%M",
+        "%d-%b-%y %H:%M",
+    ],
+)
+def test_the_whole_column_says_how_to_read_its_dates(form, separator, read):
+    first = datetime(2025, 3, 11, 9, 30, tzinfo=timezone.utc)
+    times = [first + timedelta(hours=15 * k) for k in range(6)]
+    lines = (f"{t:{form}}|{v}\n" for t, v in zip(times, VALUES, strict=True))
+    log = read("".join(lines).replace("|", separator))
+    assert (list(log.times.values), list(log.readings)) == ([t.timestamp() for t in times], VALUES)
+
+
+def test_the_order_of_ambiguous_dates_can_be_given(read):
+    text = "01/03/2025,1.5\n02/03/2025,2.5\n"
+    spans = [np.ptp(read(text, date_order=order).times.values) for order in ("dmy", "mdy")]
+    assert spans == [86400, 31 * 86400]
+
+
+def test_a_total_is_skipped(read):
+    with pytest.warns(InputWarning, match="line 8.*Total"):
+        assert list(read("t,f\n" + rows("{t},{v}") + "Total,60000.5625\n").readings) == VALUES
+
+
+@pytest.mark.parametrize("head", ["MJD offset", "# UTC(A) UTC(GPS)", "# MJD, then seconds"])
+def test_times_that_are_days(head, read):
+    log = read(f"{head}\n" + rows("600{t} {v}"))
+    assert (log.time_unit, log.is_phase, list(log.readings)) == ("day", "UTC" in head, VALUES)
+
+
+def test_a_gzipped_clock_file_with_remarks(tmp_path):
+    (tmp_path / "a.clk.gz").write_bytes(gzip.compress(rows("600{t} {v} 12 1999, 3").encode()))
+    log = read_log(str(tmp_path / "a.clk.gz"))
+    assert (log.time_unit, log.is_phase, list(log.readings)) == ("day", True, VALUES)
+
+
+@pytest.mark.parametrize("first", [0, 31_000_000])
+def test_running_stamps_keep_their_last_digit_through_a_missed_pulse(first, read):
+    seconds = [0, 1, 2, 4, 5]
+    text = "".join(
+        f"{first + k}.250000000000 chA\n{first + k}.{5 * 10**11 + 3 * k} chB\n" for k in seconds
+    )
+    log = read(text, channel="b")
+    assert (log.is_phase, list(log.times.values - first)) == (True, seconds)
+    np.testing.assert_allclose(log.readings, 3e-12 * np.array(seconds), atol=1e-20)

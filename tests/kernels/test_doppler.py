@@ -3,6 +3,8 @@ import pytest
 from flowgraph import as_pmt, finish, run_block, run_until
 from gnuradio import blocks, gr, kalmanfreq
 from gnuradio.kalmanfreq._scenarios.carrier import carrier, real_carrier
+from scipy.integrate import quad_vec
+from scipy.linalg import expm
 
 from benchmarks.bench_doppler import FRONT_END, IF, SAMP_RATE, doppler, estimate
 from benchmarks.measures import rms
@@ -72,6 +74,43 @@ def test_wrapping_the_innovation_removes_the_spikes(period, rng):
     )
     assert abs(after - 20).max() < 0.5
     assert abs(before - 20).max() > 10
+
+
+def textbook(observe, count, dt, start, max_accel):
+    """Phase, frequency, rate and acceleration. `observe` gives H, the residuals and their noise."""
+    rates = np.diag([2 * np.pi, 1, 1], 1)
+    transition = expm(rates * dt)
+    noise = quad_vec(lambda t: np.outer(*[expm(rates * t)[:, 3]] * 2), 0, dt)[0] * max_accel**2
+    x, p, states = np.array([0, start, 0, 0]), np.diag([1, 1, 100, 1e4]), []
+    for k in range(count):
+        x, p = transition @ x, transition @ p @ transition.T + noise
+        h, residual, r = observe(k, x[0])
+        gain = p @ h.T @ np.linalg.inv(h @ p @ h.T + r * np.eye(len(h)))
+        x, p = x + gain @ residual, p - gain @ h @ p
+        states.append(x)
+    return np.transpose(states)
+
+
+@pytest.mark.parametrize("kind", ["i and q", "i alone", "phase"])
+def test_each_filter_settles_on_its_textbook_equations(kind, rng):
+    y = carrier(300 + 20 * np.arange(6000) / 2e3, 2e3, 50, rng)
+
+    def observe(k, phase):
+        if kind == "phase":
+            return np.eye(1, 4), [wrapped(np.angle(y[k]) - phase)], 0.01
+        residual, rows = y[k] - np.exp(1j * phase), 1 if kind == "i alone" else 2
+        h = np.outer([-np.sin(phase), np.cos(phase)], [1, 0, 0, 0])
+        return h[:rows], [residual.real, residual.imag][:rows], 0.01
+
+    if kind == "phase":
+        block, x = kalmanfreq.phase_kf_ff(2e3, 300, 20, 300, noise=0.01), np.angle(y)
+    else:
+        block, x = kalmanfreq.doppler_ekf_cf(2e3, 300, 20, 300, 0.02, 1, kind == "i alone"), y
+    freq, rate, accel, phase = np.array(run_block(block, x, outputs=4).outputs)[:, 4000:]
+    # They start differently, and have forgotten it by then. The block's outputs are floats.
+    expected = textbook(observe, len(y), 1 / 2e3, 300, 300)[:, 4000:]
+    np.testing.assert_allclose([freq, rate, accel], expected[1:], atol=2e-4)
+    assert abs(wrapped(phase - expected[0])).max() < 1e-5
 
 
 def test_the_ekf_can_measure_i_alone(rng):

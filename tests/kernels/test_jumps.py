@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from flowgraph import run_block
 from gnuradio.kalmanfreq import find_jumps, jump_filter_bandwidth, jump_filter_ff
+from gnuradio.kalmanfreq._scenarios import clocks
 from gnuradio.kalmanfreq._scenarios.jumps import jump_readings
 from scipy.signal import freqz
 
@@ -142,3 +143,38 @@ def test_the_block_tags_the_jump_and_gives_unit_innovations(rng):
     assert (key, value["index"], value["detected"], value["began"]) == ("freq_jump", 600, offset, 6)
     assert value["size"] == pytest.approx(10, abs=3 * value["size_std"])
     assert result.outputs[1][50:600].std() == pytest.approx(1, abs=0.15)
+
+
+def test_the_fast_path_gives_the_plain_ones_results(rng):
+    y = jump_readings(1.5, rng, 20_000, 60_000) + 1e-4 * np.arange(60_000)
+    y[rng.integers(len(y), size=30)] = rng.choice([np.nan, 12], 30)
+    fast, plain = find_jumps(y), find_jumps(y, time=np.arange(len(y)))  # which times rule out
+    np.testing.assert_allclose(fast.estimate, plain.estimate, atol=1e-9)
+    assert len(fast.jumps) > 0
+    for kind in ("jumps", "outliers"):
+        assert list(getattr(fast, kind)["index"]) == list(getattr(plain, kind)["index"])
+
+
+@pytest.mark.parametrize("kind", ["frequency", "phase"])
+@pytest.mark.parametrize("at", [0, 4, 300, 301, 303])
+def test_an_outlier_at_the_start_or_on_a_step_is_reported(kind, at, rng):
+    y = jump_readings(60, rng, 300)
+    y[at] += 1e6
+    found = find_jumps(y, kind=kind)
+    assert (at, pytest.approx(1e6, abs=100)) in found.outliers[["index", "size"]].tolist()
+    (step,) = found.phase_steps if kind == "phase" else found.jumps
+    assert (step["index"], step["size"]) == (pytest.approx(301, abs=3), pytest.approx(60, abs=9))
+
+
+def test_rare_slips_of_one_size_are_steps_and_not_a_sawtooth(rng):
+    phase = 1e-10 * rng.standard_normal(5000) + 1e-7 * np.cumsum(np.arange(5000) % 600 == 599)
+    assert len(find_jumps(phase, kind="phase").phase_steps) == 8
+
+
+def test_wrapped_phase_keeps_count_through_a_gap_and_an_outlier(rng):
+    phase, freq, _ = clocks.wrapped(rng)
+    phase[1000:1060], phase[2000] = np.nan, (phase[2000] + 0.49 * clocks.WRAP) % clocks.WRAP
+    found = find_jumps(phase, kind="phase", wrap=clocks.WRAP)
+    assert (len(found.jumps), len(found.phase_steps)) == (1, 0)
+    assert 2000 in found.outliers["index"]
+    assert found.estimate[-1] == pytest.approx(freq[-1], abs=1e-12)

@@ -50,7 +50,7 @@ def settings(kind, block):
             found[name] = METHODS[kind.split("_")[1]]
         else:
             found[name] = WORDS.get(name) or [NEW_VALUES[name], *EXTREMES.get(name, []), default]
-    if "multi" in kind:
+    if "multi" in kind or "tone" in kind:
         found["search_range"].remove(0)
     return found
 

@@ -89,6 +89,54 @@ def test_no_tuning_diverges_or_sticks_at_an_edge(method, start, omega):
         assert np.median(track.freq[-1000:]) == pytest.approx(omega, abs=0.03), (q, r)
 
 
+def test_dual_matches_its_equations(rng):
+    y, noises = pi_signal(22, rng)[0][:2500], (1e-4, 1e-7)
+    filters = [(np.array([0, 0, START]), P0 * np.eye(3))] * 2
+    means, lead, expected = np.zeros(3), 0, []
+    for sample in y:
+        errors = []
+        for k, q in enumerate(noises):
+            x, p = extended(*filters[k])
+            p = p + q * np.eye(3)
+            errors.append(sample - x[0])
+            gain = p[:, 0] / (p[0, 0] + R)
+            filters[k] = x + gain * errors[k], p - np.outer(gain, p[0])
+        slow, difference = errors[1], errors[1] - errors[0]
+        means += (np.array([slow * difference, difference**2, slow**2]) - means) / 16
+        best = means[0] / (means[1] + 1e-300)
+        trust = (best * means[0] / means[2] / 0.6) ** 8
+        weight = np.clip(best, -0.25, 1.25) * trust / (1 + trust)
+        expected.append([*(weight * filters[0][0] + (1 - weight) * filters[1][0]), weight])
+        lead = lead + 1 if weight > 0.5 else 0
+        if lead == 8:
+            filters[1], lead = filters[0], 0
+    track = track_tone(y, RADIANS, freq=START, method="dual", q=noises, r=R, p0=P0)
+    denoised, _, freq, weight = np.transpose(expected)
+    assert weight.max() > 0.5
+    np.testing.assert_allclose(
+        [track.denoised, track.freq, track.weight], [denoised, freq, weight], atol=1e-7
+    )
+
+
+def test_the_ekfs_fast_path_gives_the_plain_ones_results(rng):
+    x = np.sin(0.3 * N) + 0.05 * rng.standard_normal(len(N))
+    x[rng.integers(len(x), size=20)] = np.nan
+    # A dual filter of two equal halves is the same EKF, and never skims.
+    with pytest.warns(RuntimeWarning):
+        fast, plain = (
+            track_tone(x, RADIANS, method=m, q=q) for m, q in (("ekf", Q), ("dual", (Q, Q)))
+        )
+    for name in ("freq", "denoised", "amplitude", "locked"):
+        np.testing.assert_allclose(getattr(fast, name), getattr(plain, name), atol=1e-9)
+
+
+def test_autos_fast_path_gives_the_plain_ones_results(rng):
+    x = pi_signal(22, rng)[0][:3000]
+    # The last sample of each call is never skimmed.
+    fast, plain = (run_block(tone_tracker_ff(1e3), x, outputs=3, chunk=n) for n in (None, 1))
+    np.testing.assert_array_equal(fast.outputs, plain.outputs)
+
+
 def test_the_dual_filter_leans_on_the_fast_one_only_after_a_step(rng):
     x, omega = pi_signal(22, rng)
     track = track_tone(x, RADIANS, method="dual", q=(1e-4, 1e-7), r=1e-4)
@@ -134,6 +182,26 @@ def test_auto_takes_the_given_tone_over_a_stronger_one():
     x = np.sin(0.5 * N) + 2 * np.sin(1.7 * N)
     assert track_tone(x, RADIANS).freq[-1] == pytest.approx(1.7, abs=1e-3)
     assert track_tone(x, RADIANS, freq=0.51).freq[-1] == pytest.approx(0.5, abs=1e-3)
+
+
+@pytest.mark.parametrize("line", [100, 240])
+def test_auto_stays_on_a_line_of_hum_while_someone_speaks(line, rng):
+    t = np.arange(96_000) / 8e3
+    mains = 2 * np.pi * (line / (2 if line == 100 else 4)) * (t + 1e-4 * np.sin(t))
+    hum = sum(a * np.cos(k * mains + k) for k, a in enumerate((1, 0.15, 0.7, 0.15, 0.4), 1))
+    voice = sawtooth(2 * np.pi * np.cumsum(170 + 25 * np.sin(7 * t)) / 8e3) * (t % 3 > 2.2)
+    track = track_tone(hum + 3 * voice + 0.03 * rng.standard_normal(len(t)), 8e3, freq=line)
+    assert abs(track.freq - line)[track.locked].max() < 0.05 * line
+    assert track.locked.mean() > 0.3
+
+
+@pytest.mark.parametrize("method", ["auto", "ekf", "ukf", "dual"])
+def test_search_range_confines_it(method, rng):
+    omega = np.repeat([0.5, 1.2, 0.55], 20_000)
+    x = np.sin(np.cumsum(omega)) + 0.01 * rng.standard_normal(len(omega))
+    track = track_tone(x, RADIANS, freq=0.48, search_range=0.1, method=method)
+    assert list(track.locked[[15_000, 25_000, 39_000, 55_000]]) == [True, False, False, True]
+    assert track.freq[-1] == pytest.approx(0.55, abs=0.01)
 
 
 def test_auto_is_causal_and_denoises(rng):

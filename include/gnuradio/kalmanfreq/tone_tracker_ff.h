@@ -25,7 +25,8 @@ public:
                      std::optional<double> q = std::nullopt,
                      std::optional<double> r = std::nullopt,
                      std::optional<double> p0 = std::nullopt,
-                     std::optional<double> q_slow = std::nullopt);
+                     std::optional<double> q_slow = std::nullopt,
+                     std::optional<double> search_range = std::nullopt);
 
     virtual void set_samp_rate(double samp_rate) = 0;
     /// A new frequency starts the filter again from there.
@@ -35,6 +36,7 @@ public:
     virtual void set_q_slow(std::optional<double> q_slow) = 0;
     virtual void set_r(std::optional<double> r) = 0;
     virtual void set_p0(std::optional<double> p0) = 0;
+    virtual void set_search_range(std::optional<double> search_range) = 0;
     virtual void reset() = 0;
 
     // The parameters.
@@ -45,6 +47,7 @@ public:
     virtual std::optional<double> q_slow() const = 0;
     virtual std::optional<double> r() const = 0;
     virtual std::optional<double> p0() const = 0;
+    virtual std::optional<double> search_range() const = 0;
 
     /// The newest estimate, in Hz.
     virtual double frequency() const = 0;

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "kernel/math/sigma_points.h"
 #include "kernel/math/statistics.h"
+#include "ripple_meter.h"
 #include "slope_search.h"
 #include "tracker.h"
 
@@ -57,9 +58,10 @@ public:
 
         d_belief.x[1] = wrap<double>(d_belief.x[1], d_frames.size());
         const double delay = d_belief.x[1] + (d_belief.x[1] < 0.0 ? d_frames.size() : 0.0);
-        estimate = {d_belief.x[0] / d_per_slope, std::sqrt(d_belief.P[0][0]) / d_per_slope,
-                    estimate.locked, delay / params.samp_rate,
-                    d_offset * params.samp_rate / two_pi};
+        const double variance =
+            d_belief.P[0][0] + d_ripple.variance() * square(d_discriminator.spread_unit());
+        estimate = {d_belief.x[0] / d_per_slope, std::sqrt(variance) / d_per_slope, estimate.locked,
+                    delay / params.samp_rate, d_offset * params.samp_rate / two_pi};
     }
 
 private:
@@ -103,8 +105,12 @@ private:
         if (d_belief.P[0][0] > widest) {
             d_belief.revise(0, 0.0, widest);
         }
-        const double r = 0.5 * d_frames.noise(seen.correlation) / std::norm(seen.correlation);
-        return sigma_points<3>(1.0, 2.0, 0.0).update(d_belief, model, seen.shape, r);
+        return sigma_points<3>(1.0, 2.0, 0.0).update(d_belief, model, seen.shape, noise_of(seen));
+    }
+
+    double noise_of(const discriminator::reading& seen) const
+    {
+        return 0.5 * d_frames.noise(seen.correlation) / std::norm(seen.correlation);
     }
 
     void follow(const discriminator::reading& seen)
@@ -113,6 +119,8 @@ private:
         const gaussian<3> before = d_belief;
         const auto [delay, spread] = correct(seen);
         latest = spread;
+        d_ripple.add(seen, noise_of(seen),
+                     std::clamp(1.0 - noise_of(seen) / spread.variance, 0.0, 1.0));
         // Errors that keep their sign show a step, or a quicker walk than was declared.
         d_lean = 0.8 * d_lean + 0.6 * std::clamp(spread.normalised(), -8.0, 8.0);
         const bool leans = std::abs(d_lean) > 4.0 && params.walk > 0.0;
@@ -212,6 +220,7 @@ private:
     const size_t d_periods;
 
     gaussian<3> d_belief;
+    ripple_meter d_ripple;
     bool d_found = false;
     double d_lock = 0.0; ///< nats
     double d_lean = 0.0;

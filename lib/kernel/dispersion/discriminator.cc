@@ -47,6 +47,24 @@ discriminator::discriminator(const correlator& reference)
             value /= d_deviation[order];
         }
     }
+    for (size_t order = 2; order < d_basis.size(); order++) {
+        vec<bands>& basis = d_basis[order];
+        for (size_t i = 0; i < bands; i++) {
+            basis[i] = d_basis[0][i] * d_basis[order - 1][i];
+        }
+        const double mean = dot(d_weight, basis);
+        for (size_t lower = 0; lower < order; lower++) {
+            const double along = inner(basis, d_basis[lower]);
+            for (size_t i = 0; i < bands; i++) {
+                basis[i] -= along * d_basis[lower][i] + (lower == 0 ? mean : 0.0);
+            }
+        }
+        // A short reference has too few bins for the higher orders.
+        const double size = std::sqrt(inner(basis, basis));
+        for (double& value : basis) {
+            value = size > 1e-6 ? value / size : 0.0;
+        }
+    }
 }
 
 discriminator::reading discriminator::project(const band_sums& sums) const
@@ -67,7 +85,16 @@ discriminator::reading discriminator::measure(const sample* bins) const
     for (size_t i = 0; i < bands; i++) {
         sums[i] = std::reduce(bins + d_edges[i], bins + d_edges[i + 1], sample());
     }
-    return project(sums);
+    reading seen = project(sums);
+    const std::complex<double> inverse =
+        std::conj(seen.correlation) / (std::norm(seen.correlation) + 1e-300);
+    for (size_t i = 0; i < bands; i++) {
+        const double phase = (sums[i] * inverse).imag();
+        for (size_t k = 0; k < ripples; k++) {
+            seen.ripple[k] += d_basis[2 + k][i] * phase;
+        }
+    }
+    return seen;
 }
 
 vec<2> discriminator::expect(double spread, double delay) const

@@ -14,9 +14,13 @@ namespace gr::kalmanfreq::kernel::dispersion
 class discriminator
 {
 public:
+    static constexpr size_t ripples = 6;
+
     struct reading {
         vec<2> shape;
         std::complex<double> correlation;
+        /// The same for the next polynomials, which one path leaves empty.
+        vec<ripples> ripple{};
     };
 
     explicit discriminator(const correlator& reference);
@@ -44,7 +48,7 @@ private:
     std::array<size_t, bands + 1> d_edges{};
     vec<bands> d_weight{};
     std::array<vec<bands>, 2> d_powers{}; ///< each band's mean f and f^2
-    std::array<vec<bands>, 2> d_basis{};
+    std::array<vec<bands>, 2 + ripples> d_basis{};
     vec<2> d_mean{}, d_deviation{};
 };
 

@@ -3,8 +3,10 @@
 #include "kernel/math/motion.h"
 #include "kernel/math/processor.h"
 #include "kernel/tracking/lock_monitor.h"
-#include "kernel/tracking/noise_level.h"
 #include "monitor.h"
+#include "noises.h"
+#include "recovery.h"
+#include "warm_up.h"
 
 #include <stdexcept>
 #include <utility>
@@ -52,9 +54,8 @@ public:
         if (wanted.freq != params.freq || wanted.rate != params.rate) {
             belief.x[1] = wanted.freq != params.freq ? wanted.freq : belief.x[1];
             belief.x[2] = wanted.rate != params.rate ? wanted.rate : belief.x[2];
-            d_anchor = {0.0, belief.x[1], belief.x[2]};
-            d_anchor_age = 0.0;
-            start(0);
+            d_recovery.start(belief.x[1], belief.x[2]);
+            start();
         }
         if (has_amplitude && params.in_phase_only && !wanted.in_phase_only) {
             belief.decouple(N - 1, belief.P[N - 1][N - 1]);
@@ -75,10 +76,9 @@ public:
     {
         belief.x = {0.0, params.freq, params.rate};
         belief.P = {};
-        d_anchor = {0.0, params.freq, params.rate};
-        d_anchor_age = 0.0;
+        d_recovery.start(params.freq, params.rate);
         d_lost = true;
-        start(0);
+        start();
     }
 
     KALMANFREQ_VECTORISED void
@@ -120,8 +120,6 @@ public:
     uint64_t skipped = 0;
 
 private:
-    /// Samples that give the first phase, amplitude and noise.
-    static constexpr int warm_up = 32;
     static constexpr int noise_block = 16;
     /// High, since no search has vouched for the signal.
     static constexpr lock_monitor::thresholds lock_limits{20.0, 15.0};
@@ -129,18 +127,19 @@ private:
     void step(Sample y, bool present)
     {
         if (d_index > 0) {
-            belief.template predict<shape::unit_upper>(d_F, d_Q);
+            belief.template predict<shape::unit_upper>(d_F, d_noises.Q);
         }
         if (params.wrap && std::abs(belief.x[0]) > 1e3) {
             belief.x[0] = wrap(belief.x[0]);
         }
-        if (present && d_warmed == warm_up) {
-            const doppler::reading seen = measurement::update(belief, y, d_r, d_gain, params);
+        if (present && d_warm_up.is_done()) {
+            const doppler::reading seen =
+                measurement::update(belief, y, d_noises.r, d_noises.gain, params);
             latest = seen.e;
             d_monitor.add(seen);
             d_noise_sum += seen.noise;
             if constexpr (has_amplitude) {
-                belief.x[4] = std::max(belief.x[4], d_least_amplitude);
+                belief.x[4] = std::max(belief.x[4], d_noises.least_amplitude);
             }
             if (!(std::abs(belief.x[0]) < 1e6 && std::abs(belief.x[1]) < params.samp_rate)) {
                 lose(false); // thrown by a sudden, vast change of level
@@ -156,127 +155,53 @@ private:
         }
     }
 
-    /// Each failed \p attempt widens the range of frequencies that the next can pull in.
-    void start(int attempt)
+    void start()
     {
-        d_attempt = attempt;
-        d_warmed = 0;
-        d_warm_sum = d_warm_power = 0.0;
+        d_warm_up = {};
         d_lock.restart();
         d_monitor = {};
     }
 
     [[gnu::noinline]] void warm(Sample y)
     {
-        const std::complex<double> vector = measurement::as_vector(y, belief.x[0], params);
-        d_warm_sum += vector / double{warm_up};
-        d_warm_power += std::norm(vector) / warm_up;
-        if (++d_warmed < warm_up) {
-            return;
+        d_warm_up.add(measurement::as_vector(y, belief.x[0], params));
+        if (d_warm_up.is_done()) {
+            d_noises.learned.start(
+                d_warm_up.start(belief, d_recovery.freq_std() * params.samp_rate, params));
+            d_noise_sum = d_noise_count = 0;
+            set_noises();
         }
-        const double coherent = std::max(std::norm(d_warm_sum), 0.03 * d_warm_power);
-        const double scatter = std::max(d_warm_power - coherent, 1e-6 * d_warm_power);
-        const double freq_std = 5e-4 * params.samp_rate * (1 << (2 * (d_attempt % 4)));
-        const double rate_std = 0.3 * square(freq_std);
-        const double turn = has_amplitude ? 1.0 : params.period / two_pi;
-        belief.x[0] = wrap(belief.x[0] + turn * std::arg(d_warm_sum), turn * two_pi);
-        belief.P = {};
-        belief.P[0][0] = square(turn) * std::min(0.05 + scatter / (warm_up * coherent), 1.0);
-        belief.P[1][1] = square(freq_std);
-        belief.P[2][2] = square(rate_std);
-        belief.P[3][3] = square(params.max_accel.value_or(rate_std));
-        if constexpr (has_amplitude) {
-            belief.x[4] = std::sqrt(coherent);
-            belief.P[4][4] = 0.1 * coherent + scatter / warm_up;
-            d_noise.start((params.in_phase_only ? 0.25 : 0.5) * scatter);
-        } else {
-            d_noise.start(square(turn) * std::min(-std::log(coherent / d_warm_power) + 1e-6, 2.2));
-        }
-        d_noise_sum = d_noise_count = 0;
-        set_noises();
     }
 
     [[gnu::noinline]] void learn_noise()
     {
-        d_noise.add(d_noise_sum / noise_block);
+        d_noises.learned.add(d_noise_sum / noise_block);
         d_noise_sum = d_noise_count = 0;
-        set_measurement_noise();
+        d_noises.set_measurement(belief, params);
     }
 
-    void set_measurement_noise()
-    {
-        const double unit = has_amplitude ? square(belief.x[N - 1]) : 1.0;
-        const double given = params.noise.value_or(0.0) * (has_amplitude ? 0.5 : 1.0);
-        d_r = std::max(params.noise ? given : d_noise.value(), 1e-13 * unit + 1e-200);
-        if (!has_amplitude) {
-            // In deep noise the wrapped error's mean is only this share of the true error, as its
-            // variance nears that of a uniform angle. Dividing by it keeps the loop damped.
-            const double uniform = square(params.period) / 12.0;
-            const double slope =
-                params.noise ? 1.0 : std::clamp(1.645 * (1.0 - d_r / uniform), 0.15, 1.0);
-            d_gain = 1.0 / slope;
-            d_r *= square(d_gain);
-        }
-    }
-
-    /// The spectral density of the noise on the phase, in rad^2 s: 1 / (2 C/N0).
-    double phase_density() const
-    {
-        const double slope =
-            has_amplitude ? square(belief.x[N - 1]) * (params.in_phase_only ? 0.5 : 1.0) : 1.0;
-        return d_r * d_dt / (slope + 1e-200);
-    }
-
-    /// In rad/s: the phase variance of this fourth-order loop is 2.6 w times that density.
-    double widest() const { return std::min({0.03 / phase_density(), 1.0 / (d_block * d_dt)}); }
-
-    void set_noises()
-    {
-        if constexpr (has_amplitude) {
-            if (params.amplitude) {
-                belief.x[4] = *params.amplitude;
-                belief.decouple(4, 0.0);
-            }
-        }
-        set_measurement_noise();
-        const double natural = std::min(d_monitor.bandwidth(), widest());
-        const double learned = square(square(square(natural))) * phase_density() / square(two_pi);
-        const double limit = square(square(square(0.1 / d_dt))) * phase_density() / square(two_pi);
-        const double density =
-            params.max_accel ? std::min(square(*params.max_accel), limit) : learned;
-        const mat<4> Q = motion::phase_noise<4>(d_dt, std::max(density, 1e-48 * limit));
-        for (size_t i = 0; i < 4; i++) {
-            std::copy(Q[i].begin(), Q[i].end(), d_Q[i].begin());
-        }
-        if constexpr (has_amplitude) {
-            // The amplitude is averaged to 0.4 %, but for a second at the most.
-            const double gain =
-                std::clamp(1.8e-5 * square(belief.x[4]) / d_r, std::min(d_dt, 1e-3), 0.02);
-            d_Q[4][4] = params.amplitude ? 0.0 : square(gain) * d_r;
-            d_least_amplitude = params.amplitude ? 0.0 : std::sqrt(belief.P[4][4] + 1e-200);
-        }
-    }
+    void set_noises() { d_noises.set_all(belief, params, d_monitor.bandwidth(), d_block); }
 
     [[gnu::noinline]] void end_block()
     {
         const double seconds = d_filled * d_dt;
         d_filled = 0;
-        d_anchor_age += seconds;
+        d_recovery.wait(seconds);
         const bool in_band = std::abs(belief.x[1]) < 0.5 * params.samp_rate;
         // Silence ends the lock within ten blocks, or 0.3 s.
         const double silence = -(0.1 + seconds / 0.3) * lock_limits.absent;
         if (!std::exchange(d_heard, false) &&
             (!d_locked || d_lock.add(silence, lock_limits) == verdict::absent)) {
             reset(); // silence
-        } else if (d_warmed == warm_up) {
-            const verdict found = d_lock.add(d_monitor.end_block(seconds, widest()), lock_limits);
+        } else if (d_warm_up.is_done()) {
+            const verdict found =
+                d_lock.add(d_monitor.end_block(seconds, d_noises.widest(belief, params, d_block)),
+                           lock_limits);
             if (found == verdict::absent || !in_band) {
                 lose(in_band);
             } else if (found == verdict::present && d_lock.doubt() == 0.0) {
                 d_lost = false;
-                d_anchor = {0.0, belief.x[1], belief.x[2]};
-                d_anchor_age = 0.0;
-                d_attempt = -1;
+                d_recovery.confirm(belief.x[1], belief.x[2]);
             }
             set_noises();
         }
@@ -286,7 +211,6 @@ private:
         }
     }
 
-    /// Tries again along the last path that was good, for as long as that is in the band.
     void lose(bool in_band)
     {
         d_lost = true;
@@ -294,36 +218,27 @@ private:
             d_lock.restart(); // it is there to show its faults
             return;
         }
-        vec<3> path = multiply(motion::phase_transition<3>(d_anchor_age), d_anchor);
-        if (!(std::abs(path[1]) < 0.5 * params.samp_rate) || d_attempt > 100) {
-            path = d_anchor = {0.0, params.freq, 0.0};
-        }
+        const vec<3> path = d_recovery.next(params.freq, params.samp_rate);
         belief.x = {0.0, path[1], path[2]};
         belief.P = {};
-        start(std::min(d_attempt + 1, 104 + (d_attempt + 1) % 4));
+        start();
     }
 
     doppler_listener& d_listener;
     double d_dt = 1.0;
-    mat<N> d_F{}, d_Q{};
-    double d_r = 1.0;
-    double d_gain = 1.0; ///< on a phase detector's error
-    double d_least_amplitude = 0.0;
+    mat<N> d_F{};
     uint64_t d_index = 0;
 
-    int d_warmed = 0;
-    std::complex<double> d_warm_sum;
-    double d_warm_power = 0.0;
-    noise_level d_noise;
+    doppler::warm_up d_warm_up;
+    doppler::noises<N> d_noises;
     double d_noise_sum = 0.0;
     int d_noise_count = 0;
 
     doppler::monitor d_monitor;
-    int d_block = 1, d_filled = 0, d_attempt = 0;
+    int d_block = 1, d_filled = 0;
     bool d_heard = false, d_lost = true, d_locked = false;
     lock_monitor d_lock;
-    vec<3> d_anchor{};
-    double d_anchor_age = 0.0;
+    doppler::recovery d_recovery;
 };
 
 template <typename Sample>

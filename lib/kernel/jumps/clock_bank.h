@@ -99,7 +99,6 @@ private:
     static const vec<N>& density(size_t m)
     {
         if constexpr (N == 2) {
-
             static constexpr std::array<vec<2>, model_count> table{{{1e-8, 0},
                                                                     {1e-8, 1e-14},
                                                                     {1e-4, 1e-10},

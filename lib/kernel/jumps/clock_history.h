@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "clock_bank.h"
 #include "method.h"
-#include "shock_search.h"
 
 #include <vector>
 
@@ -15,14 +15,21 @@ template <size_t N>
 class clock_history
 {
 public:
-    static constexpr uint64_t depth = 128;
+    /// A jump of frequency takes longer to show in phase.
+    static constexpr uint64_t depth = N == 2 ? 256 : 512;
+    /// How far back the filters may be run again.
+    static constexpr uint64_t reach = depth - 40;
+    /// Readings that must bear a jump out.
+    static constexpr uint64_t witnesses = N + 1;
+    static constexpr double gate = 4.5; ///< standard deviations
 
     enum class use : uint8_t {
         missing,
-        gated,   ///< taken in if it is within the gate
-        suspect, ///< it was not
-        forced,  ///< taken in regardless
-        excused, ///< not taken in, and no outlier: it fell on the edge of a jump
+        gated,    ///< taken in if it is within the gate
+        suspect,  ///< it was not
+        forced,   ///< taken in regardless
+        excused,  ///< not taken in, and no outlier: it fell on the edge of a jump
+        rejected, ///< an outlier for good
     };
 
     /// How well each model has done, and the choice among them.
@@ -55,6 +62,21 @@ public:
         return d_standings[(*this)[position].judged % depth];
     }
 
+    bool is_present(uint64_t position) { return (*this)[position].status != use::missing; }
+
+    void mark(uint64_t first, uint64_t last, use status)
+    {
+        for (uint64_t position = first; position <= last; position++) {
+            (*this)[position].status = is_present(position) ? status : use::missing;
+        }
+    }
+
+    void reject(uint64_t position, const innovation& surprise)
+    {
+        (*this)[position].status = use::rejected;
+        (*this)[position].surprise = surprise;
+    }
+
     void set_known_noise(std::optional<double> variance) { d_known_noise = variance; }
     void set_noise_floor(double variance) { d_noise_floor = variance; }
     double noise_floor() const { return d_noise_floor; }
@@ -85,16 +107,37 @@ public:
         return sum;
     }
 
+    /// The reading at \p position less what the belief at \p now says of that time.
+    innovation residual(uint64_t position, uint64_t now)
+    {
+        gaussian<N> then = belief(now);
+        then.predict(motion::transition<N>(-elapsed(position, now)), {});
+        return {(*this)[position].reading - then.x[0], then.P[0][0] + noise_at(now)};
+    }
+
+    /// The belief at \p now less the \p old one from position \p then. They are compared at \p
+    /// onset, so that a drift or a bend does not pass for a step.
+    gaussian<N> change_since(gaussian<N> old, uint64_t then, uint64_t onset, uint64_t now)
+    {
+        old.predict(motion::transition<N>(elapsed(then, onset)), {});
+        gaussian<N> change = belief(now);
+        change.predict(motion::transition<N>(-elapsed(onset, now)), old.P);
+        for (size_t i = 0; i < N; i++) {
+            change.x[i] -= old.x[i];
+        }
+        return change;
+    }
+
     /// Starts the filters afresh on the reading at \p position.
     void start(uint64_t position)
     {
         entry& first = (*this)[position];
-
         d_models.start(first.bank, first.reading);
         first.status = use::forced;
         first.surprise = {};
         first.count = 0.0;
         first.age = 1;
+        d_waited = 0.0;
         first.judged = position;
         d_standings[position % depth] = {};
     }
@@ -139,19 +182,24 @@ public:
         entry& now = (*this)[position];
         const entry& last = (*this)[position - 1];
         const clock_bank<N>* from = now.shock ? shaken(last.bank, now) : &last.bank;
+        if (N > 2 && last.age == 1) {
+            from = now.is_used() ? aimed(*from, now) : from;
+            d_waited += now.interval;
+        }
         const auto step = [&](bool used) {
             return d_models.step(*from, now.bank, now.interval, now.reading, used ? 1.0 : 0.0,
                                  standing_at(position - 1).best);
         };
         now.status = now.status == use::suspect ? use::gated : now.status;
         const innovation e = step(now.is_used());
-        now.surprise = {now.status == use::missing ? 0.0 : e.value,
-                        e.variance * noise_at(position - 1)};
+        if (now.status != use::rejected) {
+            now.surprise = {now.status == use::missing ? 0.0 : e.value,
+                            e.variance * noise_at(position - 1)};
+        }
         // A noise level from few readings may be far too low.
         if (now.surprise.exceeds(gate) && now.status == use::gated && last.age >= warm_up &&
             now.surprise.exceeds(gate * (1.0 + 12.0 / (last.count + 1.0)))) {
             now.status = use::suspect;
-
             step(false);
         }
 
@@ -168,7 +216,6 @@ public:
 
     void refilter(uint64_t first, uint64_t last)
     {
-
         for (uint64_t position = first; position <= last; position++) {
             filter(position);
         }
@@ -200,7 +247,6 @@ public:
     [[gnu::noinline]] void judge(uint64_t position, uint64_t since = 0)
     {
         entry& now = (*this)[position];
-
         standing result = d_standings[now.judged % depth];
         const double kept = now.count > memory ? 1.0 - since / memory : 1.0;
         now.count *= kept;
@@ -247,10 +293,22 @@ public:
     static constexpr double settled = 300.0;
 
 private:
-    static constexpr double gate = 4.5;             ///< standard deviations
     static constexpr double benefit_of_doubt = 3.0; ///< nats, for the simplest model
     static constexpr double memory = 1000.0;
     static constexpr uint64_t spacing = 64; ///< readings between judgements, once settled
+
+    // However vague the frequency is, a crystal's offset can be a million times the noise of its
+    // phase, and would then count as noise. So it starts from the first two readings.
+    const clock_bank<N>* aimed(const clock_bank<N>& bank, const entry& now)
+    {
+        d_shaken = bank;
+        const double slope = (now.reading - bank.filters.x[0][0]) / (d_waited + now.interval);
+        if (std::isfinite(slope)) {
+            d_shaken.filters.x[0].fill(now.reading - slope * now.interval);
+            d_shaken.filters.x[1].fill(slope);
+        }
+        return &d_shaken;
+    }
 
     // The shock is added as estimated, and its state made vague, so that the readings decide.
     const clock_bank<N>* shaken(const clock_bank<N>& bank, const entry& now)
@@ -272,6 +330,7 @@ private:
     std::vector<standing> d_standings{depth};
     clock_models<N> d_models;
     clock_bank<N> d_shaken;
+    double d_waited = 0.0; ///< intervals since the first reading, until there is a second
 
     std::optional<double> d_known_noise;
     double d_noise_floor = 1e-300;

@@ -1,7 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "clock_history.h"
-
-#include "kernel/math/statistics.h"
+#include "evidence.h"
+#include "outliers.h"
+#include "resolution.h"
+#include "shock_test.h"
 
 namespace gr::kalmanfreq::kernel::jumps
 {
@@ -9,27 +10,6 @@ namespace
 {
 
 using kind = jump_event::kind;
-
-/// Sums of normalised innovations.
-struct gathered {
-    cusum rise, fall;
-    double squares = 0.0;
-    uint64_t count = 0;
-    double scale = 0.0;
-
-    /// Returns the evidence for a jump either way.
-    double add(const innovation& e)
-    {
-        // The variance seldom moves by much, and its root takes time.
-        if (!(std::abs(e.variance * square(scale) - 1.0) < 0.02)) {
-            scale = 1.0 / std::sqrt(e.variance);
-        }
-        const double normalised = e.value * scale;
-        squares += square(normalised);
-        count++;
-        return std::max(rise.add(normalised - 0.4), fall.add(-normalised - 0.4));
-    }
-};
 
 /// The default jump detector. N is 2 for readings of frequency, and 3 for readings of phase.
 ///
@@ -82,42 +62,47 @@ private:
     using history = clock_history<N>;
     using use = typename history::use;
 
-    /// Readings that must bear a jump out.
-    static constexpr uint64_t witnesses = N + 1;
+    static constexpr uint64_t witnesses = history::witnesses;
     /// Suspects in a row after which the clock is taken to have changed its nature.
     static constexpr uint64_t patience = witnesses + 5;
     /// An outlier is reported this late, since a small jump may yet explain it.
     static constexpr uint64_t outlier_delay = 16;
+    /// Readings, missing ones too, after which suspects no longer count as in a row.
+    static constexpr uint64_t longest_doubt = 64;
     static constexpr uint64_t level_block = 32;
     /// The CUSUM that starts a search for a jump, over the threshold squared.
     static constexpr double early_alarm = 0.28, settled_alarm = 0.4;
+    /// Readings for which a jump is sought without that alarm, once there is a hint of one.
+    static constexpr uint64_t watch_length = 48;
+    /// The mean square of normalised innovations that chance never gives over a level_block.
+    static constexpr double far_quieter = 0.1;
+    /// Readings within which two small jumps are taken for one drift.
+    static constexpr uint64_t staircase_length = 150;
 
     /// Hurries through the readings from \p first on for as long as take() would do nothing but
     /// filter them. Leaves it at least the last one.
     size_t skim(const batch& work, size_t first)
     {
-        const bool calm = d_started && d_suspects == 0 && d_watch == 0 && !d_flickers &&
-                          d_reported > d_last_suspect &&
+        const bool calm = d_started && d_suspects == 0 && d_watch == 0 &&
+                          !d_resolution.flickers() && d_reported > d_last_suspect &&
                           d_best == d_history.standing_at(d_now).best &&
                           d_history.standing_at(d_now).variance > 4.0 * d_history.noise_floor();
         if (!calm || work.intervals != nullptr) {
             return 0;
         }
         const size_t most =
-            std::min<size_t>(work.count - first - 1, level_block - 1 - d_gathered.count);
+            std::min<size_t>(work.count - first - 1, level_block - 1 - d_evidence.count());
         size_t k = first;
         const size_t taken =
             d_history.skim(d_now + 1, work.readings + first, most,
                            [&](double value, const innovation& e, double level) {
-                               const bool is_news = value == d_previous[1] ||
-                                                    std::abs(value - d_previous[0]) < d_digit;
-                               const auto before = d_gathered;
-                               if (is_news || !is_reading(value) ||
-                                   d_gathered.add(e) > settled_alarm * square(d_threshold)) {
-                                   d_gathered = before;
+                               const evidence before = d_evidence;
+                               if (d_resolution.is_news(value) || !is_reading(value) ||
+                                   d_evidence.add(e) > settled_alarm * square(d_threshold)) {
+                                   d_evidence = before;
                                    return false;
                                }
-                               d_previous = {value, d_previous[0]};
+                               d_resolution.note(value);
                                if (work.estimates != nullptr) {
                                    work.estimates[k] = level;
                                }
@@ -144,7 +129,7 @@ private:
         now.status = present ? use::gated : use::missing;
         now.shock.reset();
         if (present) {
-            note_resolution(value);
+            d_history.set_noise_floor(d_resolution.add(value));
         }
         if (!d_started) {
             d_started = true;
@@ -152,6 +137,9 @@ private:
             restart(d_now);
         } else {
             d_history.filter(d_now);
+            if (now.age == history::warm_up && now.is_used() && d_now - d_began < outlier_delay) {
+                screen_start();
+            }
         }
 
         // At first there is no yardstick.
@@ -162,36 +150,21 @@ private:
         } else if (present) {
             d_suspects = 0;
             on_ordinary();
-        } else if (d_suspects > 0 && d_now - d_first_suspect > history::depth / 2) {
+        } else if (d_suspects > 0 && d_now - d_first_suspect > longest_doubt) {
             d_suspects = 0;
         }
-        if (d_now - d_reported >=
-            (d_suspects > 0 ? history::depth / 2 + patience : outlier_delay)) {
+        if (d_now - d_reported >= (d_suspects > 0 ? longest_doubt + patience : outlier_delay)) {
             report_outliers(d_suspects > 0 ? d_first_suspect : d_now + 1 - outlier_delay);
         }
         estimate = now.bank.filters.x[N - 2][d_history.standing_at(d_now).best];
     }
 
-    // Readings that mostly repeat have a noise that their differences understate: a third of the
-    // last digit, once that digit has been seen to flicker.
-    void note_resolution(double value)
-    {
-        const double change = std::abs(value - d_previous[0]);
-        const bool flickers = value == d_previous[1];
-        d_previous = {value, d_previous[0]};
-        if (change > 0.0 && (change < d_digit || flickers)) {
-            d_digit = std::min(d_digit, change);
-            d_flickers = d_flickers || flickers;
-        }
-        const double least = d_flickers ? 0.35 * d_digit : 0.0;
-        d_history.set_noise_floor(square(least) + square(2e-15 * value) + 1e-250);
-    }
-
     [[gnu::noinline]] void restart(uint64_t first)
     {
-        while (!is_present(first)) {
+        while (!d_history.is_present(first)) {
             first++;
         }
+        d_began = first;
         d_history.start(first);
         for (uint64_t position = first + 1; position <= d_now; position++) {
             d_history[position].shock.reset();
@@ -201,46 +174,57 @@ private:
         begin_stretch(first + history::warm_up / 2);
     }
 
+    /// The first readings are taken in with no yardstick, so one of them may be an outlier.
+    [[gnu::noinline]] void screen_start()
+    {
+        if (set_aside_worst(d_history, d_began, d_now)) {
+            d_began += d_history[d_began].status == use::rejected ? 1 : 0;
+            d_last_suspect = d_now;
+            d_evidence = {};
+        }
+    }
+
     void begin_stretch(uint64_t earliest)
     {
         d_earliest = earliest;
         d_suspects = d_watch = 0;
-        d_gathered = {};
+        d_evidence = {};
     }
-
-    bool is_present(uint64_t position) { return d_history[position].status != use::missing; }
 
     void on_ordinary()
     {
-        const double evidence = d_gathered.add(latest);
+        const double sum = d_evidence.add(latest);
         // Once a wandering model leads, its innovations no longer show the jump that put it there.
         const size_t best = d_history.standing_at(d_now).best;
-        d_watch = best > d_best && best > 1 ? 48 : d_watch - (d_watch > 0 ? 1 : 0);
+        d_watch = best > d_best && best > 1 ? watch_length : d_watch - (d_watch > 0 ? 1 : 0);
         d_best = best;
         const bool settled = d_history[d_now].count > history::settled;
-        const bool alarmed =
-            evidence > (settled ? settled_alarm : early_alarm) * square(d_threshold);
-        if (d_history[d_now].age > history::warm_up &&
-            (alarmed || (d_watch > 0 && d_now % (settled ? 16 : 4) == 0))) {
-            if (const auto found = find_shock()) {
-                if (is_staircase(*found)) {
-                    restart(std::max(d_first_usable, d_now - std::min(d_now, history::depth - 40)));
-                } else {
-                    declare(*found, first_of_suspects_before(found->position, found->size));
-                }
-                return;
-            }
+        const bool alarmed = sum > (settled ? settled_alarm : early_alarm) * square(d_threshold);
+        const bool is_due = alarmed || (d_watch > 0 && d_now % (settled ? 16 : 4) == 0);
+        if (d_history[d_now].age > history::warm_up && is_due && seek_small_jump()) {
+            return;
         }
 
         // A noise level that was learned from a bad start, or a rough patch, would hide jumps.
-        if (d_gathered.count == level_block) {
-            const double mean = d_gathered.squares / level_block;
-            const bool quieter = mean < 0.1 && mean > 0.0 && !d_noise && !d_flickers;
-            d_gathered.squares = d_gathered.count = 0;
-            if (quieter) {
+        if (d_evidence.count() == level_block) {
+            const double mean = d_evidence.take_mean_square();
+            if (mean < far_quieter && mean > 0.0 && !d_noise && !d_resolution.flickers()) {
                 restart(d_now - level_block / 2);
             }
         }
+    }
+
+    [[gnu::noinline]] bool seek_small_jump()
+    {
+        const auto [found, result] = test_for_shock(d_history, d_earliest, d_now, d_threshold);
+        if (result == verdict::too_soon) {
+            d_watch = watch_length;
+        } else if (result == verdict::jump && is_staircase(found)) {
+            restart(std::max(d_first_usable, d_now - std::min(d_now, history::reach)));
+        } else if (result == verdict::jump) {
+            declare(found, first_of_suspects_before(found.position, found.size));
+        }
+        return result == verdict::jump;
     }
 
     [[gnu::noinline]] void on_suspect()
@@ -255,90 +239,36 @@ private:
         // Take in the last few only: the first may have caught the jump halfway.
         uint64_t first = d_now + 1;
         for (uint64_t taken = 0; taken < witnesses;) {
-            taken += is_present(--first) ? 1 : 0;
+            taken += d_history.is_present(--first) ? 1 : 0;
         }
-        mark(first, d_now, use::forced);
+        d_history.mark(first, d_now, use::forced);
         d_history.refilter(first, d_now);
 
         const size_t model = d_history.standing_at(first - 1).best;
         const double noise = d_history.noise_at(first - 1);
         const double squares =
             d_history[d_now].bank.squares[model] - d_history[first - 1].bank.squares[model];
-        const shock found = search_back(d_now).best(model);
+        const shock found = search_back(d_history, d_earliest, d_now).best(model);
         const bool explains = squares - found.gain < std::max(15.0 * noise, 0.002 * squares);
         if (explains && found.gain > square(d_threshold) * noise) {
-            mark(d_first_suspect, first - 1, use::excused);
+            const gaussian<N> old = d_history.belief(d_first_suspect - 1);
+            d_history.mark(d_first_suspect, first - 1, use::excused);
             declare(found, N == 2 ? std::min(found.position, d_first_suspect) : found.position);
+            reject_strays(d_history, old, d_first_suspect, first - 1, d_now);
         } else if (d_suspects < patience) {
-            mark(first, d_now, use::suspect);
+            d_history.mark(first, d_now, use::suspect);
             d_history.refilter(first, d_now);
         } else {
             start_over();
         }
     }
 
-    void mark(uint64_t first, uint64_t last, use status)
-    {
-        for (uint64_t position = first; position <= last; position++) {
-            d_history[position].status = is_present(position) ? status : use::missing;
-        }
-    }
-
-    shock_search<N> search_back(uint64_t last)
-    {
-        shock_search<N> search;
-        const uint64_t oldest = std::max(d_earliest, last - std::min(last, history::depth - 40));
-        uint64_t used = 0;
-        for (uint64_t position = last; position >= oldest && position > 0; position--) {
-            const auto& each = d_history[position];
-            search.add(each.bank, each.reading, each.is_used() ? 1.0 : 0.0,
-                       position == last ? 1.0 : d_history[position + 1].interval);
-            used += each.is_used() ? 1 : 0;
-            for (size_t state = 0; state + 1 < N && used >= witnesses && is_present(position);
-                 state++) {
-                search.consider(state, position);
-            }
-        }
-        return search;
-    }
-
-    [[gnu::noinline]] std::optional<shock> find_shock()
-    {
-        const shock_search<N> search = search_back(d_now);
-        d_history.judge(d_now);
-        size_t model = 0;
-        double with = -HUGE_VAL;
-        for (size_t m = 0; m < model_count; m++) {
-            if (const double score = d_history.score(d_now, m, search.best(m).gain); score > with) {
-                with = score;
-                model = m;
-            }
-        }
-        const shock found = search.best(model);
-        const double without = d_history.score(d_now, d_history.standing_at(d_now).best);
-        // In a long run chance gets many tries, while a true jump soon outgrows the difference.
-        const bool settled = d_history[d_now].count > history::settled;
-        const double needed = 0.5 * square(d_threshold) + (settled ? 1.5 : 0.0);
-        const bool significant = with - d_history.score(d_now, model) > needed &&
-                                 found.gain > 2.0 * needed * d_history.noise_floor();
-        // Phase is noisy in more ways, and it takes a while to tell which.
-        const double margin = N == 2 ? 0.45 : 0.7 + 50.0 / d_history[d_now].count;
-        // A drift that is just beginning to show has not yet paid for its model, and is given it
-        // free.
-        const bool beats_drift = N > 2 || with - d_history.free_drift_score(d_now) > 2.0;
-        if (!significant || !beats_drift || with - without < margin * needed) {
-            return std::nullopt;
-        }
-        return found;
-    }
-
     /// A small jump soon after another the same way is a drift, which the first hid from the
     /// models.
     bool is_staircase(const shock& found)
     {
-
-        return N == 2 && d_jumped && d_now - d_last_jump < 150 && found.size * d_last_size > 0.0 &&
-               is_small(found.size) && is_small(d_last_size);
+        return N == 2 && d_jumped && d_now - d_last_jump < staircase_length &&
+               found.size * d_last_size > 0.0 && is_small(found.size) && is_small(d_last_size);
     }
 
     bool is_small(double size) { return square(size) < 6.0 * d_history.noise_at(d_now); }
@@ -378,7 +308,8 @@ private:
         innovation size{found.size, d_history.noise_at(d_now) / found.information};
         if (partial) {
             // The search did not see all the readings, or not the instant between two of them.
-            const gaussian<N> change = change_since(d_history.belief(shows - 1), shows - 1, shows);
+            const gaussian<N> change =
+                d_history.change_since(d_history.belief(shows - 1), shows - 1, shows, d_now);
             size = {change.x[found.state], change.P[found.state][found.state]};
         }
         announce(found.state, began, size);
@@ -391,10 +322,12 @@ private:
     {
         const uint64_t first = d_first_suspect;
         const gaussian<N> old = d_history.belief(first - 1);
-        mark(first, first, use::excused);
-        mark(first + 1, d_now, use::forced);
+        d_history.mark(first, first, use::excused);
+        d_history.mark(first + 1, d_now, use::forced);
         restart(first + 1);
-        const gaussian<N> change = change_since(old, first - 1, first);
+        screen_start();
+        reject_strays(d_history, old, first, first, d_now);
+        const gaussian<N> change = d_history.change_since(old, first - 1, first, d_now);
         const double lead = d_history[first].interval + d_history[first - 1].interval;
         for (size_t state = 0; state + 1 < N; state++) {
             // A change of slope shortly before the first suspect also leaves an offset there.
@@ -403,19 +336,6 @@ private:
                 announce(state, first, {change.x[state], change.P[state][state]});
             }
         }
-    }
-
-    /// The present belief less the \p old one from position \p then. They are compared at \p onset,
-    /// so that a drift or a bend does not pass for a step.
-    gaussian<N> change_since(gaussian<N> old, uint64_t then, uint64_t onset)
-    {
-        old.predict(motion::transition<N>(d_history.elapsed(then, onset)), {});
-        gaussian<N> change = d_history.belief(d_now);
-        change.predict(motion::transition<N>(-d_history.elapsed(onset, d_now)), old.P);
-        for (size_t i = 0; i < N; i++) {
-            change.x[i] -= old.x[i];
-        }
-        return change;
     }
 
     void announce(size_t state, uint64_t began, const innovation& size)
@@ -432,7 +352,7 @@ private:
     {
         for (; d_reported < end; d_reported++) {
             const auto& each = d_history[d_reported];
-            if (each.status == use::suspect) {
+            if (each.status == use::suspect || each.status == use::rejected) {
                 d_listener.on_event({kind::outlier, d_reported, d_now, each.surprise.value,
                                      std::sqrt(each.surprise.variance)});
             }
@@ -446,6 +366,7 @@ private:
 
     bool d_started = false;
     uint64_t d_now = 0;
+    uint64_t d_began = 0;        ///< where the filters last started
     uint64_t d_first_usable = 0; ///< no large jump lies after this
     uint64_t d_earliest = 0;     ///< no shock is sought before this
     uint64_t d_reported = 0;     ///< outliers before this are out
@@ -453,16 +374,14 @@ private:
     uint64_t d_suspects = 0;
     uint64_t d_first_suspect = 0;
     uint64_t d_last_suspect = 0;
-    gathered d_gathered;
+    evidence d_evidence;
     size_t d_best = 0;
     uint64_t d_watch = 0;
     bool d_jumped = false;
     uint64_t d_last_jump = 0;
     double d_last_size = 0.0;
 
-    std::array<double, 2> d_previous{NAN, NAN};
-    double d_digit = HUGE_VAL;
-    bool d_flickers = false;
+    resolution d_resolution;
 };
 
 } // namespace

@@ -40,7 +40,9 @@ public:
             const size_t left = work.count - done;
             const size_t end =
                 done + (d_params.r ? left : std::min<size_t>(left, d_block_end - d_differences));
-            run(work, done, end);
+            for (size_t k = done; k < end; k = run(work, k, end)) {
+                k = skim(work, k, end);
+            }
             if (!d_params.r) {
                 learn(work.readings + done, end - done);
             }
@@ -53,12 +55,59 @@ private:
     static constexpr double paper_p0 = 0.01;
     static constexpr uint64_t block = 8;
 
-    void run(const batch& work, size_t first, size_t end)
+    bool is_steady(const batch& work, double variance) const
     {
+        const double prior = variance + d_q0;
+        return work.intervals == nullptr && d_settled && !d_tripped &&
+               prior / (prior + 1.0) == variance;
+    }
+
+    /// run() at the steady gain, up to a reading that is missing or over the threshold. It carries
+    /// the estimate as its distance from the last reading, so that each step waits for less.
+    size_t skim(const batch& work, size_t first, size_t end)
+    {
+        if (!is_steady(work, d_filter.P[0][0]) || std::isnan(d_anchor)) {
+            return first;
+        }
+        const double kept = 1.0 - d_filter.P[0][0];
+        const double variance = d_filter.P[0][0] + d_q0 + 1.0;
+        const double limit = std::min(d_limit * variance, 1e190);
+        const double scale = 1.0 / std::sqrt(variance * d_r);
+        double anchor = d_anchor, behind = d_behind, last = latest.value;
+        size_t k = first;
+        for (; k < end; k++) {
+            const double y = work.readings[k];
+            const double e = (y - anchor) + behind;
+            if (!(square(e) <= limit)) {
+                break;
+            }
+            anchor = y;
+            behind = kept * e;
+            last = e;
+            if (work.estimates != nullptr) {
+                work.estimates[k] = y - behind;
+            }
+            if (work.innovations != nullptr) {
+                work.innovations[k] = e * scale;
+            }
+        }
+        d_anchor = anchor;
+        d_behind = behind;
+        d_filter.x[0] = estimate = anchor - behind;
+        latest = {last, variance * d_r};
+        return k;
+    }
+
+    /// Stops after a reading at which the gain has become steady. Returns how far it got.
+    size_t run(const batch& work, size_t first, size_t end)
+    {
+        if (first == end) {
+            return end;
+        }
         gaussian<1> filter = d_filter; // a local copy stays in registers
         innovation e;
-        double prior = -1.0, gain = 0.0;
-        for (size_t k = first; k < end; k++) {
+        size_t k = first;
+        for (bool has_settled = false; k < end && !has_settled; k++) {
             const double y = work.readings[k];
             if (d_averaged == 0.0) {
                 filter.P[0][0] += d_q0 * (work.intervals != nullptr ? work.intervals[k] : 1.0);
@@ -71,12 +120,8 @@ private:
                 if (d_tripped || square(e.value) > d_limit * e.variance) {
                     filter.P[0][0] += boost(e, work.first + k);
                 }
-                // Equations 20 to 22 for r = 1, where the new variance is the gain. In the steady
-                // state it repeats, and the division can be spared.
-                if (filter.P[0][0] != prior) {
-                    prior = filter.P[0][0];
-                    gain = prior / (prior + 1.0);
-                }
+                // Equations 20 to 22 for r = 1, where the new variance is the gain.
+                const double gain = filter.P[0][0] / (filter.P[0][0] + 1.0);
                 filter = {{filter.x[0] + gain * e.value}, {{{gain}}}};
             }
             if (work.estimates != nullptr) {
@@ -85,10 +130,14 @@ private:
             if (work.innovations != nullptr) {
                 work.innovations[k] = e.value / std::sqrt(e.variance * d_r);
             }
+            has_settled = is_steady(work, filter.P[0][0]);
         }
+        d_anchor = filter.x[0];
+        d_behind = 0.0;
         d_filter = filter;
         estimate = filter.x[0];
         latest = {e.value, e.variance * d_r};
+        return k;
     }
 
     void rescale()
@@ -193,6 +242,7 @@ private:
     bool d_is_impulse = false, d_uses_q1 = false;
     double d_r = 0.0, d_q0 = 0.0, d_q1 = 0.0, d_q_step = 0.0, d_limit = 0.0;
 
+    double d_anchor = NAN, d_behind = 0.0; ///< the estimate is the first less the second
     bool d_tripped = false;
     double d_run = 0.0; ///< readings in a row over the threshold
 

@@ -17,15 +17,33 @@ struct found_tone {
     double omega_variance() const { return square(two_pi) * state.P[1][1]; }
 };
 
+/// What a float would hold as a denormal.
+inline bool is_silent(double y) { return std::abs(y) < 1e-37; }
+
+/// Radians a sample.
+struct band {
+    double low = 0.0, high = pi;
+
+    bool has(double omega) const { return omega >= low && omega <= high; }
+    bool is_whole() const { return low <= 0.0 && high >= pi; }
+    /// The part of it that is within \p reach of \p omega.
+    band around(double omega, double reach) const
+    {
+        return {std::clamp(omega - reach, low, high), std::clamp(omega + reach, low, high)};
+    }
+};
+
 /// The line search, fed a real sample at a time.
 class finder
 {
 public:
-    /// Looks everywhere, or only within a tenth of \p near radians a sample.
-    void restart(std::optional<double> near = std::nullopt)
+    void restart(const band& where)
     {
-        const double freq = near.value_or(0.0) / two_pi * nominal_rate;
-        d_search.restart(freq, 0.0, near ? 0.1 * freq : HUGE_VAL);
+        d_band = where;
+        const double to_hertz = nominal_rate / two_pi;
+        const double half_width = 0.5 * (where.high - where.low) * to_hertz;
+        d_search.restart(where.is_whole() ? 0.0 : where.low * to_hertz + half_width, 0.0,
+                         where.is_whole() ? HUGE_VAL : half_width);
         d_count = 0;
     }
 
@@ -42,6 +60,7 @@ private:
     /// The search sizes itself by the sample rate. A fixed one makes a tone's track the same at
     /// all.
     static constexpr double nominal_rate = 20e3;
+    static constexpr size_t poll_interval = 16;
 
     [[gnu::noinline]] std::optional<found_tone> poll(double min_amplitude)
     {
@@ -57,11 +76,22 @@ private:
         tone.state.predict(diagonal<3>({1.0, 1.0 / nominal_rate, 0.0}), {});
         // Within two bins of half the sample rate, a tone cannot be told from its own image.
         const bool clear = tone.state.x[1] > 0.0 && tone.state.x[1] < 0.5 - 1.0 / tone.window;
-        return clear ? std::optional(tone) : std::nullopt;
+        return clear && d_band.has(tone.omega()) ? std::optional(tone) : std::nullopt;
     }
 
-    search d_search{{nominal_rate, nominal_rate / 2, 0.0, 16, true, true, true}};
-    std::array<sample, 16> d_waiting;
+    static search::settings settings()
+    {
+        search::settings wanted;
+        wanted.samp_rate = nominal_rate;
+        wanted.half_width = nominal_rate / 2;
+        wanted.interval = poll_interval;
+        wanted.thorough = wanted.positive = wanted.avoid_dc = true;
+        return wanted;
+    }
+
+    search d_search{settings()};
+    band d_band;
+    std::array<sample, poll_interval> d_waiting;
     uint64_t d_count = 0;
 };
 

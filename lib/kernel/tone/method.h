@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "kernel/math/angle.h"
+#include "finder.h"
 #include "kernel/signal/samples.h"
 
 #include <gnuradio/kalmanfreq/kernel/tone_tracker.h>
@@ -16,7 +16,13 @@ public:
     explicit method(tone_listener& listener) : d_listener(listener) {}
     virtual ~method() = default;
 
-    virtual void configure(const tone_params& params) { d_params = params; }
+    virtual void configure(const tone_params& params)
+    {
+        d_params = params;
+        d_range = params.search_range ? band{}.around(given_omega().value_or(0.0),
+                                                      *params.search_range / to_hertz())
+                                      : band{};
+    }
     virtual void process(const double* in, size_t count, const tone_outputs& outputs) = 0;
 
     tone_estimate estimate() const
@@ -39,16 +45,16 @@ public:
 
 protected:
     /// Calls \p step(sample, is it usable) for each sample, and writes d_now after it.
-    /// \p hurry(k) may first deal with some samples from k on, outputs and all, and returns how
+    /// \p skim(k) may first deal with some samples from k on, outputs and all, and returns how
     /// many.
-    template <typename Step, typename Hurry>
-    void run(const double* in, size_t count, const tone_outputs& outputs, Step step, Hurry hurry)
+    template <typename Step, typename Skim>
+    void run(const double* in, size_t count, const tone_outputs& outputs, Step step, Skim skim)
     {
         const double hertz = to_hertz();
         for (size_t k = 0; k < count; k++, d_index++) {
-            const size_t hurried = hurry(k);
-            d_index += hurried;
-            k += hurried;
+            const size_t skimmed = skim(k);
+            d_index += skimmed;
+            k += skimmed;
             if (k == count) {
                 return;
             }
@@ -58,9 +64,6 @@ protected:
             write(outputs, k, {d_now.freq * hertz, d_now.denoised, d_now.amplitude, d_now.weight});
         }
     }
-
-    /// What a float would hold as a denormal.
-    static bool is_silent(double y) { return std::abs(y) < 1e-37; }
 
     static void write(const tone_outputs& outputs, size_t k, const tone_estimate& now)
     {
@@ -98,6 +101,7 @@ protected:
     }
 
     tone_params d_params;
+    band d_range; ///< that the user allows
     tone_estimate d_now;
     uint64_t d_index = 0;
 

@@ -1,17 +1,15 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "affine_weight.h"
-#include "finder.h"
 #include "kernel/math/processor.h"
-#include "kernel/math/statistics.h"
 #include "method.h"
-#include "rotating_vector.h"
+#include "paper_filters.h"
+#include "steadiness.h"
 
 namespace gr::kalmanfreq::kernel::tone
 {
 namespace
 {
 
-/// The papers' EKF, UKF and pair of EKFs, under a watchdog that leaves a healthy filter alone.
+/// Runs the papers' filters under a watchdog that leaves a healthy one alone.
 ///
 /// At 0 and pi the model cannot see its frequency, and with a vanished vector it sees nothing at
 /// all. A filter in such a state, or one with no starting frequency, is started on what the finder
@@ -31,9 +29,9 @@ public:
         const bool was_dual = d_params.method == "dual";
         method::configure(params);
         if (was_dual) {
-            d_filter = params.method == "dual" ? d_filter : d_slow;
+            d_filters.fast = params.method == "dual" ? d_filters.fast : d_filters.slow;
         } else {
-            d_slow = d_filter;
+            d_filters.slow = d_filters.fast;
             d_now.weight = 0.0;
         }
         set_noises();
@@ -51,9 +49,14 @@ public:
     }
 
 private:
-    enum class kind { ekf, ukf, dual };
+    using kind = paper_kind;
     static constexpr int block = 64;
     static constexpr double edge = 0.02; ///< radians a sample from 0 or pi
+    // Shares of the signal's power that the predictions miss.
+    static constexpr double slipping_error = 0.3, doubtful_error = 0.8, useless_error = 0.9;
+    /// In a block of white noise that share scatters by 0.18, which gives it about this weight.
+    static constexpr double nats_a_share = 12.0;
+    static constexpr lock_monitor::thresholds lock_limits{8.0, 24.0};
 
     template <kind Kind>
     KALMANFREQ_VECTORISED void run_kind(const double* in, size_t count, const tone_outputs& outputs)
@@ -63,7 +66,7 @@ private:
         d_now.amplitude = square(d_now.amplitude);
         run(
             in, count, outputs, [this](double y, bool usable) { take<Kind>(y, usable); },
-            [&](size_t k) { return Kind == kind::ekf ? hurry(in, k, count, outputs) : 0; });
+            [&](size_t k) { return Kind == kind::ekf ? skim(in, k, count, outputs) : 0; });
         d_now.amplitude = std::sqrt(d_now.amplitude);
         for (size_t k = 0; outputs.amplitude != nullptr && k < count; k++) {
             outputs.amplitude[k] = std::sqrt(outputs.amplitude[k]);
@@ -71,28 +74,29 @@ private:
     }
 
     /// take() for the EKF's plain samples up to the last of a block, with its state in registers.
-    size_t hurry(const double* in, size_t first, size_t count, const tone_outputs outputs)
+    size_t skim(const double* in, size_t first, size_t count, const tone_outputs outputs)
     {
         if (!d_started || d_finding || d_power.count() == 0.0) {
             return 0;
         }
         const size_t end = std::min<size_t>(count, first + block - 1 - d_filled);
-        const vec<3> q = d_q;
-        const double r = d_r, dc = d_dc, hertz = to_hertz();
+        const vec<3> q = d_filters.q;
+        const double r = d_filters.r, dc = d_dc, hertz = to_hertz();
         double sum = d_block_sum, power = d_block_power, error = d_block_error;
-        rotating_vector filter = d_filter;
+        rotating_vector filter = d_filters.fast;
         innovation e = latest;
         size_t k = first;
         for (; k < end && is_usable(in[k]) && !is_silent(in[k]); k++) {
             const double y = in[k] - dc;
-            filter.predict_extended(q, d_turn);
+            filter.predict_extended(q, d_filters.turn);
             e = filter.observe(y, r);
+            d_steadiness.add(y, filter.x[2]);
             sum += in[k];
             power += y * y;
             error += square(e.value);
             write(outputs, k, {filter.x[2] * hertz, filter.x[0], std::norm(filter.vector())});
         }
-        d_filter = filter;
+        d_filters.fast = filter;
         latest = e;
         d_now = {filter.x[2], filter.x[0], std::norm(filter.vector()), 0.0, d_now.locked};
         d_block_sum = sum;
@@ -111,7 +115,9 @@ private:
             learn_first_scale(y);
         }
         if (d_started) {
-            step<Kind>(y, usable);
+            d_filters.step<Kind>(y, usable, d_now, latest);
+            d_block_error += square(latest.value);
+            d_steadiness.add(y, d_now.freq);
         }
         d_block_power += y * y;
         if (d_finding) {
@@ -122,40 +128,6 @@ private:
         if (++d_filled == block) {
             end_block();
         }
-    }
-
-    template <kind Kind>
-    void step(double y, bool usable)
-    {
-        if constexpr (Kind == kind::ukf) {
-            d_filter.predict_unscented(d_q, d_turn);
-        } else {
-            d_filter.predict_extended(d_q, d_turn);
-        }
-        latest = usable ? d_filter.observe(y, d_r) : innovation{0.0, latest.variance};
-        std::complex<double> vector = d_filter.vector();
-        d_now.freq = d_filter.x[2];
-
-        if constexpr (Kind == kind::dual) {
-            d_slow.predict_extended(d_q_slow, d_slow_turn);
-            if (usable) {
-                const innovation slow = d_slow.observe(y, d_r);
-                d_now.weight = d_weight.add(latest.value, slow.value);
-                latest = {slow.value + d_now.weight * (latest.value - slow.value), slow.variance};
-            }
-            vector = d_slow.vector() + d_now.weight * (vector - d_slow.vector());
-            d_now.freq =
-                std::clamp(d_slow.x[2] + d_now.weight * (d_now.freq - d_slow.x[2]), 0.0, pi);
-            // Left to itself, the slow filter would need thousands of samples to catch up.
-            d_lead = d_now.weight > 0.5 ? d_lead + 1 : 0;
-            if (d_lead >= 8) {
-                d_slow = d_filter;
-                d_lead = 0;
-            }
-        }
-        d_now.denoised = vector.real();
-        d_now.amplitude = std::norm(vector);
-        d_block_error += square(latest.value);
     }
 
     void start_cold()
@@ -187,11 +159,11 @@ private:
             const double omega = given_omega().value_or(d_now.freq);
             const double p0 = d_params.p0.value_or(1e-3);
             const bool papers = d_params.p0 || d_params.r;
-            d_filter.start(0.0, omega, (papers ? p0 : 1.0) * d_unit,
-                           papers ? p0 : std::min(p0, square(0.1 * omega)));
-            d_slow = d_filter;
+            d_filters.start(0.0, omega, (papers ? p0 : 1.0) * d_filters.unit,
+                            papers ? p0 : std::min(p0, square(0.1 * omega)));
+            d_steadiness.restart(omega, d_params.samp_rate);
         } else if (!d_params.r) {
-            for (rotating_vector* filter : {&d_filter, &d_slow}) {
+            for (rotating_vector* filter : {&d_filters.fast, &d_filters.slow}) {
                 filter->P[0][0] *= growth;
                 filter->P[1][1] *= growth;
             }
@@ -201,19 +173,7 @@ private:
     void set_noises()
     {
         const double power = d_power.count() > 0.0 ? 2.0 * d_power.value() : d_peak;
-        d_unit = d_params.r ? 1.0 : power;
-        // The floors keep the covariance above its own rounding.
-        d_r = std::max(d_params.r.value_or(0.01) * d_unit, 1e-13 * power + 1e-200);
-        const auto noise = [&](double q) {
-            const double turning = std::max(q * d_unit, 1e-22 * power);
-            return vec<3>{turning, turning, std::clamp(q, 1e-28, 1.0)};
-        };
-        // The loop's bandwidth is near (q / r)^(1/4), and by default a fraction of the frequency.
-        const double room = std::max(std::min(d_now.freq, pi - d_now.freq), 1e-3);
-        const double ratio = square(square(room / (d_params.method == "dual" ? 5.0 : 12.0)));
-        const double q = d_params.q.value_or(ratio * std::max(d_params.r.value_or(0.01), 1e-12));
-        d_q = noise(q);
-        d_q_slow = noise(d_params.q_slow.value_or(1e-3 * q));
+        d_filters.set_noises(d_params, power, d_now.freq);
     }
 
     [[gnu::noinline]] void end_block()
@@ -228,7 +188,7 @@ private:
         d_block_power = d_block_error = d_block_sum = 0.0;
         d_filled = 0;
         d_silent = power == 0.0;
-        if (d_silent || !is_healthy(d_filter) || !is_healthy(d_slow)) {
+        if (d_silent || !d_filters.is_finite()) {
             d_now.freq = std::isfinite(d_now.freq) ? d_now.freq : pi / 2;
             set_locked(false);
             start_cold();
@@ -240,24 +200,30 @@ private:
         set_noises();
 
         const double omega = d_now.freq;
-        const bool at_edge = omega < edge || omega > pi - edge;
-        const double unexplained = d_error.value() / d_power.value();
+        const bool is_astray = omega < edge || omega > pi - edge || !d_range.has(omega);
         // A filter that the user has tuned is left to show how it copes with a step.
-        const bool slipping = !d_params.q && error > 0.3 * power;
-        set_finding(d_unsure || at_edge || slipping || unexplained > 0.9);
-        set_locked(!d_unsure && unexplained < (d_now.locked ? 0.9 : 0.7));
+        const bool slipping = !d_params.q && error > slipping_error * power;
+        set_finding(d_unsure || is_astray || slipping || explains_nothing());
+        judge(error / d_power.value());
     }
 
-    bool is_healthy(const rotating_vector& filter) const
+    bool explains_nothing() const { return d_error.value() > useless_error * d_power.value(); }
+
+    void judge(double unexplained)
     {
-        return std::isfinite(filter.x[0] + filter.x[1] + filter.x[2] + filter.P[0][0] +
-                             filter.P[1][1] + filter.P[2][2]);
+        const double evidence =
+            std::max(nats_a_share * (doubtful_error - unexplained), -0.5 * lock_limits.absent);
+        if (const verdict found = d_lock.add(evidence, lock_limits); found != verdict::undecided) {
+            d_explains = found == verdict::present;
+            d_lock.restart();
+        }
+        set_locked(!d_unsure && d_explains && d_steadiness.is_steady() && d_range.has(d_now.freq));
     }
 
     void set_finding(bool finding)
     {
         if (finding && (!d_finding || !d_started)) {
-            d_finder.restart();
+            d_finder.restart(d_range);
         }
         d_finding = finding;
     }
@@ -265,8 +231,8 @@ private:
     [[gnu::noinline]] void adopt(const found_tone& tone)
     {
         const bool agrees = std::abs(tone.omega() - d_now.freq) * tone.window < pi;
-        const bool holds = d_now.amplitude > square(0.5 * tone.amplitude) &&
-                           d_error.value() < 0.9 * d_power.value();
+        const bool holds = d_now.amplitude > square(0.5 * tone.amplitude) && !explains_nothing() &&
+                           d_range.has(d_now.freq);
         // A short window may see only the harmonic of a low tone.
         const bool minor = square(tone.amplitude) < 0.5 * d_power.value() &&
                            ((holds && !d_unsure) || d_finder.age() < 4096);
@@ -274,9 +240,11 @@ private:
             return;
         }
         if (d_unsure || !(agrees && holds)) {
-            d_filter.start(std::polar(tone.amplitude, tone.state.x[0]), tone.omega(),
-                           square(tone.amplitude) * tone.state.P[0][0], tone.omega_variance());
-            d_slow = d_filter;
+            d_filters.start(std::polar(tone.amplitude, tone.state.x[0]), tone.omega(),
+                            square(tone.amplitude) * tone.state.P[0][0], tone.omega_variance());
+            if (!d_now.locked) {
+                d_steadiness.restart(tone.omega(), d_params.samp_rate);
+            }
             d_error.reset();
             d_now.freq = tone.omega();
             set_noises();
@@ -284,13 +252,10 @@ private:
         d_unsure = false;
     }
 
-    rotating_vector d_filter, d_slow;
-    rotation d_turn, d_slow_turn;
-    affine_weight d_weight;
-    int d_lead = 0;
-    vec<3> d_q{}, d_q_slow{};
-    double d_r = 1.0;
-    double d_unit = 1.0; ///< the square of the amplitude that counts as 1
+    paper_filters d_filters;
+    steadiness d_steadiness;
+    lock_monitor d_lock;
+    bool d_explains = false;
 
     finder d_finder;
     bool d_started = false, d_unsure = false, d_finding = false, d_silent = false;

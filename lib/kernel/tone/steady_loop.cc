@@ -2,9 +2,32 @@
 #include "steady_loop.h"
 
 #include "kernel/tracking/lock_monitor.h"
+#include "steadiness.h"
 
 namespace gr::kalmanfreq::kernel::tone
 {
+namespace
+{
+
+/// Blocks over which the flutter is averaged, and before which it says too little.
+constexpr double flutter_memory = 64.0, fewest_flutters = 6.0;
+/// So that chance seldom puts white noise below its true level.
+constexpr double flutter_margin = 4.0;
+/// A block is whole periods only to the nearest sample, so this share of the harmonics gets in.
+constexpr double least_in_band = 0.02;
+/// An error of frequency lets more of them in, which moves the frequency. That feedback is weak in
+/// a loop no wider than this share of the frequency, for harmonics of the tone's own size.
+constexpr double harmonic_margin = 0.2;
+/// A sudden error of amplitude shows another sound in the band, which errs as much in phase. In a
+/// guarded loop it counts as noise, at so many times its size, and fades by this share a block.
+constexpr double intrusion_margin = 4.0, intrusion_kept = 0.85;
+constexpr double sudden_error = 2.5 * 2.5 / flutter_margin; ///< 2.5 standard deviations, squared
+/// After so many blocks, and while the three widest filters have under this share of the weight, a
+/// block is as many samples. That saves time, and a step still raises its alarm at once.
+constexpr double settled_blocks = 128.0, idle_share = 0.02;
+constexpr int restful_length = 96;
+
+} // namespace
 
 void steady_loop::configure(std::optional<double> r, std::optional<double> q)
 {
@@ -19,60 +42,84 @@ void steady_loop::start(const gaussian<3>& state, double amplitude, double dc, d
     d_dc = dc;
     d_noise.start(noise);
     d_blocks = 0.0;
+    d_flutter.reset();
+    d_intrusion = 0.0;
     d_peak = noise > 0.0 ? d_peak : 0.0;
-    d_position = 0.0;
+    d_run.position = 0.0;
     begin_block();
 }
 
-gaussian<3> steady_loop::state() const { return belief{d_bank.combined()}.at(d_position); }
+gaussian<3> steady_loop::state() const { return belief{d_bank.combined()}.at(d_run.position); }
 
 void steady_loop::begin_block()
 {
     const vec<3>& x = d_bank.combined().x;
     d_curve = {x[0], two_pi * x[1], two_pi * x[2]};
-    const sweep now = d_curve.from(d_position);
-    d_phasor = phasor(now.phase);
-    d_turn = phasor(now.step + 0.5 * now.bend);
-    d_bend = phasor(now.bend);
+    const sweep now = d_curve.from(d_run.position);
+    d_run.phasor = phasor(now.phase);
+    d_run.turn = phasor(now.step + 0.5 * now.bend);
+    d_run.bend = phasor(now.bend);
 
-    // Near half the sample rate it is the beat with the tone's image that must fit. A weak tone
-    // needs longer blocks to rise above the noise.
-    const double period = std::min(std::max(two_pi / omega(), pi / (pi - omega())), 1e6);
-    const double wanted = std::clamp(10.0 * noise() / square(d_amplitude), 14.0, 1e5);
-    d_length = static_cast<int>(std::lround(period * std::ceil(wanted / period)));
+    // A weak tone needs longer blocks to rise above the noise.
+    const double wanted = std::clamp(10.0 * noise_in_band() / square(d_amplitude), 14.0, 1e5);
+    d_length = d_base_length = whole_cycles(omega() / d_cycle, wanted);
+    const auto& weights = d_bank.weights();
+    if (d_blocks > settled_blocks && weights[0] + weights[1] + weights[2] < idle_share) {
+        d_length *= std::max(restful_length / d_length, 1);
+    }
     d_filled = 0;
-    d_sum = d_plain_sum = d_squares = d_block_peak = 0.0;
+    d_run.sum = d_run.plain_sum = d_run.squares = d_run.peak = 0.0;
     const bool knows_noise = d_known_noise || d_noise.value() > 0.0;
     d_alarm_level = knows_noise ? std::max(20.0 * noise(), 1.5 * d_peak) : HUGE_VAL;
+}
+
+// Harmonics are in the residuals, but not in a block's sum. Taken for noise, they would make the
+// bank too slow for a vibrato.
+double steady_loop::noise_in_band() const
+{
+    if (d_known_noise || d_flutter.count() < fewest_flutters) {
+        return noise();
+    }
+    return std::clamp(flutter_margin * d_flutter.value(), least_in_band * noise(), noise());
 }
 
 double steady_loop::end_block()
 {
     const double length = d_length;
-    const double middle = d_position - 0.5 * (length - 1.0);
-    const std::complex<double> missed = 2.0 * d_sum / length;
+    const double middle = d_run.position - 0.5 * (length - 1.0);
+    const std::complex<double> missed = 2.0 * d_run.sum / length;
     const std::complex<double> measured = d_amplitude + missed;
-    const double offset = d_plain_sum / length;
+    const double offset = d_run.plain_sum / length;
     // What a change of amplitude, phase or DC would explain is no noise.
-    const double rest = d_squares / length - 0.5 * std::norm(missed) - square(offset);
-    d_noise.add(std::max(rest, 0.01 * d_squares / length) * length / (length - 3.0));
-    d_peak = std::max(d_peak * (1.0 - 1.0 / 64.0), d_block_peak);
+    const double rest = d_run.squares / length - 0.5 * std::norm(missed) - square(offset);
+    d_noise.add(std::max(rest, 0.01 * d_run.squares / length) * length / (length - 3.0));
+    d_peak = std::max(d_peak * (1.0 - 1.0 / 64.0), d_run.peak);
 
-    const double cn0 = square(d_amplitude) / (4.0 * noise());
-    d_model.spread(std::min(0.25 * cn0, 0.6 / length), 2.6, cn0, 1.0, 0.0);
+    const double magnitude = std::sqrt(std::norm(measured)) + 1e-300;
+    const double surprise = d_is_guarded ? 0.5 * length * square(magnitude - d_amplitude) : 0.0;
+    const bool is_sudden = surprise > sudden_error * noise_in_band();
+    d_intrusion =
+        std::max(intrusion_kept * d_intrusion, is_sudden ? intrusion_margin * surprise : 0.0);
+    const double cn0 = square(d_amplitude) / (4.0 * std::max(noise_in_band(), d_intrusion));
+    const double harmonics = std::sqrt(2.0 * (noise() - noise_in_band())) + 1e-300;
+    const double stable = harmonic_margin * omega() / d_cycle * d_amplitude / harmonics;
+    d_model.spread(std::min({0.25 * cn0, 0.6 / d_base_length, stable}), 2.6, cn0, 1.0, 0.0);
     d_model.wander.fill(d_least_wander);
     d_model.set_step(middle);
     d_model.drift = 3e-4;
     d_model.leap = 3e-5;
     d_bank.predict(d_model);
     const double coherence = std::exp(-0.5 * d_bank.combined().P[0][0]);
-    const double magnitude = std::sqrt(std::norm(measured)) + 1e-300;
     d_bank.update(d_curve.at(middle) + angle_of(measured.imag(), measured.real()),
                   2.0 * cn0 * length * magnitude / d_amplitude);
     const double phase = d_bank.combined().x[0];
     const double in_phase = (measured * phasor(d_curve.at(middle) - phase)).real();
     d_bank.shift({wrap(phase) - phase, 0.0, 0.0});
 
+    if (d_blocks > 0.0) {
+        d_flutter.add(0.25 * length * square(magnitude - d_last_magnitude), flutter_memory);
+    }
+    d_last_magnitude = magnitude;
     d_blocks += 1.0;
     const double snr = cn0 * length;
     const double memory = std::min(d_blocks + 1.0, std::clamp(3000.0 / snr, 2.0, 200.0));
@@ -80,7 +127,7 @@ double steady_loop::end_block()
         std::max(d_amplitude + ((snr > 10.0 ? in_phase : measured.real()) - d_amplitude) / memory,
                  0.25 * d_amplitude + 1e-100);
     d_dc += offset / std::min(d_blocks + 1.0, 16.0);
-    d_position -= middle;
+    d_run.position -= middle;
     begin_block();
     return lock_evidence(measured.real() / magnitude, std::max(snr, 0.3),
                          std::max(coherence, 0.75));

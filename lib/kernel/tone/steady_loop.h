@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "finder.h"
+#include "kernel/signal/samples.h"
 #include "kernel/tracking/belief.h"
 #include "kernel/tracking/noise_level.h"
 #include "kernel/tracking/phase_bank.h"
@@ -22,23 +24,52 @@ public:
     /// A known noise, and the least random walk of frequency, for a tone of amplitude 1.
     void configure(std::optional<double> r, std::optional<double> q);
 
+    /// Makes its blocks whole multiples of so many periods.
+    void set_cycle(int periods) { d_cycle = periods; }
+
+    /// For a tone that other sounds may drown.
+    void set_guarded(bool is_guarded) { d_is_guarded = is_guarded; }
+
     /// Moves to the next sample, and returns its prediction, without the DC.
     double advance()
     {
-        d_phasor *= d_turn;
-        d_turn *= d_bend;
-        d_position += 1.0;
-        return d_amplitude * d_phasor.real();
+        d_run.advance();
+        return d_amplitude * d_run.phasor.real();
     }
 
     /// Takes in what that prediction missed. Returns the evidence of lock if a block ends here.
     std::optional<double> absorb(double residual)
     {
-        d_sum += residual * std::conj(d_phasor);
-        d_plain_sum += residual;
-        d_squares += residual * residual;
-        d_block_peak = std::max(d_block_peak, residual * residual);
+        d_run.absorb(residual);
         return ++d_filled >= d_length ? std::optional(end_block()) : std::nullopt;
+    }
+
+    /// advance() and absorb() with their state in registers, for up to \p count samples. It stops
+    /// before one that is 0, raises an alarm or ends a block, and returns how many it took. It
+    /// calls
+    /// \p each(index, sample less DC, residual, prediction, frequency) for those.
+    template <typename Each>
+    size_t skim(const double* in, size_t count, Each each)
+    {
+        count = std::min<size_t>(count, d_length - 1 - d_filled);
+        const double amplitude = d_amplitude, dc = d_dc, alarm = d_alarm_level;
+        const sweep curve = d_curve;
+        running run = d_run;
+        size_t k = 0;
+        for (; k < count; k++) {
+            const double predicted = amplitude * (run.phasor * run.turn).real();
+            const double centred = in[k] - dc, residual = centred - predicted;
+            if (!(square(residual) <= alarm && is_usable(in[k]) && !is_silent(in[k]))) {
+                break;
+            }
+            run.advance();
+            run.absorb(residual);
+            each(k, centred, residual, predicted,
+                 std::clamp(curve.step + curve.bend * run.position, 0.0, pi));
+        }
+        d_run = run;
+        d_filled += static_cast<int>(k);
+        return k;
     }
 
     /// Drops the block under way, after samples that were not absorbed.
@@ -49,8 +80,11 @@ public:
         d_peak = std::min(square, 2.0 * std::max(d_peak, 14.0 * noise()));
     }
 
-    double omega() const { return std::clamp(d_curve.step + d_curve.bend * d_position, 0.0, pi); }
-    std::complex<double> vector() const { return d_amplitude * d_phasor; }
+    double omega() const
+    {
+        return std::clamp(d_curve.step + d_curve.bend * d_run.position, 0.0, pi);
+    }
+    std::complex<double> vector() const { return d_amplitude * d_run.phasor; }
     /// At the newest sample.
     gaussian<3> state() const;
     double amplitude() const { return d_amplitude; }
@@ -64,8 +98,31 @@ public:
     double alarm_level() const { return d_alarm_level; }
 
 private:
+    /// What changes at every sample.
+    struct running {
+        void advance()
+        {
+            phasor *= turn;
+            turn *= bend;
+            position += 1.0;
+        }
+
+        void absorb(double residual)
+        {
+            sum += residual * std::conj(phasor);
+            plain_sum += residual;
+            squares += residual * residual;
+            peak = std::max(peak, residual * residual);
+        }
+
+        double position = 0.0; ///< of the newest sample on the curve
+        std::complex<double> phasor, turn, bend, sum;
+        double plain_sum = 0.0, squares = 0.0, peak = 0.0;
+    };
+
     void begin_block();
     double end_block();
+    double noise_in_band() const;
 
     phase_bank d_bank;
     phase_bank::model d_model{};
@@ -73,14 +130,14 @@ private:
     std::optional<double> d_known_noise;
     double d_least_wander = 0.0;
     double d_amplitude = 0.0, d_dc = 0.0, d_peak = 0.0, d_alarm_level = 0.0;
-    double d_blocks = 0.0;
+    double d_blocks = 0.0, d_intrusion = 0.0;
+    bool d_is_guarded = false;
+    running_mean d_flutter; ///< the white noise that would shake the blocks' amplitudes as much
+    double d_last_magnitude = 0.0;
 
-    sweep d_curve;           ///< from the bank's instant
-    double d_position = 0.0; ///< of the newest sample on it
-    std::complex<double> d_phasor, d_turn, d_bend;
-    int d_length = 1, d_filled = 0;
-    std::complex<double> d_sum;
-    double d_plain_sum = 0.0, d_squares = 0.0, d_block_peak = 0.0;
+    sweep d_curve; ///< from the bank's instant
+    running d_run;
+    int d_cycle = 1, d_length = 1, d_base_length = 1, d_filled = 0;
 };
 
 } // namespace gr::kalmanfreq::kernel::tone

@@ -15,6 +15,7 @@ void tone_params::validate() const
     check::within("r", r, 0.0, 1e60);
     check::within("p0", p0, 0.0, 1e60);
     check::within("the slow q", q_slow, 0.0, 1e60);
+    check::positive("search_range", search_range);
 }
 
 class tone_tracker::impl

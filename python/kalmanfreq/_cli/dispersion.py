@@ -72,15 +72,13 @@ def _track(job: Job) -> str:
     samp_rate = recording.samp_rate
     tracker = Compensator(reference, samp_rate, **keywords(job.args, _KEYWORDS))
     table, picture = job.table(_COLUMNS), job.picture()
-    if picture:
-        from .._plots import save, series  # matplotlib is slow to load
-
-        kept = Thinned(3)
+    kept, tail, clearest = Thinned(3), np.zeros(0, np.complex64), None
 
     count, last = 0, None
     changes: list[float] = []
     for _, samples in job.read(recording):
         tracker.process(samples, compensate=False)
+        tail = np.r_[tail, samples[-len(reference) :]][-len(reference) :]
         if not len(rows := tracker.take_rows()):
             continue
         time = period_ends(count, len(rows), len(reference), samp_rate)
@@ -90,14 +88,20 @@ def _track(job: Job) -> str:
             table.write([time, rows["slope"], rows["slope_std"]])
         if picture:
             kept.add([time, rows["slope"], rows["slope_std"]])
+            if last["locked"] or not changes or not clearest:
+                clearest = tail, last["slope"]
     if last is None:
         raise InputError("it is shorter than one period of the reference")
     warn_of_skipped(tracker.skipped())
 
-    if picture:
-        time, slope, slope_std = kept.columns
-        curves = {"slope (µs/MHz)": slope, "its σ (µs/MHz)": slope_std}
-        save(series.draw_series(Path(job.name).name, time, curves, changes), picture)
+    if picture and clearest:
+        from .._plots import dispersion, save  # matplotlib is slow to load
+
+        shown = dispersion.Sounding(clearest[0], reference, samp_rate, clearest[1])
+        save(
+            dispersion.draw_dispersion(Path(job.name).name, kept.columns, changes, time[-1], shown),
+            picture,
+        )
     head = f"{count} periods of {len(reference)} samples at {samp_rate:.10g} S/s\n  "
     if not changes:
         return head + "no sounding found; check --reference, --slope and --slope-std"

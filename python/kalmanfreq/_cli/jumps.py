@@ -1,15 +1,21 @@
 """kalmanfreq jumps"""
 
 import argparse
+from dataclasses import replace
 from datetime import datetime, timezone
 from pathlib import Path
 
 import numpy as np
 
 from .._checks import within
+from .._cleaning import Event, cleaned
 from .._io.log import Log, read_log
+from .._io.log_dates import ORDERS
 from .._io.log_table import SEPARATORS
+from .._io.output import Table
+from .._io.problems import warn
 from .._jumps import Jumps, find_jumps
+from .._teeth import find_teeth, unwrapped
 from .batch import run_files
 from .job import Job
 from .options import Flags, add_files, keywords
@@ -20,17 +26,26 @@ _SECONDS = {"s": 1.0, "ms": 1e-3, "min": 60.0, "hour": 3600.0, "day": 86400.0}
 _SPELLINGS = {"second": "s", "sec": "s", "minute": "min", "h": "hour", "d": "day", "mjd": "day"}
 _MARKS = {"point": ".", "comma": ","}
 _LISTED = 20
+_MJD_RANGE = (40_000, 80_000)  # the years 1968 to 2077
+_MUCH_FILLED = 0.01  # the share of interpolated readings that begins to bias a deviation
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add_files(parser, "a text log of readings", _COLUMNS)
+    outputs = add_files(parser, "a text log of readings", _COLUMNS)
+    outputs.path("cleaned", "write the readings without their outliers, steps and jumps")
     flags = Flags(parser, "reading the log")
     flags.add("column", "the readings' column, by name or number from 1", metavar="COLUMN")
     flags.add("time_column", "the times' column, or none", metavar="COLUMN")
-    flags.choice("time_unit", tuple(_SECONDS), "of the times; day serves MJD", _SPELLINGS)
+    flags.add("channel", "the rows with this label, such as chA", metavar="LABEL")
+    help_text = "of the times; day serves MJD (default: what the log says, or s)"
+    flags.choice("time_unit", tuple(_SECONDS), help_text, _SPELLINGS, has_default=False)
     flags.number("interval", "TIME", "between readings, if the log has no times", 1.0)
-    kinds = ("frequency", "phase")
-    flags.choice("kind", kinds, "phase is time offsets in seconds", {"freq": "frequency"})
+    help_text = "phase is time offsets in seconds (default: what the log says, or frequency)"
+    flags.choice(
+        "kind", ("frequency", "phase"), help_text, {"freq": "frequency"}, has_default=False
+    )
+    flags.number("wrap", "SECONDS", "the period at which readings of phase wrap round")
+    flags.add("date_order", "of day, month and year, if it cannot be told", choices=ORDERS)
     flags.add("separator", "between columns, if it cannot be told", choices=SEPARATORS)
     flags.add("decimal", "the decimal mark, if it cannot be told", choices=_MARKS)
 
@@ -85,7 +100,7 @@ def _time_text(log: Log, index: int) -> str:
     return f"{time:.15g}"
 
 
-def _events(found: Jumps, args: argparse.Namespace) -> list[tuple[int, str, float, float]]:
+def _events(found: Jumps, args: argparse.Namespace) -> list[Event]:
     least = within("min_size", args.min_size, 0, np.inf)
     in_seconds = args.kind == "phase"  # so not to be compared with a frequency
     kinds = (
@@ -101,11 +116,53 @@ def _events(found: Jumps, args: argparse.Namespace) -> list[tuple[int, str, floa
     )
 
 
+def _settled(log: Log, given: argparse.Namespace) -> argparse.Namespace:
+    """The flags, with what the log says in place of those that were left out."""
+    args = argparse.Namespace(**vars(given))
+    args.kind = given.kind or ("phase" if log.is_phase or given.wrap else "frequency")
+    args.time_unit = given.time_unit or log.time_unit or "s"
+    if given.wrap is not None and args.kind != "phase":
+        raise ValueError("--wrap is for readings of phase; leave out --kind frequency")
+    return args
+
+
+def _hints(log: Log, seconds: np.ndarray, given: argparse.Namespace, is_phase: bool) -> list[str]:
+    hints = []
+    teeth = find_teeth(log.readings, np.diff(seconds, prepend=0)) if given.wrap is None else None
+    if teeth and teeth.fills_the_range and (is_phase or given.kind is None):
+        hints.append(f"if the readings are phase that wraps round, give --wrap {teeth.step:.3g}")
+    elif teeth and is_phase and given.r is None:
+        hints.append(f"the readings tick by {teeth.step:.3g} s, which is taken for noise")
+    if is_phase and log.times and not (given.time_unit or log.time_unit):
+        low, high = _MJD_RANGE
+        if low < log.times.values[0] and log.times.values[-1] < high:
+            hints.append("the times are taken for seconds; if they are MJD, give --time-unit day")
+    return hints
+
+
+def _write_cleaned(
+    job: Job, log: Log, seconds: np.ndarray, events: list[Event], kind: str
+) -> list[str]:
+    if not (file := job.open("cleaned")):
+        return []
+    readings, interval, filled = cleaned(log.readings, seconds, events, kind == "phase")
+    Table(file, {kind: "%.17g"}, header=False).write([readings])
+    if filled > max(_MUCH_FILLED * len(readings), 1):
+        warn(f"{filled} of the {len(readings)} cleaned readings are interpolated")
+    return [f"cleaned: {len(readings)} readings of {kind}, {interval:.6g} s apart"]
+
+
 def _find(job: Job) -> str:
-    args = job.args
-    separator, decimal = SEPARATORS.get(args.separator), _MARKS.get(args.decimal)
-    log = read_log(job.name, args.column, args.time_column, separator, decimal)
+    given = job.args
+    log = read_log(
+        job.name, given.column, given.time_column, SEPARATORS.get(given.separator),
+        _MARKS.get(given.decimal), given.date_order, given.channel,
+    )  # fmt: skip
+    args = _settled(log, given)
     seconds = _seconds(log, args)
+    if args.wrap is not None:
+        period = within("wrap", args.wrap, 1e-100, 1e100)
+        log = replace(log, readings=unwrapped(log.readings, np.diff(seconds, prepend=0), period))
     found = _analyse(log, seconds, args)
     events = _events(found, args)
 
@@ -120,8 +177,11 @@ def _find(job: Job) -> str:
 
     steps = [row for row in rows if row[2] != "outlier"]
     kinds = [kind for _, kind, *_ in events]
+    timing = "without times"
+    if log.times:
+        timing = "with dates" if log.times.is_date else f"with times ({args.time_unit})"
     lines = [
-        f"{len(log.readings)} readings in {log.name}, {'with' if log.times else 'without'} times, "
+        f"{len(log.readings)} readings of {args.kind} in {log.name}, {timing}, "
         f"{found.skipped} missing; noise {found.noise:.3g}",
         f"frequency jumps {kinds.count('freq_jump')}, "
         + (f"phase steps {kinds.count('phase_step')}, " if args.kind == "phase" else "")
@@ -133,4 +193,5 @@ def _find(job: Job) -> str:
     ]
     if len(steps) > _LISTED:
         lines.append(f"and {len(steps) - _LISTED} more; see -o and --min-size")
-    return "\n  ".join(lines)
+    lines += _hints(log, seconds, given, args.kind == "phase")
+    return "\n  ".join(lines + _write_cleaned(job, log, seconds, events, args.kind))

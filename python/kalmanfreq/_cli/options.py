@@ -76,14 +76,16 @@ class Flags:
         choices: tuple[str, ...],
         help_text: str,
         spellings: Mapping[str, str] | None = None,
+        has_default: bool = True,
     ) -> None:
         """The first choice is the default. `spellings` are other words for some."""
 
         def word(text: str) -> str:
             return (spellings or {}).get(text.lower(), text.lower())
 
-        note = f"{help_text} (default {choices[0]})"
-        self.add(keyword, note, type=word, choices=choices, default=choices[0])
+        default = choices[0] if has_default else None
+        note = f" (default {default})" if default else ""
+        self.add(keyword, help_text + note, type=word, choices=choices, default=default)
 
     def switch(self, keyword: str, help_text: str) -> None:
         self.add(keyword, help_text, action="store_true")

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from .._arrays import warn_of_skipped
+from .._arrays import flags_from_changes, warn_of_skipped
 from .._checks import within
 from .._io.problems import InputError
 from .._native.tone import Tracker
@@ -16,6 +16,7 @@ from .options import Flags, add_files, add_recording_flags, number_or_auto, reco
 from .spans import locked_time
 
 _COLUMNS = {"time_s": "%.14g", "freq_hz": "%.12g", "amplitude": "%.7g"}
+_OPTIONAL_COLUMNS = {"locked": "%d"}
 
 
 def _noises(text: str) -> float | tuple[float | None, float | None] | None:
@@ -24,10 +25,13 @@ def _noises(text: str) -> float | tuple[float | None, float | None] | None:
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    outputs = add_files(parser, "a WAV, SigMF or raw recording of real samples", _COLUMNS)
+    outputs = add_files(
+        parser, "a WAV, SigMF or raw recording of real samples", _COLUMNS, _OPTIONAL_COLUMNS
+    )
     outputs.number("update_rate", "HZ", "rows a second, each the mean of its samples", 100.0)
     flags = Flags(parser, "tracking")
-    flags.number("freq", "HZ", "the frequency to start from")
+    flags.number("freq", "HZ", "the line to start from; auto stays on it while it is there")
+    flags.number("search_range", "HZ", "confine the tone to so far from --freq")
     flags.choice("method", ("auto", "ekf", "ukf", "dual"), "auto, or one of the papers' filters")
     flags.add("q", "the process noise; for dual, FAST,SLOW", type=_noises, metavar="VARIANCE")
     flags.number("r", "VARIANCE", "the measurement noise")
@@ -45,7 +49,7 @@ class _Means:
     def __init__(self, samples_a_row: float) -> None:
         self._step = samples_a_row
         self._seen = self._rows = 0
-        self._open = np.zeros(4)  # the count and sums of the row under way
+        self._open = np.zeros(5)  # the count and sums of the row under way
 
     def add(self, columns: list[np.ndarray]) -> np.ndarray:
         """The rows that these samples complete."""
@@ -67,35 +71,42 @@ def _track(job: Job) -> str:
         raise InputError(f"it has I and Q, but a tone is real; {mend}")
     recording.need_one_rate("a tone")
     samp_rate = recording.samp_rate
-    tracker = Tracker(samp_rate, args.freq, args.method, args.q, args.r, args.p0)
+    tracker = Tracker(samp_rate, args.freq, args.method, args.q, args.r, args.p0, args.search_range)
     means = _Means(max(samp_rate / within("update_rate", args.update_rate, 1e-9, 1e12), 1))
-    table, picture = job.table(_COLUMNS), job.picture()
+    table, picture = job.table(_COLUMNS | _OPTIONAL_COLUMNS), job.picture()
     if picture:
-        from .._plots import save, series  # matplotlib is slow to load
+        from .._plots import save, tone, waterfall  # matplotlib is slow to load
 
-        kept = Thinned(3)
+        spectra = waterfall.Waterfall(samp_rate, recording.source.length, is_complex=False)
 
-    count, last = 0, np.zeros(3)
+    count, kept, low, high = 0, Thinned(4), np.inf, -np.inf
+    changes: list[float] = []
     for _, samples in job.read(recording):
         freq, _, amplitude, _ = tracker.process(samples)
-        rows = means.add([np.arange(count, count + len(freq)) / samp_rate, freq, amplitude])
+        fresh = tracker.take_lock_changes()
+        locked = flags_from_changes(fresh - count, len(freq)) ^ (len(changes) % 2 == 1)
+        changes += list(fresh / samp_rate)
+        rows = means.add([np.arange(count, count + len(freq)) / samp_rate, freq, amplitude, locked])
+        rows[3] = rows[3] == 1
         count += len(freq)
-        last = rows[:, -1] if rows.size else last
+        kept.add(list(rows))
+        heard = rows[1, rows[3] > 0]
+        low, high = heard.min(initial=low), heard.max(initial=high)
         if table:
             table.write(list(rows))
         if picture:
-            kept.add(list(rows))
+            spectra.add(samples, count / samp_rate)
     warn_of_skipped(tracker.skipped())
 
-    seconds, changes = count / samp_rate, list(tracker.take_lock_changes() / samp_rate)
+    seconds = count / samp_rate
     if picture:
-        time, freq, amplitude = kept.columns
-        curves = {"frequency (Hz)": freq, "amplitude": amplitude}
-        save(series.draw_series(Path(job.name).name, time, curves, changes), picture)
-    head = f"{seconds:.5g} s at {samp_rate:.10g} S/s\n  "
-    if not changes:
-        return head + "no tone found"
-    return (
-        head
-        + f"{locked_time(changes, seconds)}\n  at the end {last[1]:.4f} Hz, amplitude {last[2]:.4g}"
-    )
+        save(tone.draw_tone(Path(job.name).name, spectra, kept.columns, changes, seconds), picture)
+    lines = [f"{seconds:.5g} s at {samp_rate:.10g} S/s"]
+    lines.append(locked_time(changes, seconds) if changes else "no tone found")
+    _, freq, amplitude, _ = kept.columns[:, kept.columns[3] > 0]
+    if len(freq):
+        lines.append(
+            f"median {np.median(freq):.4f} Hz, range {low:.4f} to {high:.4f} Hz, "
+            f"median amplitude {np.median(amplitude):.4g}"
+        )
+    return "\n  ".join(lines)

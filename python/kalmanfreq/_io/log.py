@@ -1,11 +1,14 @@
 """Logs of readings, as counters, TimeLab, Stable32 and spreadsheets write them."""
 
-from dataclasses import dataclass
+import re
+from dataclasses import dataclass, replace
 from statistics import median_high
 
 import numpy as np
 
-from .log_fields import Column, is_date, is_missing, is_value, parse_column
+from .log_dates import is_date
+from .log_fields import Column, is_missing, is_value, parse_column
+from .log_stamps import one_channel, phase_of_stamps
 from .log_table import LogTable, find_table
 from .problems import InputError, warn
 from .text import read_text
@@ -16,6 +19,16 @@ class Log:
     readings: np.ndarray
     name: str  # of their column
     times: Column | None
+    is_phase: bool = False  # by its format
+    time_unit: str | None = None  # if it says
+
+
+_TIME_UNITS = {
+    "day": r"(?<![a-z])(?:m?jd|days?)(?![a-z])|[(\[]d[)\]]",
+    "hour": r"(?<![a-z])hours?(?![a-z])|[(\[]h[)\]]",
+    "min": r"(?<![a-z])min(?:utes?)?(?![a-z])",
+    "ms": r"(?<![a-z])ms(?![a-z])",
+}
 
 
 def _usual_width(table: LogTable) -> int:
@@ -64,7 +77,7 @@ def _choose(table: LogTable, column: str | None, time_column: str | None) -> tup
         )
     if time_column is None and filled and index != filled[0]:
         dated = filled[0] < len(sample[0]) and is_date(sample[0][filled[0]])
-        if len(filled) == 2 or (dated and not _is_clock_time(sample[0], filled[0] + 1)):
+        if len(filled) == 2 or dated or _time_unit(table, filled[0]) == "day":
             time = filled[0]
     if time == index:
         raise InputError("--column and --time-column name the same column")
@@ -74,11 +87,13 @@ def _choose(table: LogTable, column: str | None, time_column: str | None) -> tup
 def _holds_times(table: LogTable, index: int) -> bool:
     name = table.names[index].casefold() if index < len(table.names) else ""
     first = table.rows[0][index] if index < len(table.rows[0]) else ""
-    return is_date(first) or name in ("time", "date", "timestamp", "mjd")
+    return is_date(first) or name in ("time", "date", "timestamp") or "mjd" in name
 
 
-def _is_clock_time(row: list[str], index: int) -> bool:
-    return index < len(row) and ":" in row[index][:3]
+def _time_unit(table: LogTable, index: int) -> str | None:
+    name = table.names[index].casefold() if index < len(table.names) else ""
+    units = (unit for unit, pattern in _TIME_UNITS.items() if re.search(pattern, name))
+    return "day" if table.is_tempo2 else next(units, None)
 
 
 def _without_cut_end(table: LogTable, text: str) -> LogTable:
@@ -97,12 +112,11 @@ def _without_cut_end(table: LogTable, text: str) -> LogTable:
     if not (short or broken or len(table.rows[-1]) < len(table.rows[-2])):
         return table
     warn(f"line {table.lines[-1]} is cut short; reading what is before it")
-    return LogTable(table.names, table.rows[:-1], table.lines[:-1], table.separator)
+    return replace(table, rows=table.rows[:-1], lines=table.lines[:-1])
 
 
-def _column(table: LogTable, index: int, decimal: str | None) -> Column:
-    fields = [row[index] if index < len(row) else "" for row in table.rows]
-    return parse_column(fields, table.lines, decimal)
+def _fields(table: LogTable, index: int) -> list[str]:
+    return [row[index] if index < len(row) else "" for row in table.rows]
 
 
 def _check_widths(table: LogTable, needed: int) -> None:
@@ -116,6 +130,8 @@ def _check_widths(table: LogTable, needed: int) -> None:
         # Between spaces an empty field leaves no trace, so only the last of two may be absent.
         shifted = table.separator == " " and len(row) < width and width > 2
         extra = filled(row) > width and any(map(is_value, row[width:]))
+        if table.separator == " " and not all(map(is_value, row[width:])):
+            extra = False  # a remark
         if (
             shifted
             or extra
@@ -145,19 +161,30 @@ def read_log(
     time_column: str | None = None,
     separator: str | None = None,
     decimal: str | None = None,
+    date_order: str | None = None,
+    channel: str | None = None,
 ) -> Log:
     """`name` is a path, or - for standard input. Columns are named, or numbered from 1."""
     text = read_text(name)
-    table = _without_cut_end(find_table(text, separator, decimal), text)
+    is_tempo2 = bool(re.search(r"\.clk(?:\.\w{2,3})?$", name, re.IGNORECASE))
+    table = _without_cut_end(find_table(text, separator, decimal, is_tempo2), text)
+    table = one_channel(table, channel)
     index, time_index = _choose(table, column, time_column)
     _check_widths(table, index + 1)
 
-    readings = _column(table, index, decimal)
+    fields = _fields(table, index)
+    if time_index is None and (stamps := phase_of_stamps(fields)):
+        _check_times(stamps[0], table.lines)
+        name = f"the time stamps of column {_label(table, index)}"
+        return Log(stamps[1], name, Column(stamps[0], False), is_phase=True, time_unit="s")
+    readings = parse_column(fields, table.lines, decimal, date_order)
     if readings.is_date:
         raise InputError(f"column {_label(table, index)} holds dates; pick another with --column")
     if np.isnan(readings.values).all():
         raise InputError(f"column {_label(table, index)} has no readings; pick one with --column")
-    times = None if time_index is None else _column(table, time_index, decimal)
-    if times:
-        _check_times(times.values, table.lines)
-    return Log(readings.values, f"column {_label(table, index)}", times)
+    name = f"column {_label(table, index)}"
+    if time_index is None:
+        return Log(readings.values, name, None)
+    times = parse_column(_fields(table, time_index), table.lines, decimal, date_order)
+    _check_times(times.values, table.lines)
+    return Log(readings.values, name, times, table.is_tempo2, _time_unit(table, time_index))

@@ -4,26 +4,17 @@ import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import datetime, timezone
 
 import numpy as np
 
+from .log_dates import is_clock_time, is_date, parse_dates
 from .problems import InputError
 
 _MISSING = {"", "nan", "na", "n/a", "#n/a", "null", "none", "-", "--", "?", "inf", "-inf", "+inf"}
 _SPACES = str.maketrans({"\u2212": "-", "\xa0": None, "\u202f": None, "'": None, "’": None})
 _NUMBER = re.compile(r"[+-]?(?:\d[\d., ]*|[.,]\d+)(?:[eEdD][+-]?\d+)?", re.ASCII)
-_ISO = re.compile(
-    r"(\d{4})[-/](\d\d?)[-/](\d\d?)(?:[T ]+(\d\d?):(\d\d)(?::(\d\d)(?:[.,](\d+))?)?)?"
-    r" ?(?:Z|UTC|([+-])(\d\d):?(\d\d)?)?",
-    re.ASCII,
-)
-_MONTH = "(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
-_OTHER_TIME = re.compile(
-    rf"(?:\d\d?[./-]\w{{1,9}}[./-]\d{{2,4}}\b|\d\d?:\d\d"
-    rf"|\d\d?\.? {_MONTH}\.? \d|{_MONTH}\.? \d\d?,? \d).*",
-    re.IGNORECASE,
-)
+# What a spreadsheet shows for a formula that failed, in any language, or for a narrow column.
+SHEET_ERROR = re.compile(r"#(?:[A-ZÄÖÜ¡¿/0]{2,10}[!?]|N/?[AVDB]\b|#{2,}(?=$|[,;\t]))|Err:\d+")
 _SPELLINGS = {
     mark: re.compile(
         rf"[+-]?(?:\d*|[1-9]\d{{0,2}}(?:[{group} ]\d{{3}})+)(?:[{mark}]\d*)?(?:[eEdD][+-]?\d+)?"
@@ -41,32 +32,13 @@ class Column:
 
 
 def is_missing(field: str) -> bool:
-    return field.lower() in _MISSING
+    return field.lower() in _MISSING or bool(SHEET_ERROR.fullmatch(field))
 
 
 def is_value(field: str) -> bool:
     """Whether a field looks like data rather than a name."""
     number = _NUMBER.fullmatch(field.translate(_SPACES))
-    return bool(number or _ISO.fullmatch(field) or _OTHER_TIME.fullmatch(field))
-
-
-def is_date(field: str) -> bool:
-    return bool(_ISO.fullmatch(field))
-
-
-def _seconds(field: str, line: int) -> float:
-    if match := _ISO.fullmatch(field):
-        year, month, day, hour, minute, second = (int(part or 0) for part in match.groups()[:6])
-        zone = (-1 if match[8] == "-" else 1) * (
-            3600 * int(match[9] or 0) + 60 * int(match[10] or 0)
-        )
-        try:
-            moment = datetime(year, month, day, hour, minute, min(second, 59), tzinfo=timezone.utc)
-        except ValueError:
-            pass
-        else:
-            return moment.timestamp() + (second == 60) + float(f"0.{match[7] or 0}") - zone
-    raise InputError(f"line {line}: {field[:40]!r} is not a date and time like 2024-12-31 23:59:59")
+    return bool(number or is_date(field) or is_clock_time(field))
 
 
 def _decimal_mark(fields: Sequence[str], lines: Sequence[int], given: str | None) -> str:
@@ -77,9 +49,7 @@ def _decimal_mark(fields: Sequence[str], lines: Sequence[int], given: str | None
         if not is_missing(field):
             fits = _NUMBER.fullmatch(field) and [m for m in marks if _SPELLINGS[m].fullmatch(field)]
             if not fits:
-                hint = (
-                    "; write dates as 2024-12-31 23:59:59" if _OTHER_TIME.fullmatch(field) else ""
-                )
+                hint = "; a time of day needs its date" if is_clock_time(field) else ""
                 like = " like those above it" if _NUMBER.fullmatch(field) else ""
                 raise InputError(f"line {line}: {field[:40]!r} is not a number{like}{hint}")
             marks = fits
@@ -92,13 +62,13 @@ def _decimal_mark(fields: Sequence[str], lines: Sequence[int], given: str | None
     return marks[0]
 
 
-def parse_column(fields: Sequence[str], lines: Sequence[int], decimal: str | None) -> Column:
-    """Missing fields become NaN. `decimal` is the mark, if the user has given it."""
+def parse_column(
+    fields: Sequence[str], lines: Sequence[int], decimal: str | None, date_order: str | None = None
+) -> Column:
+    """Missing fields become NaN. The other arguments are None unless the user has given them."""
     if is_date(next((field for field in fields if not is_missing(field)), "")):
-        pairs = zip(fields, lines, strict=True)
-        return Column(
-            np.array([math.nan if is_missing(f) else _seconds(f, n) for f, n in pairs]), True
-        )
+        dates = [None if is_missing(field) else field for field in fields]
+        return Column(parse_dates(dates, lines, date_order), True)
 
     try:
         if decimal == "," or any("_" in field for field in fields):

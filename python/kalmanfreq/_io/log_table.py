@@ -4,17 +4,24 @@ import csv
 import re
 from collections import Counter
 from dataclasses import dataclass
+from difflib import SequenceMatcher
+from itertools import pairwise
 
-from .log_fields import is_missing, is_value
-from .problems import InputError
+from .log_dates import SPACED_DATE, is_clock_time, is_date
+from .log_fields import SHEET_ERROR, is_missing, is_value
+from .problems import InputError, warn
 
 SEPARATORS = {"tab": "\t", "semicolon": ";", "bar": "|", "comma": ",", "space": " "}
 MAX_COLUMNS = 1024
-_COMMENT = re.compile(r"\s*(?:#(?!N/A)|%|//|\*|!)")
-_TRAILING_COMMENT = re.compile(r"\s(?:#(?!N/A)|//).*")
-_DATE_THEN_TIME = re.compile(r"(\d{4}-\d\d-\d\d) +(?=\d\d?:\d\d)")
+_COMMENT = re.compile(rf"\s*(?!{SHEET_ERROR.pattern})(?:#|%|//|\*|!)")
+_TRAILING_COMMENT = re.compile(rf"\s(?!{SHEET_ERROR.pattern})(?:#|//).*")
+_TOTAL = re.compile(
+    r"(?:(?:grand|sub) ?)?(?:totals?|sum|summe|gesamt|average|mean)\b", re.IGNORECASE
+)
+_TWO_CLOCKS = re.compile(r"\s*(?:UTC|TT|TAI)\S*\s+(?:UTC|TT|TAI|GPS)\S*\s*")
 _COMMA_NUMBER = re.compile(r"[+-]?\d+,\d+(?:[eE][+-]?\d+)?")
 _SAMPLE = 200  # lines that the layout is judged on
+_ALIKE = 0.7  # the share of a damaged row's characters that are of the next row's kinds
 
 
 @dataclass(frozen=True)
@@ -23,11 +30,17 @@ class LogTable:
     rows: list[list[str]]
     lines: list[int]  # of each row, from 1
     separator: str
+    is_tempo2: bool = False  # MJD and seconds of phase
+
+
+def _dates_as_words(line: str) -> str:
+    """With NUL for each space in a date."""
+    return SPACED_DATE.sub(lambda date: date[0].replace(",", "").replace(" ", "\0"), line)
 
 
 def _split(line: str, separator: str) -> list[str]:
     if separator == " ":
-        line = _DATE_THEN_TIME.sub(r"\1T", line.replace("\t", " ").strip(" "))
+        line = _dates_as_words(line.replace("\t", " ").strip(" "))
     if '"' in line:
         try:
             fields = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
@@ -37,7 +50,7 @@ def _split(line: str, separator: str) -> list[str]:
         fields = [field for field in line.split(" ") if field]
     else:
         fields = line.split(separator)
-    return [field.strip() for field in fields]
+    return [field.replace("\0", " ").strip() for field in fields]
 
 
 def _is_data(fields: list[str]) -> bool:
@@ -48,7 +61,7 @@ def _is_data(fields: list[str]) -> bool:
 
 
 def _guess_separator(body: list[tuple[int, str]], decimal: str | None) -> str:
-    sample = [line for _, line in body[-_SAMPLE:]]
+    sample = [SPACED_DATE.sub("date", line) for _, line in body[-_SAMPLE:]]
 
     def splits(separator: str) -> bool:
         return sum(len(_split(line, separator)) > 1 for line in sample) > len(sample) / 2
@@ -56,7 +69,7 @@ def _guess_separator(body: list[tuple[int, str]], decimal: str | None) -> str:
     for separator in ";|":
         if splits(separator):
             return separator
-    if splits("\t") and not any(" " in _DATE_THEN_TIME.sub("", line).strip() for line in sample):
+    if splits("\t") and not any(" " in line.strip() for line in sample):
         return "\t"
     if not splits(",") or decimal == ",":
         # Beside tabs, a space may be part of a field.
@@ -90,7 +103,42 @@ def _has_two_columns(body: list[tuple[int, str]]) -> bool:
     )
 
 
-def find_table(text: str, separator: str | None, decimal: str | None) -> LogTable:
+def _is_damaged(row: list[str], below: list[str]) -> bool:
+    """Whether what stands above a row of data is meant as one too, and is no title or header."""
+
+    def shape(fields: list[str]) -> str:
+        return re.sub(r"\d", "9", " ".join(fields))[:200]
+
+    if len(row) != len(below):
+        return False
+    if is_value(row[0]) or any(is_value(field) and "." in field for field in row):
+        return True
+    return SequenceMatcher(None, shape(row), shape(below), False).ratio() > _ALIKE
+
+
+def _without_totals(rows: list[list[str]], lines: list[int]) -> list[int]:
+    kept = []
+    for index, row in enumerate(rows):
+        label = next((field for field in row if field), "")
+        if _TOTAL.match(label) and any(map(is_value, row)):
+            warn(f"line {lines[index]} is a row of {label[:20]!r}; skipping it")
+        else:
+            kept.append(index)
+    return kept
+
+
+def _join_times(rows: list[list[str]]) -> None:
+    """Moves a column of times of day into the dates before it."""
+    for at, (day, clock) in enumerate(pairwise(rows[0])):
+        if is_date(day) and ":" not in day and is_clock_time(clock):
+            for row in (row for row in rows if len(row) > at + 1):
+                row[at : at + 2] = f"{row[at]} {row[at + 1]}".strip(), ""
+
+
+def find_table(
+    text: str, separator: str | None, decimal: str | None, is_tempo2: bool = False
+) -> LogTable:
+    """`is_tempo2` says that it is named as such a clock file. Its first line may say so too."""
     if "\0" in text.rstrip("\0"):
         raise InputError("it is not text; export the readings as text or CSV")
     body: list[tuple[int, str]] = []
@@ -104,9 +152,18 @@ def find_table(text: str, separator: str | None, decimal: str | None) -> LogTabl
             body.append((number, _TRAILING_COMMENT.sub("", line)))
     if not body:
         raise InputError("it has no readings")
-    separator = separator or _guess_separator(body, decimal)
+    is_tempo2 = is_tempo2 or (
+        text.startswith("#") and bool(_TWO_CLOCKS.fullmatch(text[:200].splitlines()[0][1:]))
+    )
+    is_tempo2 = is_tempo2 and bool(re.match(r"\s*\d{5}(?:\.\d*)?\s", body[-1][1]))
+    separator = separator or (" " if is_tempo2 else _guess_separator(body, decimal))
 
-    rows = [_split(line, separator) for _, line in body]
+    # After a clock file's second field comes a remark.
+    rows = [_split(line, separator)[: 2 if is_tempo2 else None] for _, line in body]
+    kept = _without_totals(rows, [number for number, _ in body])
+    if not kept:
+        raise InputError("it has no readings")
+    rows, body = [rows[i] for i in kept], [body[i] for i in kept]
     if (width := Counter(map(len, rows[-_SAMPLE:])).most_common(1)[0][0]) > MAX_COLUMNS:
         raise InputError(f"it has {width} columns; the limit is {MAX_COLUMNS}, one reading a line")
 
@@ -120,13 +177,7 @@ def find_table(text: str, separator: str | None, decimal: str | None) -> LogTabl
     first = next(
         i for i, row in enumerate(rows) if _is_data(row) and tuple(pattern(row)) == usual[0][0]
     )
-    # A damaged first row is no title.
-    while (
-        first
-        and _is_data(rows[first - 1])
-        and is_value(rows[first - 1][0])
-        and len(rows[first - 1]) == width
-    ):
+    while first and _is_damaged(rows[first - 1], rows[first]):
         first -= 1
     while first and width == 1 and all(map(is_missing, rows[first - 1])):
         first -= 1
@@ -137,8 +188,14 @@ def find_table(text: str, separator: str | None, decimal: str | None) -> LogTabl
     names = next(
         (header for header in headers[::-1] if len(header) == width and not _is_units(header)), []
     )
+    if not names and headers and "mjd" in "".join(headers[-1][:1]).lower():
+        names = ["MJD"]  # of a header whose words do not match the columns
     kept = [i for i in range(first, len(rows)) if rows[i] != names]  # logs are often appended to
-    return LogTable(names, [rows[i] for i in kept], [body[i][0] for i in kept], separator)
+    rows = [rows[i] for i in kept]
+    _join_times(rows)
+    return LogTable(
+        [] if is_tempo2 else names, rows, [body[i][0] for i in kept], separator, is_tempo2
+    )
 
 
 def _is_units(header: list[str]) -> bool:

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from .._io.log import Log
-from . import ALARM, OURS, PEER, panels
+from . import ALARM, OURS, PEER, fit_limits, legend_above, panels
 
 
 def draw_jumps(
@@ -19,7 +19,7 @@ def draw_jumps(
     """`freq_of_phase` is given for readings of phase, which then get a plot of their own."""
     time, label = np.arange(len(estimate), dtype=float), "reading"
     if log.times:
-        time, label = log.times.values, "time"
+        time, label = log.times.values, "time (days)" if log.time_unit == "day" else "time"
         if log.times.is_date:
             time, label = (time - time[0]) / 3600, "hours from the first reading"
     figure, axes = panels(title, [3] if freq_of_phase is None else [1.8, 2.2])
@@ -30,9 +30,8 @@ def draw_jumps(
         axes[0].set_ylabel("time offset (s)")
         axes[1].plot(time, freq_of_phase, label="from successive readings", **dots)
         axes[1].set_ylabel("fractional frequency")
-        low, high = np.percentile(estimate, [0.5, 99.5])
-        if high > low:
-            axes[1].set_ylim(1.5 * low - 0.5 * high, 1.5 * high - 0.5 * low)
+        low, high = np.percentile(estimate, [2, 98])
+        fit_limits(axes[1], np.array([1.5 * low - 0.5 * high, 1.5 * high - 0.5 * low]))
     steps = np.diff(time, prepend=time[0])
     broken = np.where(steps > max(0.02 * np.ptp(time), 5 * np.median(steps)), np.nan, estimate)
     axes[-1].plot(time, broken, color=OURS, linewidth=1, label="estimate")
@@ -41,6 +40,9 @@ def draw_jumps(
     def where(wanted: str) -> list[int]:
         return [index for index, kind, *_ in events if kind == wanted]
 
+    sound = np.delete(log.readings, where("outlier"))
+    if len(sound := sound[np.isfinite(sound)]):
+        fit_limits(axes[0], np.array([sound.min(), sound.max()]))
     for kind, axis, colour in (("freq_jump", axes[-1], ALARM), ("phase_step", axes[0], PEER)):
         if indices := where(kind):
             axis.set_ylim(axis.get_ylim())  # or the lines would stretch it to 0 and 1
@@ -49,7 +51,10 @@ def draw_jumps(
                 colors=colour, linewidth=0.8, zorder=1, label=kind,
             )  # fmt: skip
     if indices := where("outlier"):
-        axes[0].plot(time[indices], log.readings[indices], "kx", markersize=4, label="outlier")
+        at_most_on_the_edge = np.clip(log.readings[indices], *axes[0].get_ylim())
+        axes[0].plot(
+            time[indices], at_most_on_the_edge, "kx", markersize=4, clip_on=False, label="outlier"
+        )
     for axis in axes:
-        axis.legend(loc="best" if len(time) < 50_000 else "upper right", markerscale=2)
+        legend_above(axis)
     return figure

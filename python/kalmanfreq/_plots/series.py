@@ -4,9 +4,8 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
-from matplotlib.figure import Figure
 
-from . import ALARM, OURS, fit_limits, legend_above, panels
+from . import ALARM, OURS, fit_limits, legend_above
 from .scales import Scales
 
 
@@ -21,18 +20,18 @@ def shade_unlocked(axis: Any, scales: Scales, lock_changes: Sequence[float], end
 
 
 def draw_series(
-    title: str, time: np.ndarray, curves: Mapping[str, np.ndarray], lock_changes: Sequence[float]
-) -> Figure:
-    """Unlocked values are left out, unless there are no others."""
-    figure, axes = panels(title, [2.5, 1.3])
-    end = time[-1] if len(time) else 1.0
-    shown = np.searchsorted(lock_changes, time, "right") % 2 == (1 if len(lock_changes) else 0)
+    axes: Sequence[Any],
+    time: np.ndarray,
+    curves: Mapping[str, np.ndarray],
+    lock_changes: Sequence[float],
+    end: float,
+) -> None:
     for axis, (label, values) in zip(axes, curves.items(), strict=True):
-        axis.plot(time, np.where(shown, values, np.nan), color=OURS, linewidth=0.8)
+        axis.plot(time, values, color=OURS, linewidth=0.8)
         axis.set_ylabel(label)
         axis.ticklabel_format(axis="y", useOffset=False)
         shade_unlocked(axis, Scales(), lock_changes, end)
-        fit_limits(axis, values[shown])
+        fit_limits(axis, values)
+        axis.set_xlim(0, end)
     legend_above(axes[0])
     Scales().label_x(axes[-1], end)
-    return figure

@@ -20,6 +20,17 @@ def sounding(
     return (gain * (clean + complex_noise(len(clean), 10 ** (-snr / 10), rng))).astype(np.complex64)
 
 
+def two_paths(
+    apart: float, level: float, rng: Generator, frames: int = 100
+) -> tuple[np.ndarray, float]:
+    """At 20 dB, with the stronger one's slope. The other is `apart` us later and has its own."""
+    slope = rng.uniform(10, 40)
+    other = slope + rng.choice([-1, 1]) * rng.uniform(2, 15)
+    gain = level * np.exp(2j * pi * rng.uniform())
+    late = sounding(np.full(frames, other), 200, rng, gain, apart)
+    return sounding(np.full(frames, slope), 20, rng) + late, slope
+
+
 def slope_walk(start: float, frames: int, rng: Generator, damping: float = 1.0) -> np.ndarray:
     """s[i] = damping * s[i-1] + noise of 0.01 us/MHz."""
     slopes = np.empty(frames)

@@ -63,25 +63,28 @@ PYBIND11_MODULE(tone, module)
 {
     py::class_<tracker>(module, "Tracker")
         .def(py::init([](double samp_rate, optional freq, const std::string& method,
-                         const noises& q, optional r, optional p0) {
+                         const noises& q, optional r, optional p0, optional search_range) {
                  const auto [fast, slow] = split(q, method);
                  return std::make_unique<tracker>(
-                     kernel::tone_params{samp_rate, freq, method, fast, r, p0, slow});
+                     kernel::tone_params{samp_rate, freq, method, fast, r, p0, slow, search_range});
              }),
-             "samp_rate"_a, "freq"_a, "method"_a, "q"_a, "r"_a, "p0"_a)
+             "samp_rate"_a, "freq"_a, "method"_a, "q"_a, "r"_a, "p0"_a, "search_range"_a)
         .def("process", &tracker::process, "x"_a)
         .def("take_lock_changes", [](tracker& self) { return take(self.lock_changes); })
         .def("skipped", [](const tracker& self) { return self.core.skipped(); });
 
     using block = tone_tracker_ff;
     block_class<block>(module, "tone_tracker_ff", block_help)
-        .def(py::init([](double samp_rate, optional freq, const std::string& method,
-                         const noises& q, optional r, optional p0, optional q_slow) {
-                 const auto [fast, slow] = split(q, method);
-                 return block::make(samp_rate, freq, method, fast, r, p0, slow ? slow : q_slow);
-             }),
-             "samp_rate"_a, "freq"_a = py::none(), "method"_a = "auto", "q"_a = py::none(),
-             "r"_a = py::none(), "p0"_a = py::none(), "q_slow"_a = py::none())
+        .def(
+            py::init([](double samp_rate, optional freq, const std::string& method, const noises& q,
+                        optional r, optional p0, optional q_slow, optional search_range) {
+                const auto [fast, slow] = split(q, method);
+                return block::make(samp_rate, freq, method, fast, r, p0, slow ? slow : q_slow,
+                                   search_range);
+            }),
+            "samp_rate"_a, "freq"_a = py::none(), "method"_a = "auto", "q"_a = py::none(),
+            "r"_a = py::none(), "p0"_a = py::none(), "q_slow"_a = py::none(),
+            "search_range"_a = py::none())
         .def("set_samp_rate", &block::set_samp_rate, "samp_rate"_a, without_gil())
         .def("set_freq", &block::set_freq, "freq"_a, without_gil())
         .def("set_method", &block::set_method, "method"_a, without_gil())
@@ -98,6 +101,8 @@ PYBIND11_MODULE(tone, module)
         .def("set_q_slow", &block::set_q_slow, "q_slow"_a, without_gil())
         .def("set_r", &block::set_r, "r"_a, without_gil())
         .def("set_p0", &block::set_p0, "p0"_a, without_gil())
+        .def("set_search_range", &block::set_search_range, "search_range"_a, without_gil())
+        .def("search_range", &block::search_range, without_gil())
         .def("samp_rate", &block::samp_rate, without_gil())
         .def("freq", &block::freq, without_gil())
         .def("method", &block::method, without_gil())

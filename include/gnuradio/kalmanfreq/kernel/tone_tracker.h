@@ -22,6 +22,8 @@ struct KALMANFREQ_API tone_params {
     std::optional<double> r;      ///< measurement noise
     std::optional<double> p0;     ///< the starting variance; auto's boost on a step
     std::optional<double> q_slow; ///< dual's slow process noise
+    /// Hz to each side of freq, or above 0 Hz, to which the tone is confined.
+    std::optional<double> search_range = std::nullopt;
 
     /// Throws std::invalid_argument, naming the parameter that is out of range.
     void validate() const;

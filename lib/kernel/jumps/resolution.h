@@ -1,0 +1,45 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "kernel/math/kalman.h"
+
+namespace gr::kalmanfreq::kernel::jumps
+{
+
+/// Readings that mostly repeat have a noise that their differences understate: a third of the last
+/// digit, once that digit has been seen to flicker.
+class resolution
+{
+public:
+    /// Whether add() would do more than note() does.
+    bool is_news(double value) const
+    {
+        return value == d_previous[1] || std::abs(value - d_previous[0]) < d_digit;
+    }
+
+    void note(double value) { d_previous = {value, d_previous[0]}; }
+
+    /// Returns the least variance that a reading can have.
+    double add(double value)
+    {
+        const double change = std::abs(value - d_previous[0]);
+        const bool flickers = value == d_previous[1];
+        note(value);
+        if (change > 0.0 && (change < d_digit || flickers)) {
+            d_digit = std::min(d_digit, change);
+            d_flickers = d_flickers || flickers;
+        }
+        return square(d_flickers ? 0.35 * d_digit : 0.0) + square(rounding * value) + 1e-250;
+    }
+
+    bool flickers() const { return d_flickers; }
+
+private:
+    static constexpr double rounding = 2e-15; ///< of a double, after a filter's few steps
+
+    std::array<double, 2> d_previous{NAN, NAN};
+    double d_digit = HUGE_VAL;
+    bool d_flickers = false;
+};
+
+} // namespace gr::kalmanfreq::kernel::jumps

@@ -1,0 +1,68 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "kernel/math/angle.h"
+#include "kernel/tracking/lock_monitor.h"
+
+#include <array>
+#include <optional>
+
+namespace gr::kalmanfreq::kernel::tone
+{
+
+/// Tells a tone from narrow noise, which a filter follows just as well, by its steady power.
+///
+/// Each block is summed at the frequency that was followed in the block before. Of Gaussian noise
+/// that sum is Gaussian too, so the contrast |P - Q| / (P + Q) of two blocks' powers is uniform,
+/// while a tone's is near 0. A weak tone needs long blocks, so there is a ladder of lengths.
+class steadiness
+{
+public:
+    void restart(double omega, double samp_rate);
+
+    /// Takes a sample, and the radians a sample that are followed. Goertzel's recursion sums it.
+    void add(double y, double omega)
+    {
+        const double next = (y - d_older) + d_twice_cosine * d_newer;
+        d_older = d_newer;
+        d_newer = next;
+        d_followed += omega;
+        if (--d_left == 0) {
+            end_block();
+        }
+    }
+
+    bool is_steady() const { return d_is_steady; }
+
+private:
+    struct rung {
+        double omega = 0.0;
+        double lead = 0.0; ///< the phase at which its next short block begins
+        std::complex<double> sum;
+        double followed = 0.0, samples = 0.0;
+        int blocks = 0;
+        std::optional<double> last_power;
+        lock_monitor monitor;
+        bool is_steady = false;
+    };
+
+    void begin_block(double omega);
+    void end_block();
+    void judge(size_t index);
+
+    std::array<rung, 5> d_ladder;
+    double d_samp_rate = 1.0, d_omega = 0.0, d_twice_cosine = 0.0;
+    double d_newer = 0.0, d_older = 0.0, d_followed = 0.0;
+    int d_length = 1, d_left = 1;
+    bool d_is_steady = false;
+};
+
+/// The fewest samples, of at least \p wanted, in which a real tone's image and harmonics cancel.
+inline int whole_cycles(double omega, double wanted)
+{
+    // Near half the sample rate it is the beat with the tone's image that must fit.
+    const double period = std::min(std::max(two_pi / omega, pi / (pi - omega)), 1e6);
+    return static_cast<int>(std::lround(period * std::ceil(wanted / period)));
+}
+
+} // namespace gr::kalmanfreq::kernel::tone
