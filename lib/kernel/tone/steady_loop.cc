@@ -69,8 +69,9 @@ void steady_loop::begin_block()
     }
     d_filled = 0;
     d_run.sum = d_run.plain_sum = d_run.squares = d_run.peak = 0.0;
-    const bool knows_noise = d_known_noise || d_noise.value() > 0.0;
-    d_alarm_level = knows_noise ? std::max(20.0 * noise(), 1.5 * d_peak) : HUGE_VAL;
+    // A given noise leaves out the error of a fresh start, so the alarm waits for a measured one.
+    const double usual = std::max(noise(), d_noise.value());
+    d_alarm_level = d_noise.value() > 0.0 ? std::max(20.0 * usual, 1.5 * d_peak) : HUGE_VAL;
 }
 
 // Harmonics are in the residuals, but not in a block's sum. Taken for noise, they would make the

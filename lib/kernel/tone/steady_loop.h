@@ -46,8 +46,7 @@ public:
 
     /// advance() and absorb() with their state in registers, for up to \p count samples. It stops
     /// before one that is 0, raises an alarm or ends a block, and returns how many it took. It
-    /// calls
-    /// \p each(index, sample less DC, residual, prediction, frequency) for those.
+    /// calls \p each(index, sample less DC, residual, prediction, frequency) for those.
     template <typename Each>
     size_t skim(const double* in, size_t count, Each each)
     {
