@@ -38,8 +38,8 @@ private:
     size_t d_pieces;
     chirp_spectrum d_spectrum;
     std::vector<sample> d_mixed, d_sums;
-    std::vector<float> d_powers;
     std::array<bool, 2 * half_rows + 1> d_is_known{};
+    std::vector<float> d_powers;
     float d_floor = 1.0F;
 };
 

@@ -66,7 +66,9 @@ void weigh(const std::array<source, sources> from,
     static const std::array<float, terms> known = ratio_series();
     const std::array<float, terms> series = known;
     const auto* parts = reinterpret_cast<const float*>(bins);
+#ifndef __clang__
 #pragma GCC ivdep
+#endif
     for (size_t k = 0; k < count; k++) {
         float prior = 1.0F; // a path may begin anywhere
 #pragma GCC unroll 5
