@@ -4,23 +4,11 @@ file(STRINGS python/kalmanfreq/__init__.py version REGEX "^__version__")
 string(REGEX MATCH "[0-9.]+" version "${version}")
 project(gr-kalmanfreq VERSION ${version} LANGUAGES CXX C)
 
-if(NOT CMAKE_BUILD_TYPE)
-    set(CMAKE_BUILD_TYPE Release CACHE STRING "Build type" FORCE)
-endif()
-set(CMAKE_CXX_STANDARD 17)
-set(CMAKE_CXX_STANDARD_REQUIRED ON)
-set(CMAKE_CXX_EXTENSIONS OFF)
-set(CMAKE_CXX_VISIBILITY_PRESET hidden)
-set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
-set(CMAKE_POSITION_INDEPENDENT_CODE ON)
+include(cmake/Options.cmake)
 
 # This also picks the Python that GNU Radio was built for, which may not be the first on PATH.
 find_package(Gnuradio 3.10 REQUIRED COMPONENTS fft)
 include(GNUInstallDirs)
-
-# No -ffast-math (NaN checks must work) and no -march=native (packages must run elsewhere).
-add_compile_options(-Wall -Wextra -Wshadow -fno-math-errno -fno-trapping-math
-                    $<$<CXX_COMPILER_ID:GNU>:-fcx-limited-range> -Wno-psabi)
 
 option(ENABLE_SANITIZERS "Build with ASan and UBSan" OFF)
 if(ENABLE_SANITIZERS)

@@ -23,34 +23,52 @@ def leo(report):
         ratio = rms(track.freq_std[late]) / rms(error[late])
         rows.append([lock_time(track), rms(error[late]), rms(track.cn0[late] - 35), ratio])
     worst = np.max(rows, axis=0)
-    report.figure("leo_pass, 35 dB-Hz: time to lock", worst[0], "s", at_most=0.1)
-    report.figure("  error", worst[1], "Hz RMS", at_most=0.12)
-    report.figure("  error of C/N0", worst[2], "dB RMS", at_most=0.3)
+    report.figure("leo_pass, 35 dB-Hz: time to lock", worst[0], "s", at_most=0.1, published=0.06)
+    report.figure("  error", worst[1], "Hz RMS", at_most=0.12, published=0.059)
+    report.figure("  error of C/N0", worst[2], "dB RMS", at_most=0.3, published=0.19)
     report.figure("  freq_std over the real error", worst[3], at_least=0.5, at_most=2)
 
 
 def dynamics(report):
     error, _ = worst_error(report, high_dynamics(), 20e3, 40, 1)
-    report.figure("high_dynamics, 40 dB-Hz: error after 1 s", error, "Hz RMS", at_most=1.09)
+    report.figure(
+        "high_dynamics, 40 dB-Hz: error after 1 s", error, "Hz RMS", at_most=1.09, published=0.8
+    )
     error, _ = worst_error(report, high_dynamics(), 20e3, 40, 0, **TOLD)
-    report.figure("  told its dynamics: error", error, "Hz RMS", at_most=0.86)
+    report.figure("  told its dynamics: error", error, "Hz RMS", at_most=0.86, published=0.66)
     plain, _ = worst_error(report, high_dynamics(), 20e3, 35, 1)
     smooth, _ = worst_error(report, high_dynamics(), 20e3, 35, 1, smooth=True)
-    report.figure("high_dynamics, 35 dB-Hz: error after 1 s", plain, "Hz RMS", at_most=1.38)
-    report.figure("  smoothed", smooth, "Hz RMS", at_most=0.33)
+    report.figure(
+        "high_dynamics, 35 dB-Hz: error after 1 s", plain, "Hz RMS", at_most=1.38, published=1.18
+    )
+    report.figure("  smoothed", smooth, "Hz RMS", at_most=0.33, published=0.25)
 
 
 def steady(report):
     error, tracks = worst_error(report, np.full(320_000, 1234.5), 8e3, 20, 15)
-    report.figure("steady, 20 dB-Hz: time to lock", max(map(lock_time, tracks)), "s", at_most=1.3)
-    report.figure("  error after 15 s", error, "Hz RMS", at_most=0.05)
+    report.figure(
+        "steady, 20 dB-Hz: time to lock",
+        max(map(lock_time, tracks)),
+        "s",
+        at_most=1.3,
+        published=1.05,
+    )
+    report.figure("  error after 15 s", error, "Hz RMS", at_most=0.05, published=0.01)
     error, _ = worst_error(report, np.full(480_000, -7654.3), 48e3, 45, 2)
-    report.figure("steady, 45 dB-Hz: error after 2 s", error, "Hz RMS", at_most=0.03)
+    report.figure(
+        "steady, 45 dB-Hz: error after 2 s", error, "Hz RMS", at_most=0.03, published=0.006
+    )
 
 
 def disturbances(report, noise_minutes=10):
     error, _ = worst_error(report, np.repeat([1000, 1262.0], 144_000), 48e3, 40, 3.5)
-    report.figure("262 Hz step, 40 dB-Hz: error from 0.5 s after", error, "Hz RMS", at_most=0.13)
+    report.figure(
+        "262 Hz step, 40 dB-Hz: error from 0.5 s after",
+        error,
+        "Hz RMS",
+        at_most=0.13,
+        published=0.05,
+    )
 
     rows = []
     for rng in report.rngs(RUNS):
@@ -60,8 +78,8 @@ def disturbances(report, noise_minutes=10):
         unlocked = track.time[(track.time > 2) & ~track.locked][0] - 2
         rows.append([unlocked, rms(track.freq[track.time > 4] - 1000)])
     worst = np.max(rows, axis=0)
-    report.figure("a second of zeros: time to unlock", worst[0], "s", at_most=0.36)
-    report.figure("  error from 1 s after it", worst[1], "Hz RMS", at_most=0.13)
+    report.figure("a second of zeros: time to unlock", worst[0], "s", at_most=0.36, published=0.3)
+    report.figure("  error from 1 s after it", worst[1], "Hz RMS", at_most=0.13, published=0.012)
 
     noise = complex_noise(noise_minutes * 60 * 48_000, 1, report.rngs(1)[0])
     locked = kalmanfreq.track_carrier(noise, 48e3).locked

@@ -5,7 +5,7 @@ from gnuradio import kalmanfreq
 from gnuradio.kalmanfreq._scenarios.crowds import comb
 
 from .measures import rms
-from .speed import call_speed, pll_speed
+from .speed import over_pll
 
 
 def errors_of(tracks, freqs, samp_rate):
@@ -30,17 +30,24 @@ def combs(report, runs=20):
             faulty, error, start = np.transpose(rows)
             name = f"{count} carriers: of {number} runs, those without one track for each"
             report.figure(name, faulty.sum(), at_most=0)
-            report.figure("  the worst track's error", error.max(), "Hz RMS", at_most=0.3)
-            report.figure("  the latest start", start.max(), "s")
+            report.figure(
+                "  the worst track's error",
+                error.max(),
+                "Hz RMS",
+                at_most=0.3,
+                published={8: 0.16, 64: 0.2}[count],
+            )
+            report.figure(
+                "  the latest start", start.max(), "s", published={8: 0.27, 64: 0.44}[count]
+            )
 
 
 def speed(report):
     x, _ = comb(report.rngs(1)[0], samp_rate=2e6, seconds=4)
-    for count, least in ((8, 3), (16, None)):
-        peer = pll_speed()
-        ours = call_speed(lambda n=count: kalmanfreq.track_carriers(x, 2e6, count=n), len(x))
+    for count, least, published in ((8, 3, None), (16, None, None)):
+        ours, ratio = over_pll(lambda n=count: kalmanfreq.track_carriers(x, 2e6, count=n), len(x))
         name = f"eight carriers at 2 MS/s, count={count} ({ours / 1e6:.3g} MS/s)"
-        report.figure(name, ours / peer, "x PLL", at_least=least)
+        report.figure(name, ratio, "x PLL", at_least=least, published=published)
 
 
 def run(report):

@@ -6,41 +6,60 @@ import numpy as np
 from gnuradio import kalmanfreq
 from gnuradio.kalmanfreq._scenarios import channels
 from gnuradio.kalmanfreq._scenarios.carrier import carrier, leo_pass, real_carrier, swing
+from gnuradio.kalmanfreq._scenarios.expert_pll import third_order_pll
 
 from .measures import rms
-from .peers import third_order_pll
+from .peers import best_pll_error
 
 RUNS = 20
 # The median error in Hz RMS, and the per cent of locked time that may be wrong in the worst run.
+# Then the published error.
 TARGETS = {
-    "steady": (0.01, 0.1),
-    "morse": (0.5, 0.1),
-    "tumbling": (0.5, 0.1),
-    "rayleigh": (1.3, 0.1),
-    "crashes": (0.05, 0.1),
-    "linewidth": (3, 1),
-    "neighbour": (0.3, 0.1),
-    "late_riser": (0.3, 0.1),
-    "crossing": (0.1, 0.1),
-    "sidebands": (0.1, 0.1),
+    "steady": (0.01, 0.1, 0.005),
+    "morse": (0.5, 0.1, 0.19),
+    "tumbling": (0.5, 0.1, 0.19),
+    "rayleigh": (1.3, 0.1, 0.84),
+    "crashes": (0.05, 0.1, 0.012),
+    "linewidth": (3, 1, 0.83),
+    "neighbour": (0.3, 0.1, 0.001),
+    "late_riser": (0.3, 0.1, 0.015),
+    "crossing": (0.1, 0.1, 0.016),
+    "sidebands": (0.1, 0.1, 0.003),
 }
-PLL_BANDWIDTHS = np.geomspace(1, 60, 40)  # Hz
+# A loop has no way to choose among lines, so it is tried where there is only one.
+WITH_LOOPS = ("steady", "morse", "tumbling", "rayleigh", "crashes", "linewidth")
+PUBLISHED = {leo_pass: {25: 0.12, 35: 0.056, 45: 0.032}, swing: {25: 0.45, 35: 0.23, 45: 0.11}}
+
+
+def loop_errors(case):
+    time, plls = third_order_pll(case.x, case.freq, case.samp_rate)
+    errors = plls - np.interp(time * case.samp_rate, np.arange(len(case.freq)), case.freq)
+    expert = min(rms(each[time > case.since]) for each in errors)
+    return expert, best_pll_error(case.x, case.freq, case.samp_rate, case.since)
 
 
 def channel(report, name):
-    rows = []
+    rows, loops = [], []
     for rng in report.rngs(RUNS):
         case = getattr(channels, name)(rng)
         track = kalmanfreq.track_carrier(case.x, case.samp_rate)
         locked, wrong, error = channels.score(case, track.time, track.freq, track.locked)
         claimed = rms(track.freq_std[track.locked & (track.time > case.since)])
+        if name in WITH_LOOPS and len(loops) < RUNS // 4:
+            loops.append(loop_errors(case))
         rows.append([locked, wrong, error, claimed / error])
     locked, wrong, error, honesty = np.transpose(rows)
-    most_error, most_wrong = TARGETS[name]
-    report.figure(f"{name}: median error", np.median(error), "Hz RMS", at_most=most_error)
+    most_error, most_wrong, published = TARGETS[name]
+    report.figure(
+        f"{name}: median error", np.median(error), "Hz RMS", at_most=most_error, published=published
+    )
     report.figure("  locked, in the worst run", 100 * locked.min(), "%", at_least=90)
     report.figure("  wrong, in the worst run", 100 * wrong.max(), "%", at_most=most_wrong)
     report.figure("  median freq_std over the error", np.median(honesty), at_least=0.5, at_most=2)
+    if loops:
+        expert, stock = np.median(loops, axis=0)
+        report.figure("  the third-order PLL's error at its best", expert, "Hz RMS")
+        report.figure("  GNU Radio's PLL's", stock, "Hz RMS")
 
 
 def coloured_noise(report):
@@ -62,12 +81,26 @@ def against_third_order_pll(report, runs=5, samp_rate=12e3):
         for rng in report.rngs(runs):
             x = carrier(freq, samp_rate, level, rng)
             track = kalmanfreq.track_carrier(x, samp_rate)
-            time, plls = third_order_pll(x, freq, samp_rate, PLL_BANDWIDTHS)
+            time, plls = third_order_pll(x, freq, samp_rate)
             best = min(error(time, pll) for pll in plls)
-            rows.append([error(track.time, track.freq), best, rms(track.freq_std[track.time > 2])])
-        ours, pll, claimed = np.median(rows, axis=0)
-        report.figure(f"{path.__name__}, {level} dB-Hz: median error", ours, "Hz RMS")
-        report.figure("  over the third-order PLL's at its best", ours / pll, at_most=1.3)
+            rows.append(
+                [
+                    error(track.time, track.freq),
+                    best,
+                    rms(track.freq_std[track.time > 2]),
+                    best_pll_error(x, freq, samp_rate, after=2),
+                ]
+            )
+        ours, pll, claimed, stock = np.median(rows, axis=0)
+        report.figure(
+            f"{path.__name__}, {level} dB-Hz: median error",
+            ours,
+            "Hz RMS",
+            published=PUBLISHED[path][level],
+        )
+        report.figure("  the third-order PLL's at its best", pll, "Hz RMS")
+        report.figure("  GNU Radio's PLL's at its best", stock, "Hz RMS")
+        report.figure("  over the third-order PLL's", ours / pll, at_most=1.3)
         report.figure("  freq_std over the error", claimed / ours, at_least=0.5, at_most=2)
 
 
@@ -83,7 +116,9 @@ def cn0(report, samp_rate=4e3):
             late = track.time > 50
             errors.append(abs(np.median(track.cn0[late]) - level))
             locked.append(track.locked[late].mean())
-    report.figure("C/N0 from 10 to 90 dB-Hz: largest error", max(errors), "dB", at_most=1.5)
+    report.figure(
+        "C/N0 from 10 to 90 dB-Hz: largest error", max(errors), "dB", at_most=1.5, published=1.1
+    )
     report.figure("  locked, in the worst run", 100 * min(locked), "%", at_least=99)
 
 

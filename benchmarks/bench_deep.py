@@ -16,7 +16,7 @@ from .measures import rms
 RATE = 12e3
 
 
-def figures_of(report, name, cases, most_error=0.5, **options):
+def figures_of(report, name, cases, published, most_error=0.5, **options):
     rows = []
     for case in cases:
         track = kalmanfreq.track_carrier(case.x, case.samp_rate, deep=True, **options)
@@ -24,7 +24,7 @@ def figures_of(report, name, cases, most_error=0.5, **options):
         rows.append([locked, error, rms(track.freq_std[track.locked]) / error])
     locked, error, honesty = np.transpose(rows)
     report.figure(f"{name}, worst of {len(rows)}: locked", 100 * locked.min(), "%", at_least=90)
-    report.figure("  error", error.max(), "Hz RMS", at_most=most_error)
+    report.figure("  error", error.max(), "Hz RMS", at_most=most_error, published=published)
     report.figure("  median error", np.median(error), "Hz RMS")
     report.figure("  median freq_std over the error", np.median(honesty), at_least=0.5)
 
@@ -37,7 +37,12 @@ def passes(report, heights=(400, 600, 1200), runs=10):
     for height in heights:
         freq = leo_pass(RATE, height=1e3 * height)
         cases = (case_of(freq, RATE, 8, rng) for rng in report.rngs(runs))
-        figures_of(report, f"leo_pass at {height} km and 8 dB-Hz", cases)
+        figures_of(
+            report,
+            f"leo_pass at {height} km and 8 dB-Hz",
+            cases,
+            {400: 0.09, 600: 0.07, 1200: 0.04}[height],
+        )
 
 
 def predicted(report, runs=5, samp_rate=24e3, **options):
@@ -45,7 +50,9 @@ def predicted(report, runs=5, samp_rate=24e3, **options):
     table = times + 2, freq[:: int(samp_rate)] + 800
     cases = (case_of(freq, samp_rate, 4, rng) for rng in report.rngs(runs))
     options = {"search_range": 2000} | options
-    figures_of(report, "five minutes at 4 dB-Hz, predicted", cases, predicted=table, **options)
+    figures_of(
+        report, "five minutes at 4 dB-Hz, predicted", cases, 0.04, predicted=table, **options
+    )
 
 
 def morse(report, runs=6, cn0=20):
@@ -54,7 +61,9 @@ def morse(report, runs=6, cn0=20):
         noise = complex_noise(len(case.x), case.samp_rate / 10 ** (cn0 / 10), rng)
         return channels.Case(case.x + noise, case.samp_rate, case.freq, case.tolerance, since=0)
 
-    figures_of(report, f"morse at {cn0} dB-Hz", map(weakened, report.rngs(runs)), most_error=2)
+    figures_of(
+        report, f"morse at {cn0} dB-Hz", map(weakened, report.rngs(runs)), 0.27, most_error=2
+    )
 
 
 def noise(report, minutes=60):
@@ -98,7 +107,7 @@ def memory(report, minutes=15, samp_rate=2_000_000):
             process.stdin.write(centred + rng.random(len(centred), np.float32))
         summary = process.communicate()[0].decode()
     name = f"{minutes} minutes at 2 MS/s, with a search range of 20 kHz"
-    report.figure(name, int(summary.split()[-1]) * 1024 / 1e6, "MB", at_most=1000)
+    report.figure(name, int(summary.split()[-1]) * 1024 / 1e6, "MB", at_most=1000, published=283)
     low, _, high = summary.split("range ")[1].split()[:3]
     worst = max(abs(float(end) - 5000) for end in (low, high))
     report.figure("  its worst row, at 15 dB-Hz", worst, "Hz", at_most=0.5)

@@ -20,6 +20,8 @@ PAPER_CASES = (
     (3, "closed_loop", 1, 80, 0, 0.1),
     (3, "closed_loop", 1, 80, 60, 0.1),
 )
+# Microseconds apart, the second path's level, and the published error.
+TWO_PATHS = ((8, 0.8, 0.22), (8, 0.3, 0.086), (20, 0.8, 0.021), (100, 0.8, 0.009))
 
 
 def cold_error(snr, rng):
@@ -39,9 +41,13 @@ def peak(x):
 
 def automatic(report, runs=20):
     worst = max(abs(cold_error(20, rng)[10:]).max() for rng in report.rngs(runs))
-    report.figure("auto, 20 dB: largest error after 10 frames", worst, "us/MHz", at_most=0.05)
+    report.figure(
+        "auto, 20 dB: largest error after 10 frames", worst, "us/MHz", at_most=0.05, published=0.026
+    )
     worst = max(rms(cold_error(-10, rng)[100:]) for rng in report.rngs(runs))
-    report.figure("auto, -10 dB: RMS error after 100 frames", worst, "us/MHz", at_most=0.1)
+    report.figure(
+        "auto, -10 dB: RMS error after 100 frames", worst, "us/MHz", at_most=0.1, published=0.056
+    )
 
     rng = report.rngs(1)[0]
     x = sounding(slope_walk(80, 100, rng), 20, rng)
@@ -55,11 +61,11 @@ def automatic(report, runs=20):
     back = through(compensator, through(channel, data, blocks.vector_sink_c), blocks.vector_sink_c)
     latency = channel.latency() + compensator.latency()
     evm = 20 * np.log10(rms(back[latency:] - data[:-latency]))
-    report.figure("QPSK through channel and compensator: EVM", evm, "dB", at_most=-30)
+    report.figure("QPSK through channel and compensator: EVM", evm, "dB", at_most=-55.7)
 
 
-def second_path(report, runs=40, cases=((8, 0.8), (8, 0.3), (20, 0.8), (100, 0.8))):
-    for apart, level in cases:
+def second_path(report, runs=40, cases=TWO_PATHS):
+    for apart, level, published in cases:
         ends = []
         for rng in report.rngs(runs):
             x, slope = two_paths(apart, level, rng)
@@ -67,7 +73,7 @@ def second_path(report, runs=40, cases=((8, 0.8), (8, 0.3), (20, 0.8), (100, 0.8
             ends.append((track.slope[-1] - slope, track.slope_std[-1]))
         errors, stds = np.transpose(ends)
         name = f"a second path {apart} us later, at {level} of the level: RMS error"
-        report.figure(name, rms(errors), "us/MHz")
+        report.figure(name, rms(errors), "us/MHz", published=published)
         report.figure("  over slope_std", rms(errors / stds), at_least=0.25, at_most=1.6)
 
 

@@ -2,8 +2,9 @@
 
 import numpy as np
 from gnuradio import kalmanfreq
-from gnuradio.kalmanfreq._plots import panels
+from gnuradio.kalmanfreq._plots import legend_above, panels
 from gnuradio.kalmanfreq._scenarios.carrier import carrier, real_carrier
+from gnuradio.kalmanfreq._scenarios.expert_pll import third_order_pll
 
 from .measures import rms
 from .peers import pll_frequency
@@ -31,9 +32,21 @@ def estimate(method, freq, rate, cn0, rng, seconds=2, **options):
 def figures(report, runs=10):
     for method in METHODS:
         worst = max(rms(estimate(method, 500, 1000, 45, rng)[1]) for rng in report.rngs(runs))
-        report.figure(f"{method}: 500 + 1000 t Hz at 45 dB-Hz", worst, "Hz RMS", at_most=0.5)
+        report.figure(
+            f"{method}: 500 + 1000 t Hz at 45 dB-Hz",
+            worst,
+            "Hz RMS",
+            at_most=0.5,
+            published={"phase": 0.17, "ekf": 0.13}[method],
+        )
         worst = max(abs(estimate(method, 20, 0, 45, rng)[1]).max() for rng in report.rngs(runs))
-        report.figure("  largest error on a steady 20 Hz", worst, "Hz", at_most=1)
+        report.figure(
+            "  largest error on a steady 20 Hz",
+            worst,
+            "Hz",
+            at_most=1,
+            published={"phase": 0.49, "ekf": 0.39}[method],
+        )
         for correct, bias in ((False, -2.5), (True, 0)):
             error = estimate(method, 0, 1e4, 70, report.rngs(1)[0], 0.9, correct_delay=correct)[1]
             label = f"  bias at 10 kHz/s, {'' if correct else 'un'}corrected"
@@ -42,12 +55,16 @@ def figures(report, runs=10):
         tracks = (estimate("ekf", 500, 1000, cn0, rng)[0] for rng in report.rngs(runs))
         worst = max(abs(track.amplitude[track.time > SETTLED] - 1).max() for track in tracks)
         report.figure(
-            f"ekf: largest error of the amplitude at {cn0} dB-Hz", 100 * worst, "%", at_most=2
+            f"ekf: largest error of the amplitude at {cn0} dB-Hz",
+            100 * worst,
+            "%",
+            at_most=2,
+            published={50: 1.0, 70: 1.5}[cn0],
         )
 
 
 def closed_loop_errors(cn0, rng):
-    """Of the carrier tracker, and of the PLL at its best bandwidth, on the same Doppler."""
+    """Of the carrier tracker, and of both PLLs at their best bandwidths, on the same Doppler."""
     freq = doppler(500, 1000, 2)
     x = carrier(freq, SAMP_RATE, cn0, rng)
     track = kalmanfreq.track_carrier(
@@ -57,12 +74,20 @@ def closed_loop_errors(cn0, rng):
     plls = [
         (pll_frequency(x, SAMP_RATE, b, 500) - freq)[late:] for b in (0.001, 0.002, 0.004, 0.008)
     ]
-    return (track.freq - 500 - 1000 * track.time)[track.time > SETTLED], min(plls, key=rms)
+    time, experts = third_order_pll(x, freq, SAMP_RATE)
+    expert = min((experts - 500 - 1000 * time)[:, time > SETTLED], key=rms)
+    return (track.freq - 500 - 1000 * track.time)[track.time > SETTLED], min(plls, key=rms), expert
 
 
 def draw(report):
     levels = (18, 20, 22, 24, 26, 28, 30, 35, 40, 45, 50, 60, 70)
-    names = ("phase-detector KF", "EKF", "carrier tracker", "GNU Radio's PLL, best bandwidth")
+    names = (
+        "phase-detector KF",
+        "EKF",
+        "carrier tracker",
+        "GNU Radio's PLL, best bandwidth",
+        "third-order PLL, best bandwidth",
+    )
     scores = np.empty((len(levels), 20, len(names), 2))
     for level, cn0 in enumerate(levels):
         for run, rng in enumerate(report.rngs(scores.shape[1])):
@@ -75,7 +100,7 @@ def draw(report):
     figure, axes = panels("Frequency error on 500 + 1000 t Hz, median of 20 runs", [2, 2])
     for place, name in enumerate(names):
         for axis, values in zip(axes, np.median(scores[:, :, place], axis=1).T, strict=True):
-            axis.semilogy(levels, values, marker="x+.s"[place], markersize=5, label=name)
+            axis.semilogy(levels, values, marker="x+.sd"[place], markersize=5, label=name)
         holds = np.mean(scores[:, :, place, 1] < 50, axis=1) >= 0.9
         report.figure(
             f"{name}: holds 9 runs in 10 from",
@@ -90,7 +115,7 @@ def draw(report):
             )
     axes[0].set_ylabel("|mean error| (Hz)")
     axes[1].set(xlabel="C/N0 (dB-Hz)", ylabel="RMS error (Hz)")
-    axes[0].legend()
+    legend_above(axes[0], columns=3)
     figure.savefig(report.picture("doppler.png"), dpi=80)
 
 

@@ -11,6 +11,7 @@ from pathlib import Path
 
 import numpy as np
 from gnuradio import blocks, gr, kalmanfreq
+from gnuradio.kalmanfreq._scenarios import orbits
 from gnuradio.kalmanfreq._scenarios.carrier import carrier
 from gnuradio.kalmanfreq._scenarios.dispersion import SOUNDING, sounding
 
@@ -86,6 +87,20 @@ def long_runs(report):
         "multi_carrier_tracker_cc", tracker, pair, 10**8, setters,
         lambda tail: abs(np.angle(tail.mean())), 0.01, "rad",
     )  # fmt: skip
+    predictor = kalmanfreq.doppler_predictor_cc(
+        100e3, orbits.tle(), orbits.SITE, 4e8, start=orbits.EPOCH
+    )
+    setters = [("carrier_freq", 1e8), ("orbit", orbits.tle()), ("carrier_freq", 4e8)]
+    check(
+        "doppler_predictor_cc",
+        predictor,
+        x,
+        10**8,
+        setters,
+        lambda tail: abs(tail - x[-TAIL:]).max(),
+        0,
+        "",
+    )
     setters = [("threshold", 6), ("threshold", None), ("r", 1), ("r", None)]
     check(
         "jump_filter_ff",
@@ -104,7 +119,7 @@ def long_runs(report):
             tracker,
             real,
             10**8,
-            [("q", 1e-16), ("q", None)],
+            [("q", 1e-16), ("search_range", 2e3), ("q", None), ("search_range", None)],
             off_by(500),
             0.05,
             "Hz",
@@ -163,6 +178,7 @@ def huge_recording(report):
         int(output.split()[-1]) * 1024 / 1e6,
         "MB",
         at_most=300,
+        published=139,
     )
 
 

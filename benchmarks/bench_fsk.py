@@ -28,7 +28,13 @@ def packets(report, runs=60):
         name = f"{baud:.0f} baud, worst of {len(rows)}: locked, of the packets' time"
         report.figure(name, locked.min(), "%", at_least=80)
         report.figure("  of that wrong", wrong.max(), "%", at_most=1)
-        report.figure("  error, over the baud rate", error.max(), "% RMS", at_most=2)
+        report.figure(
+            "  error, over the baud rate",
+            error.max(),
+            "% RMS",
+            at_most=2,
+            published=1.4 if baud < 2000 else 1.0,
+        )
         report.figure(
             "  median freq_std over the error", np.median(honesty), at_least=0.5, at_most=2
         )

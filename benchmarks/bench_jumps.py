@@ -32,7 +32,7 @@ def automatic(report, nominal, noise, runs=2000, millions=10):
             (find(jump_readings(size, rng)).estimate - nominal) / noise for rng in report.rngs(runs)
         )
         median = np.median([settling_sample(estimate, size) for estimate in estimates])
-        report.figure(f"  a jump of {size} sigma settles by sample", median, at_most=120)
+        report.figure(f"  a jump of {size} sigma settles by sample", median, at_most=105)
 
     declared = (find(jump_readings(1, rng)).jumps["detected"] for rng in report.rngs(runs))
     delay = np.median([min(found[found >= 100], default=np.inf) - 100 for found in declared])
@@ -57,7 +57,13 @@ def drifts(report, runs=3000, slopes=(0.005, 0.01, 0.03)):
 
 
 def instruments(report, runs=50):
-    for make in (clocks.quantised, clocks.gps_sawtooth, clocks.wrapped, clocks.far_off):
+    published_delays = {
+        clocks.quantised: 52,
+        clocks.gps_sawtooth: 134,
+        clocks.wrapped: 5,
+        clocks.far_off: 5,
+    }
+    for make, published in published_delays.items():
         delays, false, errors = [], 0, []
         for rng in report.rngs(runs):
             phase, freq, at = make(rng)
@@ -69,9 +75,14 @@ def instruments(report, runs=50):
             errors.append(np.median(abs(found.estimate - freq)))
         in_time = 100 * np.mean(np.array(delays) <= 300)
         report.figure(f"{make.__name__}: declared within 300 readings", in_time, "%", at_least=90)
-        report.figure("  after", np.median(delays), "readings", at_most=170)
+        report.figure("  after", np.median(delays), "readings", at_most=170, published=published)
         report.figure("  false jumps a run", false / runs, at_most=0.2)
-        report.figure("  median error, worst run", max(errors), at_most=3e-12)
+        report.figure(
+            "  median error, worst run",
+            max(errors),
+            at_most=3e-12,
+            published=1e-12 if make is clocks.gps_sawtooth else 9e-14,
+        )
 
 
 def run(report):

@@ -42,7 +42,7 @@ def means(report, levels=(25, 35, 45, 55), runs=10, samp_rate=12e3):
         error = rows["freq"] - 1234.5
         bound = np.sqrt(6 / 10 ** (cn0 / 10)) / (2 * np.pi)
         name = f"1 s means at {cn0} dB-Hz{', smoothed' * smooth}: error over the Cramér-Rao bound"
-        report.figure(name, rms(error) / bound, at_most=1.3)
+        report.figure(name, rms(error) / bound, at_most=1.3, published=0.3 if smooth else 0.71)
         report.figure("  over their own deviation", rms(error / rows["freq_std"]), at_most=1.5)
 
 
@@ -86,7 +86,13 @@ def catalogue(report, count=30_000):
         tles.write_text("".join(others) + orbits.tle())
         began = time.perf_counter()
         rows = identify(curve, "--orbit", tles, "--site", ",".join(map(str, orbits.SITE)))
-    report.figure(f"{count} objects against one pass", time.perf_counter() - began, "s", at_most=10)
+    report.figure(
+        f"{count} objects against one pass",
+        time.perf_counter() - began,
+        "s",
+        at_most=10,
+        published=3.7,
+    )
     report.figure("  the right one comes first", rows[0, 0] == 90001, at_least=1)
 
 

@@ -19,27 +19,38 @@ CASES = (("bpsk", 2, 3), ("qpsk", 4, 8), ("8psk", 8, 15))
 PREAMBLE, PAYLOAD = 64, 500  # symbols in a burst
 COSTAS_BANDWIDTHS = (25, 50, 100, 200)  # Hz
 SYMBOL_BANDWIDTHS = (0.005, 0.01, 0.02, 0.035, 0.05, 0.07, 0.1, 0.14, 0.2)  # rad a symbol
-# The name of a channel, and the width of its oscillator's line in Hz.
-ROUGH = (*(("steady", width) for width in (0, 1, 5, 20)), ("tumbling", 5), ("static", 5))
+SWEEP = np.geomspace(0.004, 0.08, 14)  # the same, finely enough to find each modulation's best
+# The name of a channel, the width of its oscillator's line in Hz, and the published ratio.
+ROUGH = (
+    ("steady", 0, 0.7),
+    ("steady", 1, 0.87),
+    ("steady", 5, 0.73),
+    ("steady", 20, 1.02),
+    ("tumbling", 5, 0.98),
+    ("static", 5, 1.02),
+)
 # Noise that costs the stock chain some of its frames, over each recording's own RMS.
 ADDED_NOISE = {"bpsk/picsat_9k6.wav": 0.6, "bpsk/pwsat2.wav": 1.3, "bpsk/itasat1.wav": 1.8}
 
 
 def simulated(report):
     late = slice(BAUD // 2, None)
-    for modulation, order, esn0 in CASES:
-        rows = []
+    for (modulation, order, esn0), published in zip(CASES, (0.003, 0.0006, 0.0002), strict=True):
+        locks, losses = [], []
         for rng in report.rngs(20):
             x, _ = psk(order, FREQ, BAUD, esn0, rng)
-            outputs = (derotated(x, modulation), costas_output(x, 0.025, order))
-            locks = lock_time(kalmanfreq.track_carrier(x, BAUD, modulation=modulation))
-            rows.append([locks, *(psk_loss(x[late], y[late], FREQ[late], BAUD) for y in outputs)])
-        worst = np.max(rows, axis=0)
-        report.figure(
-            f"{modulation} at {esn0} dB, worst of 20: time to lock", worst[0], "s", at_most=0.5
-        )
-        report.figure("  loss", worst[1], "dB", at_most=0.1)
-        report.figure("  loss of a Costas loop of bandwidth 0.025", worst[2], "dB")
+            outputs = (derotated(x, modulation), *(costas_output(x, b, order) for b in SWEEP))
+            locks.append(lock_time(kalmanfreq.track_carrier(x, BAUD, modulation=modulation)))
+            losses.append([psk_loss(x[late], y[late], FREQ[late], BAUD) for y in outputs])
+        name = f"{modulation} at {esn0} dB, worst of 20: time to lock"
+        report.figure(name, max(locks), "s", at_most=0.5, published=0.07)
+        for statistic, held in ((np.median, None), (np.max, published)):
+            ours, *loops = statistic(losses, axis=0)
+            name = "median" if statistic is np.median else "worst"
+            report.figure(f"  {name} loss", ours, "dB", at_most=0.1, published=held)
+            report.figure(
+                f"    of a Costas loop at its best, {SWEEP[np.argmin(loops)]:.2g}", min(loops), "dB"
+            )
 
 
 def derotated(x, modulation, *before):
@@ -67,7 +78,7 @@ def symbol_errors(y, sent):
 
 
 def against_costas(report, cases=ROUGH, runs=10, seconds=20):
-    for channel, width in cases:
+    for channel, width, published in cases:
         counts = 0
         for rng in report.rngs(runs):
             x, sent = rough_qpsk(channel, width, seconds, rng)
@@ -75,7 +86,7 @@ def against_costas(report, cases=ROUGH, runs=10, seconds=20):
             counts += np.array([symbol_errors(y, sent) for y in outputs])
         ours, best = counts[0], counts[1:].min()
         name = f"QPSK, {channel}, {width} Hz wide: {ours} errors, over the best Costas loop's"
-        report.figure(name, ours / best, at_most=1.5)
+        report.figure(name, ours / best, at_most=1.5, published=published)
 
 
 def seeded_bursts(report, count=180):
@@ -98,7 +109,11 @@ def seeded_bursts(report, count=180):
 
 
 def oversampled(report, runs=10, rates=range(2, 11)):
-    for modulation, order, esn0 in (("bpsk", 2, 8), ("qpsk", 4, 12), ("8psk", 8, 18)):
+    for modulation, order, esn0, published in (
+        ("bpsk", 2, 8, 0.22),
+        ("qpsk", 4, 12, 0.2),
+        ("8psk", 8, 18, 0.12),
+    ):
         rows = []
         for samples_a_symbol, run in itertools.product(rates, range(runs)):
             rng = np.random.default_rng([report.seed, samples_a_symbol, run])
@@ -111,7 +126,7 @@ def oversampled(report, runs=10, rates=range(2, 11)):
         name = f"shaped {modulation} at {esn0} dB, worst of {len(rows)}: locked after 0.5 s"
         report.figure(name, 100 * (1 - unlocked), "%", at_least=95)
         report.figure("  locked and wrong, from the start", 100 * wrong, "%", at_most=0)
-        report.figure("  error", error, "Hz RMS", at_most=1)
+        report.figure("  error", error, "Hz RMS", at_most=1, published=published)
         report.figure("  time to lock", locks, "s")
 
 

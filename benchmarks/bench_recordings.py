@@ -14,14 +14,18 @@ from .measures import load, rms
 def noaa(report, path):
     track = kalmanfreq.track_carrier(*load(path))
     error = (track.freq + 3470.3 + 6.60 * track.time)[track.time > 0.5]
-    report.figure("NOAA: from its line", rms(error), "Hz RMS", at_most=1)
+    report.figure("NOAA: from its line", rms(error), "Hz RMS", at_most=1, published=0.063)
 
 
 def argos(report, path):
     track = kalmanfreq.track_carrier(*load(path))
     burst = (track.time >= 1.38) & (track.time <= 1.44)
     report.figure(
-        "ARGOS: furthest from -303 Hz", abs(track.freq[burst] + 303).max(), "Hz", at_most=5
+        "ARGOS: furthest from -303 Hz",
+        abs(track.freq[burst] + 303).max(),
+        "Hz",
+        at_most=5,
+        published=0.15,
     )
 
 
@@ -38,7 +42,9 @@ def eclipse(report, path):
     track = kalmanfreq.track_carrier(x, samp_rate)
     for time, freq in ((17010, -0.57), (20250, 0.50)):
         error = np.median(track.freq[abs(track.time - time) < 30]) - freq
-        report.figure(f"eclipse: from {freq} Hz at {time} s", abs(error), "Hz", at_most=0.15)
+        report.figure(
+            f"eclipse: from {freq} Hz at {time} s", abs(error), "Hz", at_most=0.15, published=0.03
+        )
     report.figure(
         "  locked",
         100 * np.average(track.locked, weights=np.gradient(track.time)),
@@ -54,7 +60,13 @@ def eclipse(report, path):
         near = [(t, t.freq[t.locked & (abs(t.time - time) < 30)]) for t in tracks]
         found = [(t, np.median(freqs)) for t, freqs in near if len(freqs)]
         error = min(abs(own - freq) for _, own in found)
-        report.figure(f"  the second mode, from {freq} Hz at {time} s", error, "Hz", at_most=0.1)
+        report.figure(
+            f"  the second mode, from {freq} Hz at {time} s",
+            error,
+            "Hz",
+            at_most=0.1,
+            published=0.03,
+        )
         firsts.append(min(found, key=lambda pair: abs(pair[1] - ridge(time)))[0])
     worst = max(map(strays, firsts))
     report.figure(
@@ -63,16 +75,47 @@ def eclipse(report, path):
     report.figure("  tracks in all", len(tracks))
 
 
+def from_spectral_peaks(x, samp_rate, track, seconds):
+    """The track's median less the spectrum's peak, in each stretch that is mostly locked."""
+    size = int(seconds * samp_rate)
+    stretches = x[: len(x) // size * size].reshape(-1, size) * np.hanning(size)
+    peaks = np.fft.fftfreq(16 * size, 1 / samp_rate)[
+        abs(np.fft.fft(stretches, 16 * size)).argmax(1)
+    ]
+    own = (track.time // seconds == k for k in range(len(peaks)))
+    return np.array([
+        np.median(track.freq[rows & track.locked]) - peak
+        for rows, peak in zip(own, peaks, strict=True)
+        if track.locked[rows].mean() > 0.5
+    ])  # fmt: skip
+
+
 def voyager(report, path):
-    track = kalmanfreq.track_carrier(*load(path, samp_rate=10))
+    x, samp_rate = load(path, samp_rate=10)
+    track = kalmanfreq.track_carrier(x, samp_rate)
     report.figure("Voyager 1: locked", 100 * track.locked.mean(), "%", at_least=90)
+    errors = from_spectral_peaks(x, samp_rate, track, 20)
+    report.figure("  from the spectrum's peak, each 20 s", 1e3 * rms(errors), "mHz RMS", at_most=10)
+
+
+def chu(report, path):
+    x, samp_rate = load(path, channel=5)
+    errors = from_spectral_peaks(x, samp_rate, kalmanfreq.track_carrier(x, samp_rate), 60)
+    name = "CHU: from the spectrum's peak, median of each minute"
+    report.figure(name, np.median(abs(errors)), "Hz", at_most=0.1)
 
 
 def dcf77(report, path):
     track = kalmanfreq.track_carrier(*load(path))
     late = track.time > 1
     error = rms(track.freq[late])
-    report.figure(f"DCF77, {path.name}: error after 1 s", error, "Hz RMS", at_most=0.5)
+    report.figure(
+        f"DCF77, {path.name}: error after 1 s",
+        error,
+        "Hz RMS",
+        at_most=0.5,
+        published=0.052 if "excerpt" in path.name else 0.023,
+    )
     report.figure("  locked", 100 * track.locked[late].mean(), "%", at_least=99)
     report.figure("  freq_std over that error", rms(track.freq_std[late]) / error, at_least=0.5)
 
@@ -92,7 +135,9 @@ def bpsk_audio(report, path):
     errors = abs(track.freq[middles] - peaks[has_line] * samp_rate / (16 * size))
     name = f"{path.name}: locked, of {has_line.sum()} tenths with a line"
     report.figure(name, 100 * locked.mean(), "%", at_least=50 if has_line.sum() < 5 else 85)
-    report.figure("  furthest from that line", errors[locked].max(), "Hz", at_most=15)
+    report.figure(
+        "  furthest from that line", errors[locked].max(), "Hz", at_most=15, published=6.2
+    )
     strays = abs(
         track.freq[track.locked]
         - np.interp(
@@ -106,7 +151,11 @@ def microphone(report, path):
     x, samp_rate = load(path)
     error = kalmanfreq.track_tone(x, samp_rate).freq[int(samp_rate / 4) :] - int(path.stem[:-2])
     report.figure(
-        f"microphone, {path.stem}: error after 0.25 s", rms(error), "Hz RMS", at_most=0.05
+        f"microphone, {path.stem}: error after 0.25 s",
+        rms(error),
+        "Hz RMS",
+        at_most=0.05,
+        published=0.014,
     )
 
 
@@ -120,7 +169,11 @@ def mains(report, path):
         kalmanfreq.track_tone(x, second).freq[: len(slopes) * second].reshape(-1, second).mean(1)
     )
     report.figure(
-        "mains: from the phase's slope", 1e3 * rms((means - slopes)[1:-1]), "mHz RMS", at_most=2
+        "mains: from the phase's slope",
+        1e3 * rms((means - slopes)[1:-1]),
+        "mHz RMS",
+        at_most=2,
+        published=0.8,
     )
     freqs, density = welch(x, samp_rate, "blackmanharris", 4096)
     offset = abs(freqs - 50)
@@ -174,6 +227,7 @@ RECORDINGS = {
     "carrier/SDRSharp_20210131_083845Z_401606000Hz_IQ.wav": argos,
     "carrier/grape_W2NAF_WWV20_eclipse.sigmf-meta": eclipse,
     "carrier/voyager1_carrier_0011.c64": voyager,
+    "formats/digital_rf/ch0": chu,
     "carrier/20171127T104156Z_77500_HB9RYZ_iq.wav": dcf77,
     "carrier/dcf77_excerpt.wav": dcf77,
     **dict.fromkeys(

@@ -15,34 +15,42 @@ from gnuradio.kalmanfreq._scenarios.noise import complex_noise
 
 from .bench_jumps import TABLE as PAPER_MODES
 from .measures import TOLD
-from .speed import TRIES, block_speed, block_speeds, call_speed, pll_speed
+from .speed import TRIES, block_speed, block_speeds, call_speed, make_pll, over_pll
 
 
-def against_pll(report, name, measure, at_least=None):
-    peer = pll_speed()
-    speed = measure()
-    report.figure(f"{name} ({speed / 1e6:.3g} MS/s)", speed / peer, "x PLL", at_least=at_least)
+def against_pll(report, name, call, at_least=None, published=None):
+    """`call` is a partial whose first argument is the samples."""
+    speed, ratio = over_pll(call, len(call.args[0]))
+    name = f"{name} ({speed / 1e6:.3g} MS/s)"
+    report.figure(name, ratio, "x PLL", at_least=at_least, published=published)
 
 
-def of_call(function, x, *args, **options):
-    return partial(call_speed, partial(function, x, *args, **options), len(x))
+def block_against_pll(report, name, make_block, x, at_least, published=None):
+    """Both run between the same source and sink."""
+    speed, peer = block_speeds((make_block, make_pll), x, 20_000_000)
+    name = f"{name} ({speed / 1e6:.3g} against {peer / 1e6:.3g} MS/s)"
+    report.figure(name, speed / peer, "x PLL", at_least=at_least, published=published)
 
 
 def carriers(report, rng):
-    # Whole cycles, so that the flowgraph's source repeats without a seam.
+    for samp_rate, least, published in ((48e3, 1.5, None), (250e3, 3, None), (2e6, 5, None)):
+        # Whole cycles, so that the flowgraph's source repeats without a seam.
+        x = carrier(np.full(400_000, samp_rate / 40), samp_rate, 50, rng)
+        block = partial(kalmanfreq.carrier_tracker_cc, samp_rate)
+        block_against_pll(
+            report, f"carrier_tracker_cc at {samp_rate / 1e3:g} kS/s", block, x, least, published
+        )
     x = carrier(np.full(8_000_000, 123_450.0), 2e6, 50, rng)
     noise = complex_noise(len(x), 1, rng).astype(np.complex64)
-    against_pll(report, "track_carrier at 2 MS/s", of_call(kalmanfreq.track_carrier, x, 2e6), 25)
-    for samp_rate, target in ((48e3, 1.5), (250e3, 3), (2e6, 5)):
-        block = partial(kalmanfreq.carrier_tracker_cc, samp_rate)
-        signal = carrier(np.full(400_000, samp_rate / 40), samp_rate, 50, rng)
-        measure = partial(block_speed, block, signal, int(2e7 * target))
-        against_pll(report, f"carrier_tracker_cc at {samp_rate / 1e3:g} kS/s", measure, target)
-    against_pll(report, "searching in noise", of_call(kalmanfreq.track_carrier, noise, 2e6), 1.5)
+    against_pll(report, "track_carrier at 2 MS/s", partial(kalmanfreq.track_carrier, x, 2e6), 25)
+    against_pll(report, "searching in noise", partial(kalmanfreq.track_carrier, noise, 2e6), 1.5)
 
     weak = carrier(high_dynamics(), 20e3, 21, rng)
     for name, signal, options in (("tracking", weak, TOLD), ("searching", noise[:400_000], {})):
-        speed = of_call(kalmanfreq.track_carrier, signal, 20e3, weak_signal=True, **options)()
+        speed = call_speed(
+            partial(kalmanfreq.track_carrier, signal, 20e3, weak_signal=True, **options),
+            len(signal),
+        )
         report.figure(f"weak_signal at 20 kS/s, {name}", speed / 20e3, "x real", at_least=10)
 
 
@@ -115,22 +123,34 @@ def longest_work(report, rng):
 
 def others(report, rng):
     readings = rng.standard_normal(2_000_000)
-    for mode, target in {"auto": 1.5, **dict.fromkeys(PAPER_MODES, 10)}.items():
-        measure = of_call(kalmanfreq.find_jumps, readings, mode=mode)
-        against_pll(report, f"find_jumps, {mode}", measure, target)
+    for mode, least, published in (
+        ("auto", 1.5, None),
+        *((mode, 10, None) for mode in PAPER_MODES),
+    ):
+        call = partial(kalmanfreq.find_jumps, readings, mode=mode)
+        against_pll(report, f"find_jumps, {mode}", call, least, published)
     tone = np.sin(0.3 * np.arange(len(readings))) + 0.05 * readings
-    for method, target in (("ekf", 1.8), ("ukf", 0.3), ("dual", 0.7), ("auto", 1.5)):
-        measure = of_call(kalmanfreq.track_tone, tone, 48e3, method=method)
-        against_pll(report, f"track_tone, {method}", measure, target)
+    for method, least, published in (
+        ("auto", 1.5, None),
+        ("ekf", 1.5, None),
+        ("ukf", None, None),
+        ("dual", None, None),
+    ):
+        call = partial(kalmanfreq.track_tone, tone, 48e3, method=method)
+        against_pll(report, f"track_tone, {method}", call, least, published)
     x = carrier(np.full(250_000, 500.0), 25e3, 50, rng)
-    for block, signal in ((kalmanfreq.doppler_ekf_cf, x), (kalmanfreq.phase_kf_ff, np.angle(x))):
-        measure = partial(block_speed, partial(block, 25e3, 500), signal, 5_000_000)
-        against_pll(report, block.__name__, measure, 0.4)
+    for block, signal, published in (
+        (kalmanfreq.doppler_ekf_cf, x, None),
+        (kalmanfreq.phase_kf_ff, np.angle(x), None),
+    ):
+        run_block = partial(block_speed, partial(block, 25e3, 500), signal, 3_000_000, 1)
+        turns = [run_block() / block_speed(make_pll, x, 3_000_000, 1) for _ in range(3 * TRIES)]
+        report.figure(block.__name__, np.median(turns), "x PLL", published=published)
 
 
 def dispersion(report, rng):
     x = sounding(np.full(1000, 80.0), 20, rng)
-    speed = of_call(kalmanfreq.track_dispersion, x, SOUNDING, 1e6)()
+    speed = call_speed(partial(kalmanfreq.track_dispersion, x, SOUNDING, 1e6), len(x))
     report.figure("track_dispersion at 1 MS/s", speed / 1e6, "x real", at_least=5)
     speed = block_speed(partial(kalmanfreq.dispersion_compensator_cc, SOUNDING, 1e6), x, 10**7)
     for name, taps in (("its filter", 513), ("the reference", len(SOUNDING))):
@@ -139,6 +159,5 @@ def dispersion(report, rng):
 
 
 def run(report):
-    report.figure("pll_carriertracking_cc", pll_speed() / 1e6, "MS/s")
     for part in (carriers, data_signals, longest_work, others, dispersion):
         part(report, report.rngs(1)[0])

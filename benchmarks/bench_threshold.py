@@ -1,10 +1,12 @@
 """How deep in noise each tracker holds high_dynamics."""
 
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
 import numpy as np
-from gnuradio.kalmanfreq._plots import OURS, PEER, TRUTH, panels
+from gnuradio.kalmanfreq._plots import COLOURS, EXPERT, OURS, PEER, TRUTH, legend_above, panels
 from gnuradio.kalmanfreq._scenarios.carrier import carrier, high_dynamics, lost_lock
+from gnuradio.kalmanfreq._scenarios.expert_pll import third_order_pll
 
 from .measures import TOLD, track_and_error
 from .peers import pll_frequency
@@ -14,9 +16,10 @@ RUNS = 100
 PLL_BANDWIDTHS = (0.008, 0.01, 0.012, 0.015, 0.02, 0.03)
 
 
-def tracker_losses(report, cn0, **options):
+def tracker_losses(report, cn0, after=0, **options):
     def is_lost(rng):
-        return lost_lock(track_and_error(high_dynamics(), SAMP_RATE, cn0, rng, **options)[1])
+        track, error = track_and_error(high_dynamics(), SAMP_RATE, cn0, rng, **options)
+        return lost_lock(error[track.time > after])
 
     with ThreadPoolExecutor() as pool:
         return 100 * np.mean(list(pool.map(is_lost, report.rngs(RUNS))))
@@ -30,27 +33,50 @@ def pll_losses(report, cn0):
     return 100 * np.mean(lost, axis=0).min()
 
 
-def run(report):
-    weak = {c: tracker_losses(report, c, **TOLD, weak_signal=True) for c in range(18, 24)}
-    plain = {c: tracker_losses(report, c, **TOLD) for c in range(20, 28)}
-    pll = {c: pll_losses(report, c) for c in range(27, 35)}
-    report.figure("runs lost at 21 dB-Hz with weak_signal", weak[21], "%", at_most=10)
-    report.figure("runs lost at 24 dB-Hz without", plain[24], "%", at_most=10)
+def expert_losses(report, cn0):
+    freq, lost = high_dynamics(), []
+    for rng in report.rngs(RUNS):
+        time, plls = third_order_pll(carrier(freq, SAMP_RATE, cn0, rng), freq, SAMP_RATE)
+        lost.append([lost_lock(pll - freq[(time * SAMP_RATE).astype(int)]) for pll in plls])
+    return 100 * np.mean(lost, axis=0).min()
 
-    figure, (axis,) = panels("Holding a GPS carrier through 100 g/s manoeuvres", [2.6])
-    for label, losses, colour in (
-        ("carrier tracker, weak_signal", weak, TRUTH),
-        ("carrier tracker", plain, OURS),
-        ("GNU Radio's PLL, best bandwidth", pll, PEER),
-    ):
-        holds = min(c for c in losses if all(v <= 10 for k, v in losses.items() if k >= c))
-        report.figure(f"{label}: at most 10 % lost from", holds, "dB-Hz")
-        axis.plot(
-            list(losses), list(losses.values()), "o-", color=colour, label=label, clip_on=False
+
+def run(report):
+    told = "told the start and max_accel"
+    # Each with its levels, its colour, and the published threshold of ours.
+    curves = {
+        f"tracker with weak_signal, {told}": (
+            partial(tracker_losses, **TOLD, weak_signal=True),
+            range(18, 24),
+            TRUTH,
+            21,
+        ),
+        f"tracker, {told}": (partial(tracker_losses, **TOLD), range(19, 27), OURS, 22),
+        "tracker, told nothing": (partial(tracker_losses, after=2), range(22, 32), COLOURS[4], 28),
+        "third-order PLL, told the start, best bandwidth": (
+            expert_losses,
+            range(20, 29),
+            EXPERT,
+            None,
+        ),
+        "GNU Radio's PLL, told the start, best bandwidth": (pll_losses, range(27, 35), PEER, None),
+    }
+    figure, (axis,) = panels("Holding a GPS carrier through 100 g/s manoeuvres", [2.8])
+    for label, (measure, levels, colour, published) in curves.items():
+        losses = np.array([measure(report, cn0) for cn0 in levels])
+        holds = (
+            max(
+                (cn0 for cn0, lost in zip(levels, losses, strict=True) if lost > 10),
+                default=levels[0] - 1,
+            )
+            + 1
         )
+        # A loss of a third is 1.8 dB.
+        report.figure(f"{label}: 10 % lost at", holds, "dB-Hz", at_most=published and published + 1)
+        axis.plot(levels, losses, "o-", color=colour, label=label, clip_on=False)
     axis.axhline(10, color="0.6", linestyle=":")
     axis.set(
-        xlabel="C/N0 (dB-Hz)", ylabel="runs that lose lock (%)", ylim=(0, 100), xlim=(17.5, 36)
+        xlabel="C/N0 (dB-Hz)", ylabel="runs that lose lock (%)", ylim=(0, 100), xlim=(17.5, 34.5)
     )
-    axis.legend(loc="upper right")
+    legend_above(axis, columns=2)
     figure.savefig(report.picture("threshold.png"), dpi=90)

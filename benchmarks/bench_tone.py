@@ -66,7 +66,11 @@ def hard_tones(report, runs=50, noises=10):
         thrown.append(abs(np.convolve(error[1600:], np.full(160, 1 / 160), "valid")).max())
     report.figure("weak_fundamental: time over 5 % off, worst run", 100 * max(off), "%", at_most=1)
     report.figure(
-        "worn_record: a run's worst 10 ms mean, median", np.median(thrown), "Hz", at_most=1
+        "worn_record: a run's worst 10 ms mean, median",
+        np.median(thrown),
+        "Hz",
+        at_most=1,
+        published=0.17,
     )
     report.figure("  worst run", max(thrown), "Hz", at_most=10)
     for method in ("auto", "ekf", "ukf", "dual"):

@@ -4,18 +4,28 @@ import numpy as np
 
 from .recordings import DATA
 
+# How much worse than the manual's a figure may come out. It catches the loss of a third.
+MARGIN = 1.3
+
 
 class Report:
-    def __init__(self, seed, pictures):
+    def __init__(self, seed, pictures, holds_published=True):
+        """The manual's figures are for all of the runs, so a shorter trial is not held to them."""
         self.missed = 0
         self.seed = seed
-        self._pictures = pictures
+        self._pictures, self._holds_published = pictures, holds_published
 
     def rngs(self, count):
         """Independent generators, one for each run."""
         return [np.random.default_rng([self.seed, run]) for run in range(count)]
 
-    def figure(self, name, value, unit="", *, at_least=None, at_most=None):
+    def figure(self, name, value, unit="", *, at_least=None, at_most=None, published=None):
+        """The limits are what the product must do. `published` is what the manual says it does."""
+        if published is not None and self._holds_published:
+            if unit.startswith("x "):  # a speed
+                at_least = max(at_least or 0, float(f"{published / MARGIN:.2g}"))
+            else:
+                at_most = min(at_most or np.inf, float(f"{published * MARGIN:.3g}"))
         limits = [f"{s} {v:g}" for s, v in ((">=", at_least), ("<=", at_most)) if v is not None]
         met = (at_least is None or value >= at_least) and (at_most is None or value <= at_most)
         self.missed += not met

@@ -40,7 +40,16 @@ def block_speeds(makers, x, samples):
     return np.max(turns, axis=0)
 
 
-def pll_speed():
-    """Of analog.pll_carriertracking_cc on a 2 MS/s carrier: the yardstick for all speeds."""
+def make_pll():
+    """The yardstick for all speeds."""
+    return analog.pll_carriertracking_cc(0.01, 1, -1)
+
+
+def over_pll(function, samples):
+    """A call's speed, and the median of its ratios to the PLL's in a flowgraph, in turns."""
     x = carrier(np.full(200_000, 10e3), 2e6, 70, np.random.default_rng(0))
-    return block_speed(lambda: analog.pll_carriertracking_cc(0.01, 1, -1), x, 10_000_000)
+    turns = np.array([
+        [call_speed(function, samples), block_speed(make_pll, x, 3_000_000, 1)]
+        for _ in range(TRIES + 2)
+    ])  # fmt: skip
+    return np.median(turns[:, 0]), np.median(turns[:, 0] / turns[:, 1])

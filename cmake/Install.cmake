@@ -1,5 +1,7 @@
 install(TARGETS gnuradio-kalmanfreq EXPORT kalmanfreq DESTINATION ${library_dir})
 install(DIRECTORY grc/ DESTINATION ${data_dir}/gnuradio/grc/blocks)
+install(FILES MANIFEST.yml DESTINATION ${data_dir}/gnuradio/manifests/kalmanfreq
+    RENAME MANIFEST-${PROJECT_VERSION}.yml)
 install(DIRECTORY examples/ DESTINATION ${data_dir}/gnuradio/examples/kalmanfreq
     PATTERN __pycache__ EXCLUDE)
 if(SKBUILD)

@@ -10,7 +10,7 @@ foreach(path ${files})
         message(FATAL_ERROR "Cannot remove ${path}")
     endif()
     # The module's own folders go too: an empty one would still import.
-    if(path MATCHES "^(.*/(gnuradio/|gnuradio/examples/|cmake/gnuradio-|doc/gr-)kalmanfreq)/")
+    if(path MATCHES "^(.*/(gnuradio/|gnuradio/examples/|manifests/|cmake/gnuradio-|doc/gr-)kalmanfreq)/")
         list(APPEND folders ${CMAKE_MATCH_1})
     endif()
 endforeach()

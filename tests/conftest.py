@@ -25,4 +25,4 @@ def recording():
 @pytest.fixture
 def report(tmp_path):
     """For running a benchmark's figures on other seeds."""
-    return Report(seed=7, pictures=tmp_path)
+    return Report(seed=7, pictures=tmp_path, holds_published=False)

@@ -31,9 +31,10 @@ def main(path, freq):
     across = round(canvas.width() * (0.5 + float(freq) / graph.samp_rate))
     QtTest.QTest.mouseDClick(canvas, Qt.Qt.LeftButton, pos=Qt.QPoint(across, canvas.height() // 2))
     wait_for(lambda: graph.tracker.locked() and abs(graph.tracker.frequency() - first) > 100)
-    print(round(graph.tracker.frequency()), flush=True)
+    freq = graph.tracker.frequency()
     graph.stop()
-    graph.wait()
+    graph.wait()  # so that the flowgraph's own messages come first
+    print(round(freq))
 
 
 if __name__ == "__main__":

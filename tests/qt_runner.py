@@ -1,4 +1,4 @@
-"""Runs a generated QT flowgraph without a screen: qt_runner.py FILE SECONDS [PICTURE]."""
+"""Runs generated QT flowgraphs without a screen, in turn: qt_runner.py SECONDS FILE..."""
 
 import runpy
 import sys
@@ -8,11 +8,11 @@ from pathlib import Path
 from PyQt5 import Qt
 
 
-def main(path, seconds, picture=None):
-    application = Qt.QApplication([])
-    graph = runpy.run_path(path)[Path(path).stem]()
+def show(application, path, seconds):
+    names = runpy.run_path(path)
+    graph = names[Path(path).stem]()
+    names.get("snippets_main_after_init", id)(graph)
     graph.start()
-    graph.resize(1400, 800)
     graph.show()
     trackers = [b for b in vars(graph).values() if "kalmanfreq" in type(b).__module__]
     earliest, latest = time.monotonic() + float(seconds), time.monotonic() + 60
@@ -29,12 +29,14 @@ def main(path, seconds, picture=None):
     while time.monotonic() < earliest or (not all(states()) and time.monotonic() < latest):
         application.processEvents()
         time.sleep(0.01)
-    if picture:
-        graph.grab().save(picture)
-    print(f"blocks {len(trackers)}, locked {all(states())}", flush=True)
+    bars = graph.top_scroll.horizontalScrollBar(), graph.top_scroll.verticalScrollBar()
+    scrolls = any(bar.maximum() > 0 for bar in bars)
+    print(f"blocks {len(trackers)}, locked {all(states())}, scroll bars {scrolls}", flush=True)
     graph.stop()
     graph.wait()
 
 
 if __name__ == "__main__":
-    main(*sys.argv[1:])
+    qt = Qt.QApplication([])
+    for each in sys.argv[2:]:
+        show(qt, each, sys.argv[1])

@@ -1,10 +1,13 @@
 import ast
+import inspect
 import re
 from importlib import import_module
 from pathlib import Path
 
 import pytest
+import yaml
 from gnuradio import kalmanfreq
+from interface import arguments
 
 
 def test_the_checkout_is_tested_and_not_an_installed_copy():
@@ -27,8 +30,21 @@ def signatures(nodes, owner):
 def test_the_type_stubs_name_the_extensions_arguments(name):
     module = import_module(f"gnuradio.kalmanfreq._native.{name}")
     stub = ast.parse(Path(module.__file__).with_name(f"{name}.pyi").read_text())
-    for function, arguments in signatures(stub.body, module):
-        assert re.findall(r"(\w+): ", function.__doc__.splitlines()[0]) == arguments
+    for function, names in signatures(stub.body, module):
+        assert re.findall(r"(\w+): ", function.__doc__.splitlines()[0]) == names
+
+
+def test_help_explains_every_parameter():
+    for name in kalmanfreq.__all__:
+        thing = getattr(kalmanfreq, name)
+        if inspect.isclass(thing) and name.islower():
+            for argument in arguments(thing.__init__)[1:]:
+                assert f" {argument.partition('=')[0]}: " in thing.__doc__, (name, argument)
+
+
+def test_the_manifest_has_the_version():
+    manifest = yaml.safe_load((Path(__file__).parents[1] / "MANIFEST.yml").read_text())
+    assert manifest["version"] == kalmanfreq.__version__
 
 
 def test_every_public_name_has_a_docstring():

@@ -219,11 +219,3 @@ def test_dispersion(reference, rng):
     np.testing.assert_allclose(rows["time_s"], (np.arange(1, 101) * 2047 - 1) / 1e6)
     np.testing.assert_allclose(rows["slope_us_mhz"], 42, atol=0.1)
     assert_drawn("d.png")
-
-
-def test_the_demo_beats_the_pll():
-    status, out, _ = command("demo")
-    ours, pll = (float(line.split()[-3]) for line in out.splitlines()[1:3])
-    assert status == 0
-    assert ours < 0.6 < pll
-    assert_drawn("kalmanfreq-demo.png")

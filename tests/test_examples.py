@@ -12,6 +12,8 @@ SCRIPTS = {
     "flowgraph_events.py": r"lock at (99|100)\d Hz(?s:.*)freq_jump at (39|40)\d\d Hz",
 }
 
+with_compiled = pytest.mark.xdist_group("examples")  # so that they are compiled once
+
 
 @pytest.fixture(scope="module")
 def compiled(tmp_path_factory):
@@ -21,6 +23,7 @@ def compiled(tmp_path_factory):
     return folder
 
 
+@with_compiled
 @pytest.mark.parametrize("name", FLOWGRAPHS)
 def test_a_flowgraph_compiles_and_locks(name, compiled):
     script = compiled / f"{name}.py"
@@ -28,11 +31,12 @@ def test_a_flowgraph_compiles_and_locks(name, compiled):
         assert "kalmanfreq.carrier_tracker_cc(" in script.read_text()
     else:
         assert re.search(
-            r"blocks [12], locked True",
-            run_python(ROOT / "tests/qt_runner.py", compiled, script, 0.5),
+            r"blocks [12], locked True, scroll bars False",
+            run_python(ROOT / "tests/qt_runner.py", compiled, 0.5, script),
         )
 
 
+@with_compiled
 def test_a_double_click_in_the_waterfall_picks_the_weaker_line(compiled, tmp_path):
     t = np.arange(480_000) / 48e3
     x = np.exp(2j * np.pi * 9000 * t) + 0.1 * np.exp(-2j * np.pi * 6000 * t)
@@ -41,6 +45,8 @@ def test_a_double_click_in_the_waterfall_picks_the_weaker_line(compiled, tmp_pat
     assert run_python(ROOT / "tests/qt_clicker.py", tmp_path, script, -6050).split()[-1] == "-6000"
 
 
-@pytest.mark.parametrize("script", sorted(path.name for path in EXAMPLES.glob("*.py")))
+@pytest.mark.parametrize(
+    "script", sorted({path.name for path in EXAMPLES.glob("*.py")} - {"make_pass.py"})
+)
 def test_a_script_prints_the_truth(script, tmp_path):
     assert re.search(SCRIPTS[script], run_python(EXAMPLES / script, tmp_path))

@@ -40,7 +40,10 @@ class doppler_predictor_cc(gr.sync_block):
 
     Args:
         samp_rate: Samples a second.
-        orbit, site, carrier_freq, object: As for `predict_doppler`. With no orbit it adds no tags.
+        orbit: A file of TLEs or of OMM, or its text. With none it adds no tags.
+        site: Degrees north, degrees east, and metres above sea level.
+        carrier_freq: The Hz that the satellite sends.
+        object: The catalogue number or the name of one of several.
         start: The UTC of the first sample, to play a recording.
         rf_offset: Hz from the receiver's centre to the stream's, behind a translating filter.
     """

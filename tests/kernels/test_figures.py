@@ -45,7 +45,9 @@ FIGURES = {
     "drifts": partial(bench_jumps.drifts, runs=1500, slopes=[0.01]),
     "instruments": partial(bench_jumps.instruments, runs=5),
     "hard_tones": partial(bench_tone.hard_tones, runs=8, noises=1),
-    "two_paths": partial(bench_dispersion.second_path, runs=8, cases=[(8, 0.8), (100, 0.8)]),
+    "two_paths": partial(
+        bench_dispersion.second_path, runs=8, cases=bench_dispersion.TWO_PATHS[::3]
+    ),
     "tone_papers": partial(bench_tone.papers, runs=20),
     "tone_auto": partial(bench_tone.automatic, runs=30),
     "doppler": partial(bench_doppler.figures, runs=2),
@@ -57,6 +59,7 @@ FIGURES = {
 def test_simulated(name, report, monkeypatch):
     monkeypatch.setattr(bench_carrier, "RUNS", 3)
     monkeypatch.setattr(bench_channels, "RUNS", 5)
+    monkeypatch.setattr(bench_channels, "WITH_LOOPS", ())
     FIGURES[name](report)
     assert report.missed == 0
 

@@ -17,7 +17,7 @@ _COMMANDS = {
     "tone": "follow a real tone, sample by sample",
     "jumps": "find frequency jumps in a log of readings",
     "dispersion": "follow the ionosphere's dispersion slope in a sounding",
-    "demo": "track a noisy satellite pass beside GNU Radio's PLL",
+    "demo": "track a noisy satellite pass beside two PLLs",
     "grc": "open GNU Radio Companion with these blocks, from any kind of install",
     "doctor": "check the installation, and say how to mend it",
 }

@@ -11,10 +11,11 @@ from matplotlib.figure import Figure
 from .._checks import within
 from .._io.output import whole_file
 from .._native.carrier import carrier_tracker_cc
-from .._plots import OURS, PEER, TRUTH, panels, save
+from .._plots import EXPERT, OURS, PEER, legend_above, panels, save
 from .._plots.scales import Scales
 from .._plots.waterfall import Waterfall
 from .._scenarios.carrier import carrier, leo_pass
+from .._scenarios.expert_pll import third_order_pll
 from .job import describe, picture_format
 from .options import Flags
 
@@ -70,29 +71,36 @@ def _compare(cn0: float, seed: int) -> Figure:
     truth = doppler[_KEEP - 1 :: _KEEP]
     time = np.arange(1, len(truth) + 1) * _KEEP / _SAMP_RATE
 
-    def error(freq: np.ndarray) -> float:
-        return float(np.sqrt(np.mean((freq - truth)[time > _SETTLED] ** 2)))
+    def rms(error: np.ndarray) -> float:
+        return float(np.sqrt(np.mean(error[time > _SETTLED] ** 2)))
 
-    best = int(np.argmin([error(pll) for pll in plls]))
-    labels = (
-        f"carrier tracker, told only the sample rate: {error(ours):.2f} Hz RMS",
-        f"GNU Radio's PLL, started on frequency, best bandwidth: {error(plls[best]):.2f} Hz RMS",
-    )
+    sums, experts = third_order_pll(x, doppler, _SAMP_RATE)
+    # Each with its colour. The loops are at the best of their bandwidths.
+    errors = {
+        "carrier tracker, told only the sample rate": (ours - truth, OURS),
+        "GNU Radio's PLL, told the start": (min((pll - truth for pll in plls), key=rms), PEER),
+        "third-order PLL, told the start and the level": (
+            min((np.interp(time, sums, pll) - truth for pll in experts), key=rms),
+            EXPERT,
+        ),
+    }
+    labels = [f"{name}: {rms(error):.2f} Hz RMS" for name, (error, _) in errors.items()]
     title = f"A satellite at 437 MHz passes overhead, at {cn0:g} dB-Hz"
-    print(f"{title}. Frequency error after {_SETTLED:g} s:", *labels, sep="\n  ")
+    print(f"{title}. Error after {_SETTLED:g} s, with each PLL at its best:", *labels, sep="\n  ")
 
-    figure, (above, below) = panels(title, [2, 2])
+    figure, (above, below) = panels(title, [1.7, 1.5])
     waterfall = Waterfall(_SAMP_RATE, len(x), is_complex=True)
     waterfall.add(x, len(x) / _SAMP_RATE)
     waterfall.draw(above, Scales(), truth)
+    marks = slice(499, None, 500)
     above.plot(
-        time[::500], ours[::500], "o", color=OURS, markersize=3.5, label="tracker, each second"
+        time[marks], ours[marks], "o", color=OURS, markersize=3, label="tracker, each second"
     )
-    above.legend(loc="upper right")
-    below.plot(time, plls[best] - truth, color=PEER, linewidth=0.5, label=labels[1])
-    below.plot(time, ours - truth, color=OURS, linewidth=0.8, label=labels[0])
-    below.axhline(0, color=TRUTH, linewidth=0.3)
-    reach = 4 * min(error(plls[best]), 50)
-    below.set(xlabel="time (s)", ylabel="frequency error (Hz)", ylim=(-reach, 1.6 * reach))
-    below.legend(loc="upper right")
+    legend_above(above)
+    for (error, colour), label, layer in zip(errors.values(), labels, (3, 1, 2), strict=True):
+        below.plot(time, error, color=colour, linewidth=0.7, label=label, zorder=layer)
+    below.set_yscale("symlog", linthresh=0.5)
+    below.set_yticks([-10, -1, -0.25, 0.25, 1, 10], ["−10", "−1", "−0.25", "0.25", "1", "10"])
+    below.set(xlabel="time (s)", ylabel="frequency error (Hz)", ylim=(-20, 20))
+    legend_above(below, columns=2)
     return figure

@@ -153,8 +153,19 @@ class phase_detector_kf(_Receiver):
     Outputs: frequency (Hz from `center_freq`), rate, acceleration and wrapped phase, at `samp_rate`
     over `decimation`; any may be left open. Message ports: cmd, events, status.
 
-    The input is float if `real_input`, and otherwise complex. `noise`, `period` and `wrap` are
-    those of phase_kf_ff, and the other parameters those of track_doppler.
+    Args:
+        samp_rate: Samples a second at the input.
+        center_freq: The intermediate frequency, in Hz.
+        decimation: Input samples for each output.
+        fir_order: Of the filter after the mixer.
+        freq: The Doppler at the first sample, in Hz from `center_freq`.
+        rate: Its rate there, in Hz/s.
+        max_accel: How far the acceleration wanders in a second, in Hz/s². None learns it.
+        correct_delay: Move the outputs forward by the filter's delay.
+        real_input: Take floats, and not complex samples.
+        noise: The variance of the filtered signal's phase. None learns it.
+        period: The detector's range: π or 2π.
+        wrap: Move the innovation into that range. Off shows the paper's spikes.
     """
 
     def __init__(
@@ -197,9 +208,19 @@ class doppler_ekf_receiver(_Receiver):
     Outputs: frequency (Hz from `center_freq`), rate, acceleration and wrapped phase, at `samp_rate`
     over `decimation`; any may be left open. Message ports: cmd, events, status.
 
-    The input is float if `real_input`, and otherwise complex. `noise`, `amplitude` and
-    `in_phase_only` are those of doppler_ekf_cf, and so of the filtered signal; the other parameters
-    are those of track_doppler.
+    Args:
+        samp_rate: Samples a second at the input.
+        center_freq: The intermediate frequency, in Hz.
+        decimation: Input samples for each output.
+        fir_order: Of the filter after the mixer.
+        freq: The Doppler at the first sample, in Hz from `center_freq`.
+        rate: Its rate there, in Hz/s.
+        max_accel: How far the acceleration wanders in a second, in Hz/s². None learns it.
+        correct_delay: Move the outputs forward by the filter's delay.
+        real_input: Take floats, and not complex samples.
+        noise: The power of a filtered sample's noise. None learns it.
+        amplitude: That of the filtered carrier. None learns it.
+        in_phase_only: Measure I alone, as the paper does.
     """
 
     def __init__(

@@ -6,7 +6,8 @@ import numpy as np
 from matplotlib.figure import Figure
 
 OURS, PEER, TRUTH, ALARM = "#0b6fb8", "#e08a1e", "#222222", "#d1352b"
-COLOURS = (ALARM, OURS, PEER, "#2a9d3c", "#9c4dcc", "#00a6b4", "#e255a8", "#9aa000")
+EXPERT = "#2a9d3c"
+COLOURS = (ALARM, OURS, PEER, EXPERT, "#9c4dcc", "#00a6b4", "#e255a8", "#9aa000")
 
 
 def plain(text: str) -> str:

@@ -67,9 +67,8 @@ constexpr const char* block_help = R"(Finds a carrier and follows it, with no tu
 Input: complex samples. Outputs: the derotated signal, then optionally frequency (Hz), wrapped
 phase (rad), rate (Hz/s) and C/N0 (dB-Hz). Message ports: cmd, pick, events, status.
 
-The parameters are those of track_carrier, and two more. rf_offset is the Hz from the receiver's
-centre to the stream's, behind a translating filter. obey_rx_rate takes an rx_rate tag for the
-stream's own rate; without it, samp_rate is only scaled when the tag changes.)";
+Args:
+    modulation: cw, bpsk, qpsk, 8psk, or fsk, which also serves GMSK.)";
 
 constexpr const char* multi_help = R"(Follows up to count carriers, each as a numbered track.
 
@@ -77,7 +76,24 @@ Input: complex samples. Outputs: up to count. A track takes the first free one, 
 signal with that carrier at 0 Hz; a free one gives zeros. Message ports: cmd, events, status. Each
 event and status has the track's number, carrier, and its output.
 
-The other parameters are those of carrier_tracker_cc.)";
+Args:
+    count: The most that are followed at a time, from 1 to 64.)";
+
+constexpr const char* shared_help = R"(
+    samp_rate: Samples a second at this block's input, after any decimation.
+    freq: The middle of the search, in Hz.
+    search_range: Hz to each side of freq. None is the whole band. For a single carrier, 0 starts
+        tracking at freq and rate.
+    rate: The Doppler rate to expect at the start, in Hz/s.
+    max_accel: The fastest change of that rate to expect, in Hz/s². None learns it.
+    update_rate: Above about 500, how often a second the loop is corrected. None picks it.
+    weak_signal: Keep many hypotheses and search harder, at a cost in time.
+    avoid_dc: Keep off a receiver's spike at 0 Hz.
+    rf_offset: Hz from the receiver's centre to the stream's, behind a translating filter.
+    obey_rx_rate: Take an rx_rate tag for the stream's own rate. Without it, samp_rate is only
+        scaled when the tag changes.
+    predicted: Seconds from the first sample, and the Hz expected then. Only the residual is
+        followed, and freq, rate and max_accel are the residual's.)";
 
 } // namespace
 
@@ -130,7 +146,7 @@ PYBIND11_MODULE(carrier, module)
         .def("skipped", [](const tracker& self) { return self.core.skipped(); });
 
     using block = carrier_tracker_cc;
-    bind_block<block>(module, "carrier_tracker_cc", block_help)
+    bind_block<block>(module, "carrier_tracker_cc", (std::string(block_help) + shared_help).c_str())
         .def(py::init(&block::make), "samp_rate"_a, "freq"_a = 0.0, "search_range"_a = py::none(),
              "rate"_a = 0.0, "max_accel"_a = py::none(), "modulation"_a = "cw",
              "update_rate"_a = py::none(), "weak_signal"_a = false, "avoid_dc"_a = false,
@@ -145,7 +161,8 @@ PYBIND11_MODULE(carrier, module)
         .def("locked", &block::locked, without_gil());
 
     using multi = multi_carrier_tracker_cc;
-    bind_block<multi>(module, "multi_carrier_tracker_cc", multi_help)
+    bind_block<multi>(module, "multi_carrier_tracker_cc",
+                      (std::string(multi_help) + shared_help).c_str())
         .def(py::init(&multi::make), "samp_rate"_a, "count"_a = 4, "freq"_a = 0.0,
              "search_range"_a = py::none(), "rate"_a = 0.0, "max_accel"_a = py::none(),
              "update_rate"_a = py::none(), "weak_signal"_a = false, "avoid_dc"_a = false,

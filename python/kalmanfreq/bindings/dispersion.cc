@@ -54,13 +54,28 @@ constexpr const char* compensator_help =
 
 Input: complex samples that hold the periodic sounding `reference`. Outputs: the compensated signal,
 latency() samples late, then optionally the slope in us/MHz. Message ports: cmd, events, status.
-The parameters are those of track_dispersion.)";
+
+Args:
+    reference: One period of the sounding, of 7 to 65536 samples; see m_sequence.
+    samp_rate: Samples a second.
+    method: auto, or the paper's open_loop or closed_loop.
+    slope: The slope to start from.
+    slope_std: Its uncertainty. auto searches three of these each way, or 100 if None.
+    walk: The slope's random step in each period.
+    damping: The share of the slope that is left after a period.
+    alpha: The spread of the paper's sigma points.
+    beta: Their weight for the shape of the prior.
+    noise: The paper's noise power at the correlator's output. None learns it.)";
 
 constexpr const char* channel_help =
     R"(Disperses a stream: its delay grows by `slope` us for each MHz.
 
-The output is latency() samples late. max_slope bounds set_slope and fixes the latency; None is 125,
-or the slope if that is larger. Message port: cmd.)";
+The output is latency() samples late. Message port: cmd.
+
+Args:
+    samp_rate: Samples a second.
+    slope: In us/MHz.
+    max_slope: Bounds set_slope, and fixes the latency. None is 125, or the slope if that is larger.)";
 
 } // namespace
 

@@ -62,16 +62,32 @@ block_class<Block> bind_estimator(py::module_& module, const char* name, const c
 constexpr const char* ekf_help = R"(Estimates Doppler from complex baseband with a five-state EKF.
 
 Outputs: frequency (Hz), then optionally rate, acceleration, wrapped phase and amplitude. Message
-ports: cmd, events, status. It starts from freq and rate and does not search; for that, or for a
-Doppler that leaves the band, use carrier_tracker_cc. noise is the power of a complex sample's noise.
-What is None is learned. in_phase_only measures I alone, as the paper does.)";
+ports: cmd, events, status. It does not search; for that, or for a Doppler that leaves the band, use
+carrier_tracker_cc.
+
+Args:
+    samp_rate: Samples a second.
+    freq: The Doppler at the first sample, in Hz.
+    rate: Its rate there, in Hz/s.
+    max_accel: How far the acceleration wanders in a second, in Hz/s². None learns it.
+    noise: The power of a complex sample's noise. None learns it.
+    amplitude: The carrier's. None learns it.
+    in_phase_only: Measure I alone, as the paper does.)";
 
 constexpr const char* phase_help = R"(Estimates Doppler from a detector's wrapped phase.
 
 Outputs: frequency (Hz), then optionally rate, acceleration and wrapped phase. Message ports: cmd,
-events, status. It starts from freq and rate and does not search; for that, or for a Doppler that
-leaves the band, use carrier_tracker_cc. noise is the phase's variance, period is the detector's (pi
-or 2 pi), and wrap moves the innovation into it. What is None is learned.)";
+events, status. It does not search; for that, or for a Doppler that leaves the band, use
+carrier_tracker_cc.
+
+Args:
+    samp_rate: Samples a second.
+    freq: The Doppler at the first sample, in Hz.
+    rate: Its rate there, in Hz/s.
+    max_accel: How far the acceleration wanders in a second, in Hz/s². None learns it.
+    noise: The phase's variance. None learns it.
+    period: The detector's range: pi or 2 pi.
+    wrap: Move the innovation into that range. Off shows the paper's spikes.)";
 
 } // namespace
 

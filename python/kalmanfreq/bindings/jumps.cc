@@ -56,7 +56,18 @@ constexpr const char* block_help =
 
 Input: float readings; subtract the nominal frequency first, since a float holds only seven digits.
 Outputs: the estimate, then optionally the normalised innovation. Message ports: cmd, events, status.
-The parameters are those of find_jumps; samp_rate only paces the status and dates the events.)";
+Variances are in the readings' unit squared. What is None is learned, or has the paper's ratio to r.
+
+Args:
+    mode: auto, or the paper's none, impulse, hold, ramp_up or ramp_down.
+    q0: The process noise between jumps. For auto, the least.
+    r: The noise of a reading.
+    threshold: How many standard deviations make a jump.
+    q1: The boost of impulse and hold, and the first of ramp_down.
+    q_step: The change of a ramp's boost at each reading.
+    x0: The starting estimate of the paper's modes.
+    p0: Its variance; used if r is given too.
+    samp_rate: Readings a second. It only paces the status and dates the events.)";
 
 constexpr const char* bandwidth_help =
     R"(The -3 dB frequency of the one-state filter with this steady gain.

@@ -55,7 +55,20 @@ struct tracker : kernel::tone_listener {
 constexpr const char* block_help = R"(Follows the frequency of a real tone, sample by sample.
 
 Input: float samples. Outputs: frequency (Hz), then optionally the denoised signal and the
-amplitude. Message ports: cmd, events, status. The parameters are those of track_tone.)";
+amplitude. Message ports: cmd, events, status.
+
+q, r and p0 are variances for one sample, with the frequency in radians a sample. Unless r is given,
+the tone counts as having amplitude 1. What is None is learned, or has a default that suits the tone.
+
+Args:
+    samp_rate: Samples a second.
+    freq: The Hz to start from. auto stays on that line while it is there. None searches.
+    method: auto, or the papers' ekf, ukf or dual.
+    q: The process noise. For dual, the fast one or (fast, slow); for auto, the least.
+    r: The measurement noise.
+    p0: The starting variance. For auto, that of the frequency after a step.
+    q_slow: The process noise of dual's slow filter.
+    search_range: Hz to each side of freq, or above 0 Hz, to which the tone is confined.)";
 
 } // namespace
 

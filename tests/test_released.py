@@ -1,0 +1,64 @@
+"""What was written against a release, or saved by one, must work in every later one.
+
+tests/released/0.1.0 has that release's interface, its example flowgraphs, and one pickled result of
+each type.
+"""
+
+import dataclasses
+import json
+import pickle
+import re
+from pathlib import Path
+
+import numpy as np
+import pytest
+from companion import ROOT, compile_flowgraphs, run_python
+from gnuradio import kalmanfreq
+from interface import interface
+from test_command import command, in_empty_folder  # noqa: F401
+
+RELEASED = Path(__file__).with_name("released") / "0.1.0"
+TYPES = ["CarrierTrack", "ToneTrack", "Jumps", "DopplerTrack", "DispersionTrack"]
+HEADERS = {
+    "track x.cf32 --samp-rate 1k": "time_s,freq_hz,rate_hz_s,phase_rad,freq_std_hz,cn0_dbhz,locked",
+    "tone x.cf32 --format f32 --samp-rate 1k": "time_s,freq_hz,amplitude",
+    "jumps x.txt": "index,time,kind,size,size_std",
+    "dispersion x.cf32 --samp-rate 1M --reference x.txt": "time_s,slope_us_mhz,slope_std_us_mhz",
+}
+
+
+def test_its_names_arguments_ids_ports_and_flags_are_all_still_there():
+    released, present = (
+        json.loads((RELEASED / "interface.json").read_text()),
+        interface(ROOT / "grc"),
+    )
+    assert released.keys() - present.keys() == set()
+    assert {name: present[name][: len(then)] for name, then in released.items()} == released
+    for name, then in released.items():
+        if " " not in name:
+            assert all("=" in each or each == "*" for each in present[name][len(then) :]), name
+
+
+@pytest.mark.parametrize("words", HEADERS)
+def test_its_csv_columns(words, rng):
+    rng.standard_normal(2000).astype(np.float32).tofile("x.cf32")
+    np.savetxt("x.txt", rng.choice([-1, 1], 63))
+    assert command(f"{words} -o -")[1].splitlines()[0] == HEADERS[words]
+
+
+def test_its_flowgraphs_compile_and_lock(tmp_path):
+    flowgraphs = sorted(RELEASED.glob("*.grc"))
+    assert not re.search("warning|error", compile_flowgraphs(flowgraphs, tmp_path), re.IGNORECASE)
+    np.exp(0.3j * np.arange(200_000)).astype(np.complex64).tofile(tmp_path / "recording.cf32")
+    assert "carrier_tracker_cc(" in (tmp_path / "soapy_receiver.py").read_text()  # needs hardware
+    scripts = [f"{path.stem}.py" for path in flowgraphs if path.stem != "soapy_receiver"]
+    reports = run_python(ROOT / "tests/qt_runner.py", tmp_path, 0, *scripts)
+    assert reports.count("locked True") == len(scripts) == 7
+
+
+def test_its_pickled_results_open_whole():
+    results = pickle.loads((RELEASED / "results.pickle").read_bytes())
+    assert [type(result) for result in results] == [getattr(kalmanfreq, name) for name in TYPES]
+    for result in results:
+        assert set(vars(result)) == {field.name for field in dataclasses.fields(result)}
+    assert np.all(np.diff(results[0].time) > 0)
