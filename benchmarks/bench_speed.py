@@ -54,22 +54,24 @@ def carriers(report, rng):
         report.figure(f"weak_signal at 20 kS/s, {name}", speed / 20e3, "x real", at_least=10)
 
 
-def data_signals(report, rng):
+def data_signals(report, rng, seconds=60):
+    count = 48_000 * seconds
     for modulation, order in (("bpsk", 2), ("qpsk", 4), ("8psk", 8)):
-        symbols, _ = psk(order, np.full(96_000, 192.0), 9600, 15, rng)
+        # As long as the run, since a source that repeats would make each loop acquire again.
+        symbols, _ = psk(order, np.full(count, 192.0), 9600, 15, rng)
         for name, x, samp_rate, target in (
             (f"{modulation}, one sample a symbol", symbols, 9600, 1),
-            ("  two samples a symbol", channels.shaped_psk(order, 2, 18, rng).x, 48e3, 1),
+            ("  two samples a symbol", channels.shaped_psk(order, 2, 18, rng, seconds).x, 48e3, 1),
             (
                 "  one, from a line 5 Hz wide",
-                symbols * channels.phase_walk(96_000, 9600, 5, rng),
+                symbols * channels.phase_walk(count, 9600, 5, rng),
                 9600,
                 None,
             ),
         ):
             tracker = partial(kalmanfreq.carrier_tracker_cc, samp_rate, modulation=modulation)
             makers = (tracker, partial(digital.costas_loop_cc, 0.025, order))
-            speed, peer = block_speeds(makers, x.astype(np.complex64), 3_000_000)
+            speed, peer = block_speeds(makers, x.astype(np.complex64), count)
             report.figure(
                 f"{name} ({speed / 1e6:.3g} MS/s)", speed / peer, "x Costas", at_least=target
             )

@@ -129,7 +129,7 @@ void correlator::subtract_line(std::complex<double> gain, sample* y, size_t coun
     std::complex<double> middle = d_phasor;
     std::complex<double> turn = d_turn;
     for (size_t first = d_waiting; count > 0; first = 0) {
-        const size_t taken = std::min(count, d_tile - first);
+        const size_t taken = std::min({count, d_tile - first, max_tile});
         const size_t lead = first % 4;
         const sample scale(gain * std::conj(middle));
         if (lead == 0 && taken % 4 == 0) {

@@ -226,10 +226,12 @@ def flicker_noise(rng: Generator) -> tuple[np.ndarray, float]:
 # Data signals at 48 kS/s, before timing recovery
 
 
-def shaped_psk(order: int, samples_a_symbol: int, esn0: float, rng: Generator) -> Case:
-    """Two seconds of root-raised-cosine PSK, up to 3 kHz off, at any symbol timing."""
+def shaped_psk(
+    order: int, samples_a_symbol: int, esn0: float, rng: Generator, seconds: int = 2
+) -> Case:
+    """Root-raised-cosine PSK, up to 3 kHz off, at any symbol timing."""
     fs, fine = 48e3, 4 * samples_a_symbol
-    pulses = np.zeros(4 * 96_000 // fine * fine, complex)
+    pulses = np.zeros(4 * 48_000 * seconds // fine * fine, complex)
     symbols = rng.integers(order, size=len(pulses) // fine)
     pulses[rng.integers(fine) :: fine] = np.exp(2j * pi * symbols / order)
     slope = np.clip((np.abs(np.fft.fftfreq(len(pulses), 1.0) * fine) - 0.325) / 0.35, 0, 1)
