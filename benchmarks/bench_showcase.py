@@ -18,11 +18,12 @@ def scene(rng):
     """The samples, and each signal's true frequency by its name."""
     time = np.arange(SECONDS * SAMP_RATE) / SAMP_RATE
     keyed = np.repeat(rng.uniform(size=SECONDS * 12) < 0.6, SAMP_RATE // 12)
+    doppler = leo_pass(SAMP_RATE, SECONDS, 437e6, 250e3) / 2
     signals = {
-        "tumbling satellite": (leo_pass(SAMP_RATE, SECONDS, 437e6, 250e3) / 2, 38, tumbling_gain(time, rng)),
+        "tumbling satellite": (doppler, 38, tumbling_gain(time, rng)),
         "keyed beacon": (3000 - 1500 * np.tanh((time - 45) / 15), 36, keyed),
         "faint carrier": (-2800 + 150 * np.sin(time / 12), 25, 1),
-    }  # fmt: skip
+    }
     static = static_level(SECONDS, SAMP_RATE, rng) / 30
     x = (1 + static) * complex_noise(len(time), SAMP_RATE, rng)
     for freq, cn0, gain in signals.values():
