@@ -3,6 +3,7 @@
 
 #include "kernel/math/angle.h"
 #include "kernel/math/kalman.h"
+#include "kernel/math/processor.h"
 
 namespace gr::kalmanfreq::kernel::carrier
 {
@@ -16,6 +17,8 @@ constexpr double signal_shape = 4.0;
 /// is near the middle.
 constexpr double largest_swing = 2.5;
 constexpr double near_middle = 0.3;
+/// Of the block's energy, which only every other sample is in. Its square must fit a float.
+constexpr double largest_turn = 1e15;
 /// The least slope of the error that is believed.
 constexpr double least_slope = 0.4;
 /// A block has both tones if its deviation is this share of the usual, and each has so many
@@ -64,6 +67,19 @@ std::complex<double> correlation_of(const sample* y, size_t lag)
     return lagged / energy;
 }
 
+using block_values = std::array<float, fsk_meter::block_size>;
+
+KALMANFREQ_VECTORISED
+block_values half_turns(const block_values& re, const block_values& im)
+{
+    block_values angles;
+#pragma GCC unroll 1
+    for (size_t k = 0; k < angles.size(); k++) {
+        angles[k] = angle_of(im[k], re[k]) * static_cast<float>(1.0 / pi);
+    }
+    return angles;
+}
+
 } // namespace
 
 fsk_meter::reading fsk_meter::measure(const sample* y, double guess)
@@ -86,16 +102,20 @@ fsk_meter::reading fsk_meter::measure(const sample* y, double guess)
                    {}};
 
     // The discriminator spans a period. Its samples are weighted by their power.
-    std::array<double, block_size> swings;
-    const std::complex<double> back = phasor(-pi * guess);
-    double deviation = 0.0;
+    block_values re, im;
+    const std::complex<double> back = phasor(-pi * guess) / energy;
     for (size_t k = 0; k < block_size; k++) {
         const std::complex<double> turn = std::complex<double>(y[k]) * std::conj(d_last);
-        const std::complex<double> both = (turn + d_last_turn) * back / energy;
-        swings[k] = angle_of(both.imag(), both.real()) / pi;
-        deviation += std::abs(swings[k]) / block_size;
+        const std::complex<double> both = (turn + d_last_turn) * back;
+        re[k] = std::clamp(both.real(), -largest_turn, largest_turn);
+        im[k] = std::clamp(both.imag(), -largest_turn, largest_turn);
         d_last = y[k];
         d_last_turn = turn;
+    }
+    const block_values swings = half_turns(re, im);
+    double deviation = 0.0;
+    for (const float swing : swings) {
+        deviation += std::abs(swing) / block_size;
     }
 
     const double usual = d_deviation.count() > 0.0 ? d_deviation.value() : deviation;
