@@ -45,7 +45,7 @@ def channel(report, name):
         track = kalmanfreq.track_carrier(case.x, case.samp_rate)
         locked, wrong, error = channels.score(case, track.time, track.freq, track.locked)
         claimed = rms(track.freq_std[track.locked & (track.time > case.since)])
-        if name in WITH_LOOPS and len(loops) < RUNS // 4:
+        if name in WITH_LOOPS:
             loops.append(loop_errors(case))
         rows.append([locked, wrong, error, claimed / error])
     locked, wrong, error, honesty = np.transpose(rows)

@@ -76,14 +76,13 @@ def noise(report, minutes=60):
 def speed(report):
     x, cores = carrier(leo_pass(RATE), RATE, 8, report.rngs(1)[0]), os.sched_getaffinity(0)
     try:
-        for allowed, least in (({min(cores)}, 10), (cores, None)):
+        for allowed, published in (({min(cores)}, 14), (cores, 21)):
             os.sched_setaffinity(0, allowed)
             start = time.perf_counter()
             kalmanfreq.track_carrier(x, RATE, deep=True)
             ratio = 60 / (time.perf_counter() - start)
-            report.figure(
-                f"at 12 kS/s, with cores: {len(allowed)}", ratio, "x real", at_least=least
-            )
+            name = f"at 12 kS/s, with cores: {len(allowed)}"
+            report.figure(name, ratio, "x real", at_least=10, published=published)
     finally:
         os.sched_setaffinity(0, cores)
 
@@ -107,7 +106,7 @@ def memory(report, minutes=15, samp_rate=2_000_000):
             process.stdin.write(centred + rng.random(len(centred), np.float32))
         summary = process.communicate()[0].decode()
     name = f"{minutes} minutes at 2 MS/s, with a search range of 20 kHz"
-    report.figure(name, int(summary.split()[-1]) * 1024 / 1e6, "MB", at_most=1000, published=283)
+    report.figure(name, int(summary.split()[-1]) * 1024 / 1e6, "MB", at_most=1000, published=295)
     low, _, high = summary.split("range ")[1].split()[:3]
     worst = max(abs(float(end) - 5000) for end in (low, high))
     report.figure("  its worst row, at 15 dB-Hz", worst, "Hz", at_most=0.5)

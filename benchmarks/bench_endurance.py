@@ -178,7 +178,7 @@ def huge_recording(report):
         int(output.split()[-1]) * 1024 / 1e6,
         "MB",
         at_most=300,
-        published=139,
+        published=142,
     )
 
 

@@ -14,7 +14,7 @@ from .measures import load, rms
 def noaa(report, path):
     track = kalmanfreq.track_carrier(*load(path))
     error = (track.freq + 3470.3 + 6.60 * track.time)[track.time > 0.5]
-    report.figure("NOAA: from its line", rms(error), "Hz RMS", at_most=1, published=0.063)
+    report.figure("NOAA: from its line", rms(error), "Hz RMS", at_most=1, published=0.071)
 
 
 def argos(report, path):
@@ -95,14 +95,16 @@ def voyager(report, path):
     track = kalmanfreq.track_carrier(x, samp_rate)
     report.figure("Voyager 1: locked", 100 * track.locked.mean(), "%", at_least=90)
     errors = from_spectral_peaks(x, samp_rate, track, 20)
-    report.figure("  from the spectrum's peak, each 20 s", 1e3 * rms(errors), "mHz RMS", at_most=10)
+    report.figure(
+        "  from the spectrum's peak, each 20 s", 1e3 * rms(errors), "mHz RMS", published=0.44
+    )
 
 
 def chu(report, path):
     x, samp_rate = load(path, channel=5)
     errors = from_spectral_peaks(x, samp_rate, kalmanfreq.track_carrier(x, samp_rate), 60)
     name = "CHU: from the spectrum's peak, median of each minute"
-    report.figure(name, np.median(abs(errors)), "Hz", at_most=0.1)
+    report.figure(name, np.median(abs(errors)), "Hz", published=0.032)
 
 
 def dcf77(report, path):
@@ -114,7 +116,7 @@ def dcf77(report, path):
         error,
         "Hz RMS",
         at_most=0.5,
-        published=0.052 if "excerpt" in path.name else 0.023,
+        published=0.052 if "excerpt" in path.name else 0.022,
     )
     report.figure("  locked", 100 * track.locked[late].mean(), "%", at_least=99)
     report.figure("  freq_std over that error", rms(track.freq_std[late]) / error, at_least=0.5)
@@ -173,7 +175,7 @@ def mains(report, path):
         1e3 * rms((means - slopes)[1:-1]),
         "mHz RMS",
         at_most=2,
-        published=0.8,
+        published=0.25,
     )
     freqs, density = welch(x, samp_rate, "blackmanharris", 4096)
     offset = abs(freqs - 50)

@@ -4,7 +4,7 @@ import time
 from functools import partial
 
 import numpy as np
-from gnuradio import digital, kalmanfreq
+from gnuradio import blocks, digital, kalmanfreq
 from gnuradio.filter import fft_filter_ccc
 from gnuradio.kalmanfreq._native.carrier import Tracker
 from gnuradio.kalmanfreq._native.dispersion import Compensator
@@ -33,51 +33,70 @@ def block_against_pll(report, name, make_block, x, at_least, published=None):
 
 
 def carriers(report, rng):
-    for samp_rate, least, published in ((48e3, 1.5, None), (250e3, 3, None), (2e6, 5, None)):
+    for samp_rate, least, published in ((48e3, 1.5, 1.5), (250e3, 3, 3.7), (2e6, 5, 4.7)):
         # Whole cycles, so that the flowgraph's source repeats without a seam.
         x = carrier(np.full(400_000, samp_rate / 40), samp_rate, 50, rng)
         block = partial(kalmanfreq.carrier_tracker_cc, samp_rate)
         block_against_pll(
             report, f"carrier_tracker_cc at {samp_rate / 1e3:g} kS/s", block, x, least, published
         )
+    block_against_pll(report, "  the flowgraph's own limit", partial(blocks.copy, 8), x, None)
     x = carrier(np.full(8_000_000, 123_450.0), 2e6, 50, rng)
     noise = complex_noise(len(x), 1, rng).astype(np.complex64)
-    against_pll(report, "track_carrier at 2 MS/s", partial(kalmanfreq.track_carrier, x, 2e6), 25)
-    against_pll(report, "searching in noise", partial(kalmanfreq.track_carrier, noise, 2e6), 1.5)
+    for name, signal, least, published in (
+        ("track_carrier at 2 MS/s", x, 25, 41),
+        ("searching in noise", noise, 1.5, 4.4),
+    ):
+        against_pll(report, name, partial(kalmanfreq.track_carrier, signal, 2e6), least, published)
 
     weak = carrier(high_dynamics(), 20e3, 21, rng)
-    for name, signal, options in (("tracking", weak, TOLD), ("searching", noise[:400_000], {})):
+    for name, signal, options, published in (
+        ("tracking", weak, TOLD, 24),
+        ("searching", noise[:400_000], {}, 15),
+    ):
         speed = call_speed(
             partial(kalmanfreq.track_carrier, signal, 20e3, weak_signal=True, **options),
             len(signal),
         )
-        report.figure(f"weak_signal at 20 kS/s, {name}", speed / 20e3, "x real", at_least=10)
+        name = f"weak_signal at 20 kS/s, {name}"
+        report.figure(name, speed / 20e3, "x real", at_least=10, published=published)
 
 
-def data_signals(report, rng, seconds=60):
+def psk_signals(report, rng, seconds=60):
     count = 48_000 * seconds
-    for modulation, order in (("bpsk", 2), ("qpsk", 4), ("8psk", 8)):
+    for modulation, order, figures in (
+        ("bpsk", 2, (1.1, 1.3, 0.77)),
+        ("qpsk", 4, (1.3, 1.9, 0.77)),
+        ("8psk", 8, (1.1, 1.4, 0.2)),
+    ):
         # As long as the run, since a source that repeats would make each loop acquire again.
         symbols, _ = psk(order, np.full(count, 192.0), 9600, 15, rng)
-        for name, x, samp_rate, target in (
+        shaped = channels.shaped_psk(order, 2, 18, rng, seconds).x
+        wandering = symbols * channels.phase_walk(count, 9600, 5, rng)
+        cases = (
             (f"{modulation}, one sample a symbol", symbols, 9600, 1),
-            ("  two samples a symbol", channels.shaped_psk(order, 2, 18, rng, seconds).x, 48e3, 1),
-            (
-                "  one, from a line 5 Hz wide",
-                symbols * channels.phase_walk(count, 9600, 5, rng),
-                9600,
-                None,
-            ),
-        ):
+            ("  two samples a symbol", shaped, 48e3, 1),
+            ("  one, from a line 5 Hz wide", wandering, 9600, None),
+        )
+        for (name, x, samp_rate, least), published in zip(cases, figures, strict=True):
             tracker = partial(kalmanfreq.carrier_tracker_cc, samp_rate, modulation=modulation)
             makers = (tracker, partial(digital.costas_loop_cc, 0.025, order))
             speed, peer = block_speeds(makers, x.astype(np.complex64), count)
-            report.figure(
-                f"{name} ({speed / 1e6:.3g} MS/s)", speed / peer, "x Costas", at_least=target
-            )
+            name = f"{name} ({speed / 1e6:.3g} MS/s)"
+            report.figure(name, speed / peer, "x Costas", at_least=least, published=published)
+
+
+def fsk(report, _rng):
     tracker = partial(kalmanfreq.carrier_tracker_cc, 250e3, modulation="fsk")
-    speed = block_speed(tracker, channels.fsk_packets(rng).x, 5_000_000)
-    report.figure("fsk packets at 250 kS/s", speed / 250e3, "x real", at_least=20)
+    for name, drawn_at, published in (
+        ("fsk packets at 250 kS/s", 249.6e3, 32),
+        ("  five times the baud", 48e3, 21),
+    ):
+        cases = [channels.fsk_packets(each, drawn_at) for each in report.rngs(4)]
+        speed = min(block_speed(tracker, case.x, 5_000_000, 2 * TRIES) for case in cases)
+        report.figure(
+            f"{name}, slowest of 4", speed / 250e3, "x real", at_least=20, published=published
+        )
 
 
 def longest_call(make, x, *arguments):
@@ -126,24 +145,24 @@ def longest_work(report, rng):
 def others(report, rng):
     readings = rng.standard_normal(2_000_000)
     for mode, least, published in (
-        ("auto", 1.5, None),
-        *((mode, 10, None) for mode in PAPER_MODES),
+        ("auto", 1.5, 1.6),
+        *((mode, 10, 13) for mode in PAPER_MODES),
     ):
         call = partial(kalmanfreq.find_jumps, readings, mode=mode)
         against_pll(report, f"find_jumps, {mode}", call, least, published)
     tone = np.sin(0.3 * np.arange(len(readings))) + 0.05 * readings
     for method, least, published in (
-        ("auto", 1.5, None),
-        ("ekf", 1.5, None),
-        ("ukf", None, None),
-        ("dual", None, None),
+        ("auto", 1.5, 3.4),
+        ("ekf", 1.5, 2.2),
+        ("ukf", None, 0.37),
+        ("dual", None, 0.69),
     ):
         call = partial(kalmanfreq.track_tone, tone, 48e3, method=method)
         against_pll(report, f"track_tone, {method}", call, least, published)
     x = carrier(np.full(250_000, 500.0), 25e3, 50, rng)
     for block, signal, published in (
-        (kalmanfreq.doppler_ekf_cf, x, None),
-        (kalmanfreq.phase_kf_ff, np.angle(x), None),
+        (kalmanfreq.doppler_ekf_cf, x, 0.74),
+        (kalmanfreq.phase_kf_ff, np.angle(x), 1.2),
     ):
         run_block = partial(block_speed, partial(block, 25e3, 500), signal, 3_000_000, 1)
         turns = [run_block() / block_speed(make_pll, x, 3_000_000, 1) for _ in range(3 * TRIES)]
@@ -153,7 +172,7 @@ def others(report, rng):
 def dispersion(report, rng):
     x = sounding(np.full(1000, 80.0), 20, rng)
     speed = call_speed(partial(kalmanfreq.track_dispersion, x, SOUNDING, 1e6), len(x))
-    report.figure("track_dispersion at 1 MS/s", speed / 1e6, "x real", at_least=5)
+    report.figure("track_dispersion at 1 MS/s", speed / 1e6, "x real", at_least=5, published=18)
     speed = block_speed(partial(kalmanfreq.dispersion_compensator_cc, SOUNDING, 1e6), x, 10**7)
     for name, taps in (("its filter", 513), ("the reference", len(SOUNDING))):
         peer = block_speed(partial(fft_filter_ccc, 1, np.ones(taps)), x, 10**7)
@@ -161,5 +180,5 @@ def dispersion(report, rng):
 
 
 def run(report):
-    for part in (carriers, data_signals, longest_work, others, dispersion):
+    for part in (carriers, psk_signals, fsk, longest_work, others, dispersion):
         part(report, report.rngs(1)[0])

@@ -52,7 +52,7 @@ def run(report):
             21,
         ),
         f"tracker, {told}": (partial(tracker_losses, **TOLD), range(19, 27), OURS, 22),
-        "tracker, told nothing": (partial(tracker_losses, after=2), range(22, 32), COLOURS[4], 28),
+        "tracker, told nothing": (partial(tracker_losses, after=2), range(21, 28), COLOURS[4], 23),
         "third-order PLL, told the start, best bandwidth": (
             expert_losses,
             range(20, 29),

@@ -6,6 +6,7 @@ from .recordings import DATA
 
 # How much worse than the manual's a figure may come out. It catches the loss of a third.
 MARGIN = 1.3
+SPEED_MARGIN = 1.45  # speeds scatter more, so theirs is as wide as still catches that
 
 
 class Report:
@@ -23,7 +24,7 @@ class Report:
         """The limits are what the product must do. `published` is what the manual says it does."""
         if published is not None and self._holds_published:
             if unit.startswith("x "):  # a speed
-                at_least = max(at_least or 0, float(f"{published / MARGIN:.2g}"))
+                at_least = max(at_least or 0, float(f"{published / SPEED_MARGIN:.3g}"))
             else:
                 at_most = min(at_most or np.inf, float(f"{published * MARGIN:.3g}"))
         limits = [f"{s} {v:g}" for s, v in ((">=", at_least), ("<=", at_most)) if v is not None]

@@ -241,13 +241,13 @@ def shaped_psk(
     return _case(gain / gain.std(), freq, fs, cn0, rng, 20, since=0.5)
 
 
-def fsk_packets(rng: Generator) -> Case:
+def fsk_packets(rng: Generator, fs: float = 48e3) -> Case:
     """Half a second of FSK every two seconds, from a passing cubesat, at an Eb/N0 of 12 dB.
 
     The modulation index is 0.5 (MSK) in half of the draws, and otherwise anything up to 1. The
-    tolerance is a twentieth of the baud rate.
+    tolerance is a twentieth of the baud rate, and `fs` is a multiple of 9600.
     """
-    fs, baud = 48e3, float(rng.choice([1200, 4800, 9600]))
+    baud = float(rng.choice([1200, 4800, 9600]))
     t = np.arange(int(20 * fs)) / fs
     index = 0.5 if rng.integers(2) else rng.uniform(0.5, 1)
     bits = rng.choice([-1.0, 1.0], int(20 * baud))
