@@ -5,6 +5,8 @@ string(REGEX MATCH "[0-9.]+" version "${version}")
 project(gr-kalmanfreq VERSION ${version} LANGUAGES CXX C)
 
 include(cmake/Options.cmake)
+# Before GNU Radio's package, which would turn it on.
+option(ENABLE_TESTING "Build the tests of the kernels' parts, which need doctest" OFF)
 
 # This also picks the Python that GNU Radio was built for, which may not be the first on PATH.
 find_package(Gnuradio 3.10 REQUIRED COMPONENTS fft)
@@ -22,7 +24,6 @@ add_subdirectory(lib)
 add_subdirectory(python/kalmanfreq)
 include(cmake/Install.cmake)
 
-option(ENABLE_TESTING "Build the tests of the kernels' parts, which need doctest" OFF)
 if(ENABLE_TESTING)
     add_subdirectory(tests/parts)
 endif()

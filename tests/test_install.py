@@ -46,6 +46,11 @@ def prefix(tmp_path):
     return folder, {"PYTHONPATH": site, "GRC_BLOCKS_PATH": folder / "share/gnuradio/grc/blocks"}
 
 
+def test_a_users_build_needs_no_test_tools(tmp_path):
+    run("cmake", "-S", ROOT, "-B", tmp_path, "-DCMAKE_DISABLE_FIND_PACKAGE_doctest=ON")
+    assert not (tmp_path / "tests").exists()
+
+
 @in_turn
 def test_a_prefix_install_works_and_uninstalls(prefix, tmp_path):
     folder, variables = prefix
