@@ -25,7 +25,7 @@ std::vector<double> random_signs(size_t count)
 /// BPSK with triangular pulses, whose symbol k has its middle at sample k * period.
 std::vector<sample> bpsk(size_t count, double period, double freq)
 {
-    const std::vector<double> signs = random_signs(count);
+    const std::vector<double> signs = random_signs(count + 1);
     return sampled(count, 0.01, [&](double n) {
         const auto k = static_cast<size_t>(n / period);
         const double late = n / period - k;
