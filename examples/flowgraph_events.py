@@ -18,4 +18,5 @@ graph.run()
 
 for number in range(events.num_messages()):
     event = pmt.to_python(events.get_message(number))
-    print(f"{event['time']:.3f} s: {event['event']} at {event['freq']:.0f} Hz")
+    state = "coasting" if event.get("coasting") else "locked" if event["locked"] else "unlocked"
+    print(f"{event['time']:.3f} s: {event['event']} at {event['freq']:.0f} Hz, now {state}")
