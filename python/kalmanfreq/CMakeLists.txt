@@ -3,6 +3,18 @@ execute_process(COMMAND gnuradio-config-info --pybind
     OUTPUT_VARIABLE pybind_version OUTPUT_STRIP_TRAILING_WHITESPACE COMMAND_ERROR_IS_FATAL ANY)
 find_package(pybind11 ${pybind_version} EXACT REQUIRED)
 
+# pybind11 also keeps each compiler's types apart, with the same result. On libstdc++, clang has
+# GCC's ABI, so it takes the tag that GNU Radio's own extension carries.
+if(CMAKE_CXX_COMPILER_ID STREQUAL "Clang")
+    execute_process(
+        COMMAND ${PYTHON_EXECUTABLE} -c "from gnuradio import gr; print(gr.gr_python.__file__)"
+        OUTPUT_VARIABLE runtime OUTPUT_STRIP_TRAILING_WHITESPACE COMMAND_ERROR_IS_FATAL ANY)
+    file(STRINGS ${runtime} tag REGEX "__pybind11_internals_v" LIMIT_COUNT 1)
+    if(tag MATCHES "_gcc_libstdcpp(_cxxabi[0-9]+)")
+        add_compile_definitions(PYBIND11_COMPILER_TYPE="_gcc" PYBIND11_BUILD_ABI="${CMAKE_MATCH_1}")
+    endif()
+endif()
+
 # The build tree holds an importable package: links to the sources, beside the extensions.
 set(stage ${PROJECT_BINARY_DIR}/python/gnuradio/kalmanfreq)
 file(GLOB_RECURSE staged ${stage}/*.py ${stage}/*.pyi)

@@ -23,8 +23,9 @@ std::pair<optional, optional> split(const noises& q, const std::string& method)
     return std::get<0>(q);
 }
 
-struct tracker : kernel::tone_listener {
-    explicit tracker(const kernel::tone_params& params) : core(params, *this) {}
+/// Its name is its own among the extensions, since under clang pybind11 tells types by name.
+struct tone_collector : kernel::tone_listener {
+    explicit tone_collector(const kernel::tone_params& params) : core(params, *this) {}
 
     void on_event(const kernel::tone_event& event) override
     {
@@ -74,17 +75,17 @@ Args:
 
 PYBIND11_MODULE(tone, module)
 {
-    py::class_<tracker>(module, "Tracker")
+    py::class_<tone_collector>(module, "Tracker")
         .def(py::init([](double samp_rate, optional freq, const std::string& method,
                          const noises& q, optional r, optional p0, optional search_range) {
                  const auto [fast, slow] = split(q, method);
-                 return std::make_unique<tracker>(
+                 return std::make_unique<tone_collector>(
                      kernel::tone_params{samp_rate, freq, method, fast, r, p0, slow, search_range});
              }),
              "samp_rate"_a, "freq"_a, "method"_a, "q"_a, "r"_a, "p0"_a, "search_range"_a)
-        .def("process", &tracker::process, "x"_a)
-        .def("take_lock_changes", [](tracker& self) { return take(self.lock_changes); })
-        .def("skipped", [](const tracker& self) { return self.core.skipped(); });
+        .def("process", &tone_collector::process, "x"_a)
+        .def("take_lock_changes", [](tone_collector& self) { return take(self.lock_changes); })
+        .def("skipped", [](const tone_collector& self) { return self.core.skipped(); });
 
     using block = tone_tracker_ff;
     block_class<block>(module, "tone_tracker_ff", block_help)
