@@ -246,3 +246,14 @@ def test_smoothing_a_long_recording_has_no_seams(rng):
 def test_the_result_pickles(rng):
     track = track_carrier(tone(100, 0.5), RATE)
     np.testing.assert_array_equal(pickle.loads(pickle.dumps(track)).events, track.events)
+
+
+@pytest.mark.parametrize("options", [{}, {"smooth": True}, {"modulation": "bpsk"}])
+def test_a_given_start_gives_unlocked_rows_while_the_input_is_dead(options, rng):
+    x = carrier(np.full(20_000, 1000.0), 20e3, 50, rng)
+    track = track_carrier(np.r_[0 * x, x], 20e3, freq=1000, search_range=0, **options)
+    dead = track.time < 1
+    assert np.diff(track.time[dead], prepend=0, append=1).max() < 0.1
+    assert not track.locked[dead].any()
+    assert track.freq[track.locked] == pytest.approx(1000, abs=5)
+    assert track.locked[-1]

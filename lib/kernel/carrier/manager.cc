@@ -225,7 +225,9 @@ void manager::keep_given_start(double now)
     if (d_told.area.is_given() &&
         (followed == nullptr || (followed->line.is_unheard() && followed->born < now))) {
         const vec<3> state{first_seat().state_at(now)[0], middle(), d_setup.rate};
+        const bool is_updated = followed != nullptr && followed->is_updated;
         start_given(given::near(d_setup, state, now), now);
+        first_seat().followed->is_updated = is_updated; // so that dead input gives rows too
     }
 }
 
