@@ -1,5 +1,6 @@
 """Runs one block in a real flowgraph, with a time limit."""
 
+import os
 import threading
 import time
 from dataclasses import dataclass
@@ -7,6 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 import pmt
 from gnuradio import blocks, gr
+
+PATIENCE = 240 if "ASAN_OPTIONS" in os.environ else 60  # s; the sanitizers slow the kernels
 
 
 @dataclass
@@ -28,7 +31,7 @@ def as_pmt(value):
     return value if isinstance(value, pmt.pmt_base) else pmt.to_pmt(value)
 
 
-def finish(graph, seconds=60):
+def finish(graph, seconds=PATIENCE):
     """Waits for a started graph. One whose block has thrown would otherwise hang for ever."""
     waiter = threading.Thread(target=graph.wait, daemon=True)
     waiter.start()
@@ -38,7 +41,7 @@ def finish(graph, seconds=60):
         raise TimeoutError(f"the flowgraph still ran after {seconds} s")
 
 
-def run_until(graph, condition, seconds=60):
+def run_until(graph, condition, seconds=PATIENCE):
     """Runs an endless graph until `condition()` holds."""
     deadline = time.monotonic() + seconds
     graph.start()
