@@ -17,7 +17,7 @@ using lanes = vec<model_count>;
 /// The states are frequency and drift, led by phase if N is 3; the first is the one that is read.
 /// Covariances are ratios to the noise of a reading, which therefore need not be known.
 template <size_t N>
-struct clock_bank {
+struct alignas(64) clock_bank { // a vector that straddles two cache lines is slow to read back
     gaussian_lanes<N, model_count> filters;
     lanes squares{};     ///< the sum of innovation^2 / variance
     lanes determinant{}; ///< the product of the variances, since it was last taken into a logarithm
@@ -138,7 +138,7 @@ private:
         }
     }
 
-    gaussian_lanes<N, model_count> d_noise;
+    alignas(64) gaussian_lanes<N, model_count> d_noise;
     double d_interval = 0.0;
     double d_least_wander = 0.0;
 };
