@@ -44,7 +44,7 @@ def combs(report, runs=20):
 
 def speed(report):
     x, _ = comb(report.rngs(1)[0], samp_rate=2e6, seconds=4)
-    for count, least, published in ((8, 3, 5.5), (16, None, 2.6)):
+    for count, least, published in ((8, 3, 3.9), (16, None, 1.7)):
         ours, ratio = over_pll(lambda n=count: kalmanfreq.track_carriers(x, 2e6, count=n), len(x))
         name = f"eight carriers at 2 MS/s, count={count} ({ours / 1e6:.3g} MS/s)"
         report.figure(name, ratio, "x PLL", at_least=least, published=published)

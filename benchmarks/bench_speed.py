@@ -44,8 +44,8 @@ def carriers(report, rng):
     x = carrier(np.full(8_000_000, 123_450.0), 2e6, 50, rng)
     noise = complex_noise(len(x), 1, rng).astype(np.complex64)
     for name, signal, least, published in (
-        ("track_carrier at 2 MS/s", x, 25, 41),
-        ("searching in noise", noise, 1.5, 4.4),
+        ("track_carrier at 2 MS/s", x, 25, 33),
+        ("searching in noise", noise, 1.5, 2.8),
     ):
         against_pll(report, name, partial(kalmanfreq.track_carrier, signal, 2e6), least, published)
 
@@ -66,7 +66,7 @@ def psk_signals(report, rng, seconds=60):
     count = 48_000 * seconds
     for modulation, order, figures in (
         ("bpsk", 2, (1.1, 1.3, 0.77)),
-        ("qpsk", 4, (1.3, 1.9, 0.77)),
+        ("qpsk", 4, (1.3, 1.8, 0.77)),
         ("8psk", 8, (1.1, 1.4, 0.2)),
     ):
         # As long as the run, since a source that repeats would make each loop acquire again.
@@ -145,24 +145,24 @@ def longest_work(report, rng):
 def others(report, rng):
     readings = rng.standard_normal(2_000_000)
     for mode, least, published in (
-        ("auto", 1.5, 1.6),
-        *((mode, 10, 13) for mode in PAPER_MODES),
+        ("auto", 1.5, 1.2),
+        *((mode, 10, 9.9) for mode in PAPER_MODES),
     ):
         call = partial(kalmanfreq.find_jumps, readings, mode=mode)
         against_pll(report, f"find_jumps, {mode}", call, least, published)
     tone = np.sin(0.3 * np.arange(len(readings))) + 0.05 * readings
     for method, least, published in (
-        ("auto", 1.5, 3.4),
-        ("ekf", 1.5, 2.2),
-        ("ukf", None, 0.37),
+        ("auto", 1.5, 2.1),
+        ("ekf", 1.5, 1.6),
+        ("ukf", None, 0.3),
         ("dual", None, 0.69),
     ):
         call = partial(kalmanfreq.track_tone, tone, 48e3, method=method)
         against_pll(report, f"track_tone, {method}", call, least, published)
     x = carrier(np.full(250_000, 500.0), 25e3, 50, rng)
     for block, signal, published in (
-        (kalmanfreq.doppler_ekf_cf, x, 0.74),
-        (kalmanfreq.phase_kf_ff, np.angle(x), 1.2),
+        (kalmanfreq.doppler_ekf_cf, x, 0.61),
+        (kalmanfreq.phase_kf_ff, np.angle(x), 1.1),
     ):
         run_block = partial(block_speed, partial(block, 25e3, 500), signal, 3_000_000, 1)
         turns = [run_block() / block_speed(make_pll, x, 3_000_000, 1) for _ in range(3 * TRIES)]
