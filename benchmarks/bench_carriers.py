@@ -2,7 +2,7 @@
 
 import numpy as np
 from gnuradio import kalmanfreq
-from gnuradio.kalmanfreq._scenarios.crowds import comb
+from gnuradio.kalmanfreq._scenarios.crowds import comb, two_modes
 
 from .measures import rms
 from .speed import over_pll
@@ -42,6 +42,36 @@ def combs(report, runs=20):
             )
 
 
+def score_two_modes(rng, samp_rate=10):
+    """Shares of the time: that a track is locked on neither mode, that one is on the second while
+    the modes are apart, and that the single tracker is locked away from the first."""
+    x, freqs = two_modes(rng, samp_rate)
+    clock = np.arange(len(x)) / samp_rate
+
+    def share(tracks, condition):
+        seconds = 0
+        for track in tracks:
+            first, second = (track.freq - np.interp(track.time, clock, freq) for freq in freqs)
+            spans = np.diff(track.time, prepend=track.time[0])
+            seconds += spans[track.locked & condition(first, second)].sum()
+        return seconds / clock[-1]
+
+    tracks = kalmanfreq.track_carriers(x, samp_rate)
+    return (
+        share(tracks, lambda first, second: (abs(first) > 0.4) & (abs(second) > 0.15)),
+        share(tracks, lambda first, second: (abs(second) < 0.1) & (abs(first - second) > 0.3))
+        / np.mean(abs(freqs[0] - freqs[1]) > 0.3),
+        share([kalmanfreq.track_carrier(x, samp_rate)], lambda first, _: abs(first) > 0.3),
+    )
+
+
+def modes(report, runs=300):
+    stray, second, single = 100 * np.mean([score_two_modes(rng) for rng in report.rngs(runs)], 0)
+    report.figure("two fading modes: a track is locked on neither", stray, "%", at_most=0.12)
+    report.figure("  the second has a locked track, while they are apart", second, "%", at_least=60)
+    report.figure("  the single tracker is off the first", single, "%", at_most=0.15)
+
+
 def speed(report):
     x, _ = comb(report.rngs(1)[0], samp_rate=2e6, seconds=4)
     for count, least, published in ((8, 3, 3.9), (16, None, 1.7)):
@@ -52,4 +82,5 @@ def speed(report):
 
 def run(report):
     combs(report)
+    modes(report)
     speed(report)

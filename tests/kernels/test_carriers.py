@@ -7,7 +7,7 @@ from gnuradio.kalmanfreq import multi_carrier_tracker_cc, track_carrier, track_c
 from gnuradio.kalmanfreq._scenarios import channels
 from gnuradio.kalmanfreq._scenarios.crowds import crowd
 
-from benchmarks.bench_carriers import errors_of
+from benchmarks.bench_carriers import errors_of, score_two_modes
 from benchmarks.measures import rms
 
 RATE = 8000
@@ -80,6 +80,12 @@ def test_a_rough_line_is_reported_once(name, rng):
     case = getattr(channels, name)(rng)
     (track,) = track_carriers(case.x, case.samp_rate)
     assert channels.score(case, track.time, track.freq, track.locked)[0] > 0.95
+
+
+def test_the_scatter_of_a_fading_line_seldom_has_a_locked_track(report):
+    stray, second, _ = np.transpose([score_two_modes(rng) for rng in report.rngs(80)])
+    assert np.mean(stray > 1e-3) < 0.16
+    assert second.mean() > 0.6
 
 
 def test_noise_has_no_tracks(rng):

@@ -84,6 +84,7 @@ TEST_CASE("the witness denies a line that is not in the samples, and only that")
             check.add(x.data(), x.size());
             count += check.denies() ? 1 : 0;
         }
+        CHECK(check.has_seen() == (amplitude > 0.0));
         return count;
     };
     CHECK(denials(1.0) == 0);

@@ -33,9 +33,8 @@ constexpr double slipless_snr = 3.25;
 /// Of the usual power: less is a fade, and much less says nothing of the phase.
 constexpr double unfaded_power = 0.5;
 constexpr double audible_power = 0.01;
-constexpr double phantom_evidence = -100.0; ///< nats: enough to end any lock
-constexpr double walk_memory = 200.0;       ///< updates
-constexpr double sound_spacing = 16.0;      ///< updates between remembered beliefs
+constexpr double walk_memory = 200.0;  ///< updates
+constexpr double sound_spacing = 16.0; ///< updates between remembered beliefs
 /// Seconds that an overflow seldom outlasts.
 constexpr double usual_overflow = 0.1;
 /// A jitter loop is slower than the phase, so its corrections run in one direction for a while.
@@ -152,6 +151,7 @@ size_t channel::remaining(double now, bool has_company)
         } else {
             d_witness.rest();
         }
+        d_replica = is_witnessed() ? d_replica : 0.0;
         if (d_setup.model.has_jitter_loop) {
             const double amplitude = d_knows_level ? std::sqrt(d_power.usual()) : 0.0;
             d_jitter.start(curve, amplitude, d_setup.model.order, d_may_chase && is_expected());
@@ -228,11 +228,12 @@ channel::news channel::update(double now)
     seen.own_interval = seen.interval * d_pace.own() / d_pace.wanted();
     seen.freq_variance = d_estimator.mixture().freq_variance;
     seen.freq_std = freq_std();
-    const bool is_phantom = d_witness.denies();
-    seen.evidence = is_phantom ? phantom_evidence : seen.evidence;
+    seen.is_phantom = d_witness.denies();
     news result{d_presence.add(seen), {}};
-    if (is_phantom) {
+    if (is(stage::lost)) {
         d_witness.forget();
+    }
+    if (seen.is_phantom) {
         return_to_path(now);
     }
     if (!std::isfinite(d_estimator.centre()[0] + seen.freq_variance)) {

@@ -92,6 +92,9 @@ public:
     bool is(life_cycle::stage which) const { return d_presence.life().is(which); }
     /// Whether it was started at a given place, and has had only silence since.
     bool is_unheard() const { return !d_knows_level; }
+    /// False beside a stronger line, until it has shown in the samples as they came. It may be no
+    /// more than that line's scatter, and so is neither cancelled nor given a track.
+    bool is_witnessed() const { return !d_pace.trails() || d_witness.has_seen(); }
     const power_meter& power() const { return d_power; }
     /// Phase, frequency and rate. The phase is less turns().
     vec<3> state_at(double time) const { return d_estimator.mean_at(time); }

@@ -128,6 +128,9 @@ void manager::confirm(contender& found, double now)
     }
     found.was_locked = true;
     found.credit = 0.0;
+    if (d_setup.model.lines_add) {
+        keep_apart(d_setup, found, d_pool, now); // before it can be seated
+    }
 }
 
 void manager::weed(double now)

@@ -22,6 +22,7 @@ struct observation {
     double snr = 0.0;      ///< of this sum, as the filter took it
     double cn0 = 1.0;      ///< Hz, as a rule
     bool in_white_noise = false;
+    bool is_phantom = false; ///< the witness denies the line
 
     bool is_silent() const { return sum == 0.0; }
 };

@@ -98,6 +98,9 @@ std::optional<cause> presence::judge(const observation& seen)
     if (d_narrowness.is_refuted(on_trial)) {
         return cause::refuted;
     }
+    if (seen.is_phantom) {
+        return cause::denied;
+    }
     const bool overdue = seen.time - d_seen > time_limit(seen);
     if (d_life.is(stage::locked)) {
         const bool gone = found == verdict::absent || d_narrowness.has_failed() || is_useless(seen);

@@ -78,7 +78,7 @@ void seating::choose(double now)
     }
     for (contender* each : d_pool) {
         if (each->place == nullptr && each->is(stage::locked) &&
-            each->line.standing().is_proved()) {
+            each->line.standing().is_proved() && each->line.is_witnessed()) {
             start_track(*each, now);
         }
     }

@@ -1,8 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "kernel/math/statistics.h"
+#include "kernel/math/angle.h"
 #include "kernel/signal/correlator.h"
+#include "kernel/tracking/lock_monitor.h"
 
 namespace gr::kalmanfreq::kernel::carrier
 {
@@ -10,7 +11,7 @@ namespace gr::kalmanfreq::kernel::carrier
 /// Checks that a line is in the samples as they came, before any was cancelled.
 ///
 /// A wide filter beside it takes up whatever this line's cancelling gets wrong. The line then sees
-/// its own prediction come back, and would stay locked on nothing.
+/// its own prediction come back, and would stay locked on nothing, and draw that filter along.
 class witness
 {
 public:
@@ -37,25 +38,29 @@ public:
         if (d_gain == 0.0) {
             return false;
         }
-        // It is 1 for a line and 0 for none, and the neighbour's leak is in both of its parts.
+        // It is 1 for a line and 0 for none. The neighbour's leak comes and goes with its fading,
+        // so the error is taken to have Student's distribution.
         const std::complex<double> share = d_sums.finish().mean / d_gain;
-        d_leak.add(square(share.imag()), memory);
-        const double variance = std::max(d_leak.value(), least_variance);
-        return d_doubt.add(std::clamp((0.5 - share.real()) / variance, -most_nats, most_nats)) >
-               enough;
+        const double odds = (power_of(share) + usual_error) / (power_of(share - 1.0) + usual_error);
+        const verdict found = d_monitor.add(tail_exponent * std::log(odds), enough);
+        d_has_seen = d_has_seen || found == verdict::present;
+        return found == verdict::absent;
     }
 
+    /// Whether the line has plainly been there.
+    bool has_seen() const { return d_has_seen; }
+
 private:
-    static constexpr double memory = 16.0; ///< updates
-    static constexpr double least_variance = 0.25;
-    // In nats.
-    static constexpr double most_nats = 2.0; ///< from one update
-    static constexpr double enough = 10.0;
+    /// The error's usual power, and the tails of one degree of freedom. They keep one update's
+    /// evidence under 3 nats, so that a line is seen in three at the soonest, and denied in four.
+    static constexpr double usual_error = 0.2;
+    static constexpr double tail_exponent = 1.5;
+    static constexpr lock_monitor::thresholds enough{6.0, 10.0};
 
     correlator d_sums;
     std::complex<double> d_gain;
-    running_mean d_leak;
-    cusum d_doubt;
+    lock_monitor d_monitor;
+    bool d_has_seen = false;
 };
 
 } // namespace gr::kalmanfreq::kernel::carrier

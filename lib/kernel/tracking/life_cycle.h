@@ -18,7 +18,7 @@ public:
         lost,     ///< not to be trusted, but still looked for along its path
         ended,
     };
-    enum class cause { present, absent, overdue, interrupted, refuted };
+    enum class cause { present, absent, overdue, interrupted, refuted, denied };
     enum class event { none, lock, unlock, fade, fade_end };
 
     explicit life_cycle(stage first = stage::ended) : d_stage(first) {}
@@ -51,7 +51,7 @@ private:
     };
 
     /// Whatever is not listed changes nothing.
-    static constexpr std::array<transition, 15> table{{
+    static constexpr std::array<transition, 18> table{{
         {stage::tentative, cause::present, stage::locked, event::lock},
         {stage::tentative, cause::absent, stage::ended, event::none},
         {stage::tentative, cause::overdue, stage::ended, event::none},
@@ -59,6 +59,9 @@ private:
         {stage::tentative, cause::refuted, stage::ended, event::none},
         {stage::locked, cause::refuted, stage::ended, event::unlock},
         {stage::coasting, cause::refuted, stage::ended, event::unlock},
+        {stage::locked, cause::denied, stage::lost, event::unlock},
+        {stage::coasting, cause::denied, stage::lost, event::unlock},
+        {stage::resuming, cause::denied, stage::lost, event::unlock},
         {stage::locked, cause::absent, stage::coasting, event::fade},
         {stage::locked, cause::interrupted, stage::resuming, event::none},
         {stage::coasting, cause::present, stage::locked, event::fade_end},

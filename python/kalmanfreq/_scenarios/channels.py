@@ -10,7 +10,7 @@ from numpy import pi
 from numpy.random import Generator
 from scipy.signal import lfilter, resample_poly
 
-from .noise import complex_noise
+from .noise import complex_noise, shaped_noise
 
 
 @dataclass(frozen=True)
@@ -50,12 +50,6 @@ def _line(freq: np.ndarray, samp_rate: float, rng: Generator) -> np.ndarray:
 
 def _noise(n: int, samp_rate: float, cn0: float, rng: Generator) -> np.ndarray:
     return complex_noise(n, samp_rate / 10 ** (cn0 / 10), rng)
-
-
-def _shaped(gain: np.ndarray, rng: Generator) -> np.ndarray:
-    """Complex Gaussian noise of unit power, with `gain` in each FFT bin."""
-    z = np.fft.ifft(complex_noise(len(gain), 1, rng) * gain)
-    return z / np.sqrt(np.mean(np.abs(z) ** 2))
 
 
 def _pass(t: np.ndarray, rng: Generator) -> np.ndarray:
@@ -118,7 +112,7 @@ def tumbling(rng: Generator) -> Case:
 def rayleigh(rng: Generator) -> Case:
     """HF fading with a Gaussian Doppler spectrum of 1 Hz RMS. The truth is its middle."""
     fs, t = _clock(rng, 40)
-    gain = _shaped(np.exp(-(np.fft.fftfreq(len(t), 1 / fs) ** 2) / 4), rng)
+    gain = shaped_noise(np.exp(-(np.fft.fftfreq(len(t), 1 / fs) ** 2) / 4), rng)
     return _case(
         gain,
         rng.uniform(-2000, 2000) + 0.3 * np.sin(t / 10),
@@ -211,7 +205,7 @@ def filtered_noise(rng: Generator) -> tuple[np.ndarray, float]:
     fs, t = _clock(rng, 60)
     offset = np.fft.fftfreq(len(t), 1 / fs) - rng.uniform(500, 900)
     gain = 1 / np.sqrt(1 + (offset / rng.uniform(50, 250)) ** 8) + 1e-3
-    return _shaped(gain, rng).astype(np.complex64), fs
+    return shaped_noise(gain, rng).astype(np.complex64), fs
 
 
 def flicker_noise(rng: Generator) -> tuple[np.ndarray, float]:
@@ -220,7 +214,7 @@ def flicker_noise(rng: Generator) -> tuple[np.ndarray, float]:
     gain = np.sqrt(
         1 + rng.uniform(200, 2000) / np.maximum(np.abs(np.fft.fftfreq(len(t), 1 / fs)), 5)
     )
-    return _shaped(gain, rng).astype(np.complex64), fs
+    return shaped_noise(gain, rng).astype(np.complex64), fs
 
 
 # Data signals at 48 kS/s, before timing recovery

@@ -6,7 +6,7 @@ import numpy as np
 from numpy import pi
 from numpy.random import Generator
 
-from .noise import complex_noise
+from .noise import complex_noise, shaped_noise
 
 
 def crowd(
@@ -33,3 +33,29 @@ def comb(
     starts = spacing * (np.arange(count) - count / 2 + rng.uniform())
     freqs = starts[:, None] + rng.uniform(-0.01, 0.01, (count, 1)) * spacing * t
     return crowd(freqs, rng.permutation(np.linspace(*levels, count)), samp_rate, rng), freqs
+
+
+def two_modes(
+    rng: Generator, samp_rate: float = 10, seconds: float = 3000
+) -> tuple[np.ndarray, np.ndarray]:
+    """(samples, frequencies) of an HF station by two paths, as an ionosphere monitor records it.
+
+    The first fades quickly, and scatter lies around it. The second is 8 to 25 dB weaker, fades
+    slowly, and wanders through the first.
+    """
+    t = np.arange(int(seconds * samp_rate)) / samp_rate
+    bins = np.fft.fftfreq(len(t), 1 / samp_rate)
+
+    def fading(spread: float) -> np.ndarray:
+        return shaped_noise(np.exp(-((bins / spread) ** 2) / 4), rng)
+
+    swing = 0.3 + 0.7 * np.sin(t / rng.uniform(300, 600) + rng.uniform(0, 2 * pi))
+    freqs = np.array([0.1 * np.sin(t / rng.uniform(150, 400)), rng.choice([-1, 1]) * swing])
+    scatter = 10 ** (-rng.uniform(10, 30) / 20) * shaped_noise(1 / (1 + (bins / 0.15) ** 2), rng)
+    gains = np.array([
+        fading(10 ** rng.uniform(-2, -1)) + scatter,
+        10 ** (-rng.uniform(8, 25) / 20) * fading(0.005),
+    ])  # fmt: skip
+    x = np.sum(gains * np.exp(2j * pi * np.cumsum(freqs, axis=1) / samp_rate), axis=0)
+    x += complex_noise(len(t), samp_rate / 10 ** (rng.uniform(25, 45) / 10), rng)
+    return x.astype(np.complex64), freqs
