@@ -2,6 +2,7 @@
 
 import numpy as np
 from gnuradio import kalmanfreq
+from gnuradio.kalmanfreq._native.jumps import filter_readings
 from gnuradio.kalmanfreq._scenarios import clocks
 from gnuradio.kalmanfreq._scenarios.jumps import jump_readings, settling_sample
 
@@ -47,13 +48,20 @@ def automatic(report, nominal, noise, runs=2000, millions=10):
     report.figure("  and their mean", np.mean(false))
 
 
-def drifts(report, runs=3000, slopes=(0.005, 0.01, 0.03)):
+def has_jump_live(y):
+    """As the block sees it: its kernel, with no hindsight."""
+    _, events, _, _ = filter_readings(y, None, "auto", *[None] * 7, False)
+    return (events["kind"] == 0).any()
+
+
+def drifts(report, runs=20_000, slopes=(0.005, 0.01, 0.03)):
     for slope in slopes:
         starts = (rng.standard_normal(1000) + slope * np.arange(1000) for rng in report.rngs(runs))
-        share = np.mean([len(kalmanfreq.find_jumps(y).jumps) > 0 for y in starts])
-        report.figure(
-            f"a drift of {slope} sigma a reading passes for a jump", 100 * share, "%", at_most=1
-        )
+        found = [(len(kalmanfreq.find_jumps(y).jumps) > 0, has_jump_live(y)) for y in starts]
+        arrays, live = 100 * np.mean(found, axis=0)
+        name = f"a drift of {slope} sigma a reading passes for a jump"
+        report.figure(name, arrays, "%", at_most=1)
+        report.figure("  in the block", live, "%", at_most=3, published=2.1)
 
 
 def instruments(report, runs=50):

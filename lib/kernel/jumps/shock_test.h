@@ -36,7 +36,7 @@ enum class verdict : uint8_t { none, too_soon, jump };
 /// vague.
 inline double lead_over_drift(double age, double count, double sigmas)
 {
-    return 2.6 + 4.0 * std::min(age / count, 0.5) + 4.0 * std::clamp(1.05 - sigmas, 0.0, 0.25) +
+    return 3.0 + 4.0 * std::min(age / count, 0.5) + 4.0 * std::clamp(1.05 - sigmas, 0.0, 0.25) +
            std::min(age / 22.0, 3.0) + 3.0 * std::max(1.0 - count / 120.0, 0.0);
 }
 
