@@ -18,7 +18,10 @@ from .store import Store
 
 _LEVEL_SNR = 100.0  # that frames are averaged to, for C/N0 within 0.6 dB
 _FLAT_SHARE = 0.3  # of the baseband's rate, to each side
-_WIDTH_SHARE = 0.5  # of a line's width, by which a path may stray from its middle
+# A path may stray from a wide line's middle by this share of its width. But it averages many
+# frames, so the error is seldom over this many times what the smoother reckons.
+_WIDTH_SHARE = 0.5
+_WIDE_EXCESS = 4.0
 _PATH_EXCESS = 1.5
 _HARMLESS = 0.01  # of a line's power: a weaker neighbour cannot draw the tracker away
 _PATH_ROWS = 10  # in a frame
@@ -103,7 +106,9 @@ def measure(
     phase, rows["freq"], rows["rate"] = path.curve.at(time)
     rows["phase"] = np.nan
     path_std = np.interp(time, path.time, path.freq_std)
-    rows["freq_std"] = np.hypot(path_std, _WIDTH_SHARE * line.width)
+    rows["freq_std"] = np.minimum(
+        np.hypot(path_std, _WIDTH_SHARE * line.width), _WIDE_EXCESS * path_std
+    )
     rows["cn0"] = 10 * np.log10(np.interp(time, level_time, level))
     if len(tracked):
         nearest = tracked[np.minimum(np.searchsorted(tracked["time"], time), len(tracked) - 1)]
