@@ -63,4 +63,11 @@ inline T angle_of(T y, T x)
     return x < 0 ? std::copysign(T(pi), y) - acute : acute;
 }
 
+/// The samples over which the image of a real tone of \p omega (0 to pi rad a sample) cancels: one
+/// cycle, or near half the sample rate, one beat with that image.
+inline double image_period(double omega)
+{
+    return std::max(two_pi / (omega + 1e-300), pi / (pi - omega + 1e-300));
+}
+
 } // namespace gr::kalmanfreq::kernel

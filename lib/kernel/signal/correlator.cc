@@ -186,9 +186,7 @@ correlator::sum correlator::finish(bool real_input, const sweep& mixed)
 
 size_t whole_periods(double step, size_t wanted, size_t most)
 {
-    // Near half the sample rate it is the beat with the image that must fit.
-    const double omega = std::abs(wrap(step));
-    const double period = std::max(two_pi / (omega + 1e-300), pi / (pi - omega + 1e-300));
+    const double period = image_period(std::abs(wrap(step)));
     if (period > most) {
         return wanted;
     }

@@ -60,8 +60,7 @@ private:
 /// The fewest samples, of at least \p wanted, in which a real tone's image and harmonics cancel.
 inline int whole_cycles(double omega, double wanted)
 {
-    // Near half the sample rate it is the beat with the tone's image that must fit.
-    const double period = std::min(std::max(two_pi / omega, pi / (pi - omega)), 1e6);
+    const double period = std::min(image_period(omega), 1e6);
     return static_cast<int>(std::lround(period * std::ceil(wanted / period)));
 }
 
