@@ -2,6 +2,7 @@
 
 import argparse
 import importlib
+import signal
 from pathlib import Path
 
 from .report import Report
@@ -30,4 +31,5 @@ def main():
 
 
 if __name__ == "__main__":
+    signal.signal(signal.SIGPIPE, signal.SIG_DFL)  # so that `| head` ends it quietly
     raise SystemExit(main())
