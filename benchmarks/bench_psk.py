@@ -25,9 +25,9 @@ ROUGH = (
     ("steady", 0, 0.7),
     ("steady", 1, 0.87),
     ("steady", 5, 0.73),
-    ("steady", 20, 1.02),
-    ("tumbling", 5, 0.98),
-    ("static", 5, 1.02),
+    ("steady", 20, 0.65),
+    ("tumbling", 5, 0.97),
+    ("static", 5, 1.01),
 )
 # Noise that costs the stock chain some of its frames, over each recording's own RMS.
 ADDED_NOISE = {"bpsk/picsat_9k6.wav": 0.6, "bpsk/pwsat2.wav": 1.3, "bpsk/itasat1.wav": 1.8}

@@ -67,7 +67,7 @@ def psk_signals(report, rng, seconds=60):
     for modulation, order, figures in (
         ("bpsk", 2, (1.1, 1.3, 0.77)),
         ("qpsk", 4, (1.3, 1.8, 0.77)),
-        ("8psk", 8, (1.1, 1.4, 0.2)),
+        ("8psk", 8, (1.1, 1.4, 1.2)),
     ):
         # As long as the run, since a source that repeats would make each loop acquire again.
         symbols, _ = psk(order, np.full(count, 192.0), 9600, 15, rng)

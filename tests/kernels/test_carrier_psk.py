@@ -36,6 +36,19 @@ def test_cn0_is_that_of_the_modulated_signal(modulation, order, esn0, rng):
     assert track.cn0[-1] == pytest.approx(esn0 + 10 * np.log10(BAUD), abs=1)
 
 
+@pytest.mark.parametrize(
+    ("modulation", "order", "esn0", "width"),
+    [("bpsk", 2, 8, 200), ("qpsk", 4, 13, 20), ("8psk", 8, 15, 5), ("8psk", 8, 21, 20)],
+)
+def test_lock_holds_on_a_wide_line_and_freq_std_is_honest(modulation, order, esn0, width, rng):
+    x, _ = psk(order, np.full(10 * BAUD, 20.0), BAUD, esn0, rng)
+    x = x * channels.phase_walk(len(x), BAUD, width, rng)
+    track = track_carrier(x, BAUD, modulation=modulation)
+    late = track.time > 2
+    assert track.locked[late].all()
+    assert 0.5 < rms(((track.freq - 20) / track.freq_std)[late]) < 1.5
+
+
 @pytest.mark.parametrize(("modulation", "order", "esn0"), [("bpsk", 2, 8), ("qpsk", 4, 12)])
 @pytest.mark.parametrize("gap", [700, 5000])
 def test_short_packets_at_other_frequencies_and_levels(modulation, order, esn0, gap, rng):

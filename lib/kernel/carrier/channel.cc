@@ -40,6 +40,8 @@ constexpr double usual_overflow = 0.1;
 /// A jitter loop is slower than the phase, so its corrections run in one direction for a while.
 /// Their sum varies this much more than that of unrelated ones.
 constexpr double correction_excess = 2.0;
+/// Time constants after which that loop has made up for an error of frequency.
+constexpr double chase_memory = 2.0;
 /// Updates for which a line is expected on the user's word.
 constexpr uint64_t awaited_updates = 100;
 constexpr double largest_phase = 1e5;       ///< rad
@@ -225,6 +227,8 @@ channel::news channel::update(double now)
     }
     seen.time = now;
     seen.interval = d_setup.seconds(latest.count);
+    seen.foretold = chased ? std::min(d_setup.seconds(chase_memory / chased->gain), seen.interval)
+                           : seen.interval;
     seen.own_interval = seen.interval * d_pace.own() / d_pace.wanted();
     seen.freq_variance = d_estimator.mixture().freq_variance;
     seen.freq_std = freq_std();

@@ -13,6 +13,7 @@ struct observation {
     double time = 0.0;         ///< s
     double interval = 1.0;     ///< s
     double own_interval = 1.0; ///< s, had a neighbour not made it longer
+    double foretold = 0.0;     ///< s for which the phase rested on the frequency alone
     std::complex<double> sum;  ///< relative to the prediction; 0 in silence
     double evidence = 0.0;     ///< nats, from lock_evidence()
     vec<3> correction{};       ///< of phase, frequency and rate, that the filter then made

@@ -21,12 +21,13 @@ constexpr double hint = 3.0;
 /// Nats for an update of zeros, three of which end the lock.
 constexpr double silence = -4.8;
 
-/// Cycles an update. A frequency that is so uncertain is of no use, whatever the sums say.
+/// Cycles, over the time for which the phase is foretold. A frequency that is so uncertain is of no
+/// use, whatever the sums say.
 constexpr double useless_freq = 0.15;
 /// Updates after which a find that is neither proved nor refuted makes room.
 constexpr double longest_trial = 2000.0;
 
-bool is_useless(const observation& seen) { return seen.freq_std * seen.interval > useless_freq; }
+bool is_useless(const observation& seen) { return seen.freq_std * seen.foretold > useless_freq; }
 
 } // namespace
 
