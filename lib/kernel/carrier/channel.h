@@ -132,6 +132,9 @@ public:
     const innovation& last_innovation() const { return d_innovation; }
 
 private:
+    /// Updates that a first level is worth.
+    static constexpr double first_weight = 12.0;
+
     void begin(const belief& from, life_cycle::stage first, double now, double proof);
     bool is_expected() const;
     void take_first_level(const correlator::sum& latest, double middle);
