@@ -75,6 +75,7 @@ private:
         const double scale = 1.0 / std::sqrt(variance * d_r);
         double anchor = d_anchor, behind = d_behind, last = latest.value;
         size_t k = first;
+#pragma GCC unroll 4
         for (; k < end; k++) {
             const double y = work.readings[k];
             const double e = (y - anchor) + behind;
@@ -182,19 +183,24 @@ private:
     /// From differences of readings, limited so that jumps and outliers count for little.
     void learn(const double* readings, size_t count)
     {
-        double last = d_last, sum = d_sum;
-        uint64_t differences = d_differences;
-        for (size_t k = 0; k < count; k++) {
+        double last = d_last, sum = 2.0 * d_sum; // a difference has twice a reading's variance
+        size_t k = 0;
+        for (; k < count && std::isnan(last); k++) {
+            last = is_reading(readings[k]) ? readings[k] : last;
+        }
+        const double clip = 2.0 * d_clip;
+        uint64_t differences = d_differences + count - k;
+#pragma GCC unroll 4
+        for (; k < count; k++) {
             if (is_reading(readings[k])) {
-                if (!std::isnan(last)) {
-                    sum += std::min(0.5 * square(readings[k] - last), d_clip);
-                    differences++;
-                }
+                sum += std::min(square(readings[k] - last), clip);
                 last = readings[k];
+            } else {
+                differences--;
             }
         }
         d_last = last;
-        d_sum = sum;
+        d_sum = 0.5 * sum;
         d_differences = differences;
         if (differences < d_block_end) {
             return;
