@@ -44,8 +44,8 @@ def carriers(report, rng):
     x = carrier(np.full(8_000_000, 123_450.0), 2e6, 50, rng)
     noise = complex_noise(len(x), 1, rng).astype(np.complex64)
     for name, signal, least, published in (
-        ("track_carrier at 2 MS/s", x, 25, 33),
-        ("searching in noise", noise, 1.5, 2.8),
+        ("track_carrier at 2 MS/s", x, 25, 28),
+        ("searching in noise", noise, 1.5, 2.7),
     ):
         against_pll(report, name, partial(kalmanfreq.track_carrier, signal, 2e6), least, published)
 
@@ -66,7 +66,7 @@ def psk_signals(report, rng, seconds=60):
     count = 48_000 * seconds
     for modulation, order, figures in (
         ("bpsk", 2, (1.1, 1.3, 0.77)),
-        ("qpsk", 4, (1.3, 1.8, 0.77)),
+        ("qpsk", 4, (1.3, 1.5, 0.77)),
         ("8psk", 8, (1.1, 1.4, 1.2)),
     ):
         # As long as the run, since a source that repeats would make each loop acquire again.
@@ -146,7 +146,7 @@ def others(report, rng):
     readings = rng.standard_normal(2_000_000)
     for mode, least, published in (
         ("auto", 1.5, 1.2),
-        *((mode, 10, 9.9) for mode in PAPER_MODES),
+        *((mode, 10, 11) for mode in PAPER_MODES),
     ):
         call = partial(kalmanfreq.find_jumps, readings, mode=mode)
         against_pll(report, f"find_jumps, {mode}", call, least, published)
@@ -155,7 +155,7 @@ def others(report, rng):
         ("auto", 1.5, 2.1),
         ("ekf", 1.5, 1.6),
         ("ukf", None, 0.3),
-        ("dual", None, 0.69),
+        ("dual", None, 0.67),
     ):
         call = partial(kalmanfreq.track_tone, tone, 48e3, method=method)
         against_pll(report, f"track_tone, {method}", call, least, published)
