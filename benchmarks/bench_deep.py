@@ -16,16 +16,14 @@ from .measures import rms
 RATE = 12e3
 
 
-def figures_of(report, name, cases, published, most_error=0.5, least_locked=90, **options):
+def figures_of(report, name, cases, published, most_error=0.5, **options):
     rows = []
     for case in cases:
         track = kalmanfreq.track_carrier(case.x, case.samp_rate, deep=True, **options)
         locked, _, error = channels.score(case, track.time, track.freq, track.locked)
         rows.append([locked, error, rms(track.freq_std[track.locked]) / error])
     locked, error, honesty = np.transpose(rows)
-    report.figure(
-        f"{name}, worst of {len(rows)}: locked", 100 * locked.min(), "%", at_least=least_locked
-    )
+    report.figure(f"{name}, worst of {len(rows)}: locked", 100 * locked.min(), "%", at_least=90)
     report.figure("  error", error.max(), "Hz RMS", at_most=most_error, published=published)
     report.figure("  median error", np.median(error), "Hz RMS")
     report.figure("  median freq_std over the error", np.median(honesty), at_least=0.5, at_most=5)
@@ -64,7 +62,7 @@ def morse(report, runs=24, cn0=20):
         return channels.Case(case.x + noise, case.samp_rate, case.freq, case.tolerance, since=0)
 
     cases = map(weakened, report.rngs(runs))
-    figures_of(report, f"morse at {cn0} dB-Hz", cases, 0.91, most_error=2, least_locked=80)
+    figures_of(report, f"morse at {cn0} dB-Hz", cases, 0.91, most_error=2)
 
 
 def noise(report, minutes=60):
