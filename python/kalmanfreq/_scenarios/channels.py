@@ -10,7 +10,7 @@ from numpy import pi
 from numpy.random import Generator
 from scipy.signal import lfilter, resample_poly
 
-from .noise import complex_noise, shaped_noise
+from .noise import complex_noise, rayleigh_gain, shaped_noise
 
 
 @dataclass(frozen=True)
@@ -112,7 +112,7 @@ def tumbling(rng: Generator) -> Case:
 def rayleigh(rng: Generator) -> Case:
     """HF fading with a Gaussian Doppler spectrum of 1 Hz RMS. The truth is its middle."""
     fs, t = _clock(rng, 40)
-    gain = shaped_noise(np.exp(-(np.fft.fftfreq(len(t), 1 / fs) ** 2) / 4), rng)
+    gain = rayleigh_gain(len(t), fs, 1, rng)
     return _case(
         gain,
         rng.uniform(-2000, 2000) + 0.3 * np.sin(t / 10),

@@ -6,7 +6,7 @@ import numpy as np
 from numpy import pi
 from numpy.random import Generator
 
-from .noise import complex_noise, shaped_noise
+from .noise import complex_noise, rayleigh_gain, shaped_noise
 
 
 def crowd(
@@ -45,16 +45,12 @@ def two_modes(
     """
     t = np.arange(int(seconds * samp_rate)) / samp_rate
     bins = np.fft.fftfreq(len(t), 1 / samp_rate)
-
-    def fading(spread: float) -> np.ndarray:
-        return shaped_noise(np.exp(-((bins / spread) ** 2) / 4), rng)
-
     swing = 0.3 + 0.7 * np.sin(t / rng.uniform(300, 600) + rng.uniform(0, 2 * pi))
     freqs = np.array([0.1 * np.sin(t / rng.uniform(150, 400)), rng.choice([-1, 1]) * swing])
     scatter = 10 ** (-rng.uniform(10, 30) / 20) * shaped_noise(1 / (1 + (bins / 0.15) ** 2), rng)
     gains = np.array([
-        fading(10 ** rng.uniform(-2, -1)) + scatter,
-        10 ** (-rng.uniform(8, 25) / 20) * fading(0.005),
+        rayleigh_gain(len(t), samp_rate, 10 ** rng.uniform(-2, -1), rng) + scatter,
+        10 ** (-rng.uniform(8, 25) / 20) * rayleigh_gain(len(t), samp_rate, 0.005, rng),
     ])  # fmt: skip
     x = np.sum(gains * np.exp(2j * pi * np.cumsum(freqs, axis=1) / samp_rate), axis=0)
     x += complex_noise(len(t), samp_rate / 10 ** (rng.uniform(25, 45) / 10), rng)
