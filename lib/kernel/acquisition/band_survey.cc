@@ -116,20 +116,20 @@ void band_survey::measure(size_t size)
     // The FFT's input is free again, and so holds the logs.
     auto* logs = reinterpret_cast<float*>(window.input());
     volk_32f_log2_32f(logs, d_power.data(), d_groups);
-    d_levels.resize(d_groups + 1);
+    d_levels.resize(2 * d_groups + 1);
     double sum = d_levels[0] = 0.0;
     for (ptrdiff_t g = 0; g < d_groups; g++) {
         d_levels[g + 1] = sum += std::log(2.0) * logs[g];
     }
+    const auto second_turn = d_levels.begin() + d_groups + 1;
+    std::transform(d_levels.begin() + 1, second_turn, second_turn,
+                   [sum](double level) { return level + sum; });
 }
 
 double band_survey::mean_level(ptrdiff_t first, ptrdiff_t count) const
 {
-    const double* levels = d_levels.data();
-    const ptrdiff_t begin = first & (d_groups - 1);
-    const ptrdiff_t end = begin + count;
-    const double upto = end > d_groups ? levels[d_groups] + levels[end - d_groups] : levels[end];
-    return (upto - levels[begin]) * (1.0 / count);
+    const double* levels = d_levels.data() + (first & (d_groups - 1));
+    return (levels[count] - levels[0]) * (1.0 / count);
 }
 
 const pooled_vector<band_survey::band>&
@@ -138,9 +138,9 @@ band_survey::look(size_t size, double freq, double half_width)
     measure(size);
     d_bands.clear();
     const double most = std::min(widest, widest_share * d_groups);
-    for (int k = 0; narrowest * std::pow(width_ratio, k) <= most; k++) {
-        if (const auto found =
-                best_band(std::lround(narrowest * std::pow(width_ratio, k)), freq, half_width)) {
+    // NOLINTNEXTLINE(bugprone-float-loop-counter): the widths form a geometric series.
+    for (double width = narrowest; width <= most; width *= width_ratio) {
+        if (const auto found = best_band(std::lround(width), freq, half_width)) {
             d_bands.push_back(*found);
         }
     }
@@ -162,9 +162,12 @@ band_survey::best_band(ptrdiff_t width, double freq, double half_width) const
     const ptrdiff_t trials = std::min<ptrdiff_t>(2.0 * half_width * d_groups + width, d_groups);
     double to_beat = band_sigmas * level_std * std::sqrt(1.0 / width + 1.0 / side);
     std::optional<ptrdiff_t> best;
+    const double per_width = 1.0 / width, per_side = 1.0 / side;
     for (ptrdiff_t first = lowest; first <= lowest + trials; first += step) {
-        const double level = mean_level(first, width);
-        if (level - mean_level(first + width + slope, side) <= to_beat) {
+        const double* levels = d_levels.data() + (first & (d_groups - 1));
+        const double* above = levels + width + slope;
+        const double level = (levels[width] - levels[0]) * per_width;
+        if (level - (above[side] - above[0]) * per_side <= to_beat) {
             // Nearly all trials fail against one side, which saves the work of the other.
             continue;
         }

@@ -69,7 +69,7 @@ private:
     ptrdiff_t d_groups = 0;
     /// This is the power of each group of bins.
     pooled_vector<float> d_power;
-    /// These are the cumulative sums of the logs of d_power.
+    /// These are the cumulative sums of the logs of d_power, over two turns of the spectrum.
     pooled_vector<double> d_levels;
     pooled_vector<band> d_bands;
 };

@@ -35,6 +35,8 @@ constexpr double work_margin = 1.05;
 constexpr size_t longest_window = size_t{1} << 20;
 /// Above this sample rate the ladder has fewer rungs and its windows do not overlap, to save time.
 constexpr double busy_rate = 300e3;
+/// With segments shorter than this, setting up the prescreener costs as much as the FFT it saves.
+constexpr size_t shortest_segment = 128;
 /// So much work may be saved up, so that windows which fall due together need not wait.
 constexpr double most_credit = 4096.0;
 /// A receiver's DC spike may wander over so many Hz to each side of 0, but over at most spike_share
@@ -86,10 +88,16 @@ search::search(const settings& wanted)
         std::max<int>(std::min(limits.rates_per_dwell, limits.rate_samples / d_kept_rate),
                       busy && !wanted.thorough ? 0 : 1);
     const size_t shortest = std::min(window_for(0.5 * wanted.interval / d_decimation), d_largest);
+    // A thorough search tries chirps so fast that they would cross many channels in one segment.
+    if (!busy && !wanted.thorough) {
+        plan_spectra();
+    }
     for (size_t size = d_largest; size >= shortest; size /= busy ? 4 : 2) {
+        const size_t segment = size / prescreener::most_span;
         d_ladder.push_back(
             {window_search({size, hop_for(size, d_kept_rate, wanted.thorough), d_kept_rate,
-                            wanted.max_rate, limits.most_rates, rates_per_dwell}),
+                            wanted.max_rate, limits.most_rates, rates_per_dwell,
+                            spectra_between(size, size), spectra_between(segment, 2 * segment)}),
              never});
     }
     double needed = 0.0;
@@ -98,6 +106,24 @@ search::search(const settings& wanted)
     }
     d_work_a_sample = std::max(work_margin * needed, limits.least_work);
     d_target.band.most_lines = wanted.most_lines;
+}
+
+// A window that records its spectra must have a poll for each hop, so that none is left out.
+void search::plan_spectra()
+{
+    const size_t least = std::max(shortest_segment, 2 * d_settings.interval / d_decimation);
+    for (size_t size = d_largest / prescreener::most_span; size >= least; size /= 4) {
+        d_spectra.emplace_back(size);
+    }
+}
+
+// Returns the spectra whose segments have from \p least to \p most samples, or null.
+short_time_spectra* search::spectra_between(size_t least, size_t most)
+{
+    const auto found = std::find_if(d_spectra.begin(), d_spectra.end(), [&](const auto& each) {
+        return each.size() >= least && each.size() <= most;
+    });
+    return found == d_spectra.end() ? nullptr : &*found;
 }
 
 void search::restart(double freq, double rate, double half_width)
@@ -189,17 +215,29 @@ void search::push(const sample* x, size_t count)
     d_unpaid += count;
 }
 
+void search::begin_dwells(double now)
+{
+    const uint64_t count = d_history.count();
+    for (auto& [window, due] : d_ladder) {
+        if (count < due || window.is_busy()) {
+            continue;
+        }
+        // Windows that share segments end on multiples of their hops, so that the segments fit
+        // them.
+        const auto& layout = window.layout();
+        const bool is_aligned = !d_once && (layout.records != nullptr || layout.screens != nullptr);
+        const uint64_t late = is_aligned ? count % layout.hop : 0;
+        window.begin(count - late,
+                     now - d_history.age() / d_settings.samp_rate - late / d_kept_rate);
+        due = d_once ? never : count - late + layout.hop;
+    }
+}
+
 std::optional<detection> search::poll(double now)
 {
     const double earned = d_work_a_sample * std::exchange(d_unpaid, 0);
     d_credit = std::min(d_credit, most_credit) + earned;
-    const uint64_t count = d_history.count();
-    for (auto& [window, due] : d_ladder) {
-        if (count >= due && !window.is_busy()) {
-            window.begin(count, now - d_history.age() / d_settings.samp_rate);
-            due = d_once ? never : count + window.layout().hop;
-        }
-    }
+    begin_dwells(now);
 
     std::optional<detection> found;
     while (d_credit > 0.0 && !found) {

@@ -11,6 +11,9 @@ namespace gr::kalmanfreq::kernel
 /// The short windows detect a strong carrier soon, and the long ones a weak carrier later. The
 /// examination of one window is called a dwell.
 ///
+/// In noise most FFTs of the long windows are skipped, because a prescreener shows from the spectra
+/// of shorter windows that they would find nothing.
+///
 /// Each sample earns a fixed amount of work, which goes to the window that is due first. So a long
 /// FFT is spread over many polls, and no poll takes long.
 class search : public pooled_object
@@ -67,6 +70,9 @@ private:
         uint64_t due;
     };
 
+    void plan_spectra();
+    short_time_spectra* spectra_between(size_t least, size_t most);
+    void begin_dwells(double now);
     std::optional<spectrum::notch> notch_at(double freq, double half_width) const;
 
     settings d_settings;
@@ -74,6 +80,9 @@ private:
     double d_kept_rate;
     size_t d_largest;
     history d_history;
+    /// Every other window length records its spectra here, for the two that are 4 and 8 times as
+    /// long.
+    pooled_deque<short_time_spectra> d_spectra;
     /// The longest window comes first.
     pooled_vector<rung> d_ladder;
     window_search::target d_target;

@@ -3,6 +3,8 @@
 
 #include "kernel/signal/correlator.h"
 
+#include <utility>
+
 namespace gr::kalmanfreq::kernel
 {
 namespace
@@ -22,6 +24,7 @@ constexpr float most_plain_peak = 1e6F;
 // A step costs this much for each sample, where a short FFT with its scan costs 1. The costs come
 // from a profile.
 constexpr double pass_cost = 0.1;
+constexpr double screen_cost = 0.1;
 constexpr double chirp_cost = 0.25;
 /// Loading or analysing a long window costs this much for each sample.
 constexpr double long_step_cost = 0.55;
@@ -38,6 +41,9 @@ window_search::window_search(const plan& wanted)
 {
     d_fit.length = wanted.size / line_fit::pieces;
     d_fit.samp_rate = wanted.samp_rate;
+    if (wanted.screens != nullptr) {
+        d_prescreener.emplace(wanted.size, *wanted.screens);
+    }
 
     const int others = std::min(d_plan.rates_per_dwell, 2 * d_rates);
     const double trials_a_second = (others + 1) * d_plan.samp_rate / d_plan.hop;
@@ -49,6 +55,9 @@ void window_search::restart()
 {
     d_stage = stage::idle;
     d_turn = d_dwells = 0;
+    if (d_plan.records != nullptr) {
+        d_plan.records->restart();
+    }
 }
 
 void window_search::begin(uint64_t end, double time)
@@ -61,7 +70,15 @@ void window_search::begin(uint64_t end, double time)
     const bool takes_turns = d_plan.rates_per_dwell == 0 && d_rates > 0;
     d_trial = takes_turns ? d_dwells++ % 2 : 0;
     d_last_trial = takes_turns ? d_trial : std::min(d_plan.rates_per_dwell, 2 * d_rates);
-    enter(stage::scaling);
+    enter_trial();
+}
+
+void window_search::enter_trial()
+{
+    d_has_rate = false;
+    enter(d_prescreener && !is_recorded() ? stage::screening
+          : d_peak == 0.0F                ? stage::scaling
+                                          : stage::loading);
 }
 
 void window_search::enter(stage next)
@@ -74,17 +91,21 @@ double
 window_search::step(const history& samples, const target& wanted, std::optional<detection>& found)
 {
     const double cost = cost_of(d_stage);
+    if (!std::exchange(d_has_rate, true)) {
+        choose_rate(wanted);
+    }
     if (!samples.holds(d_first)) {
         d_stage = stage::idle;
+    } else if (d_stage == stage::screening) {
+        screen(wanted);
     } else if (d_stage == stage::scaling) {
         find_scale(samples);
     } else if (d_stage == stage::loading) {
-        if (d_step == 0) {
-            begin_trial(wanted);
-        }
         load(samples);
     } else if (d_stage == stage::analysing) {
         analyse(wanted);
+    } else if (d_stage == stage::recording) {
+        record();
     } else {
         found = fit(samples, wanted);
     }
@@ -96,22 +117,39 @@ double window_search::cost_of(stage which) const
     if (which == stage::fitting) {
         return chirp_cost * d_fit.length + step_overhead;
     }
-    double each = pass_cost;
-    if (which != stage::scaling && d_slice < d_plan.size) {
-        each = long_step_cost;
-    } else if (which != stage::scaling) {
-        each = which == stage::loading ? chirp_cost : 1.0;
+    if (which == stage::screening) {
+        return screen_cost * d_plan.size / d_prescreener->steps() + step_overhead;
     }
-    return each * d_slice + step_overhead;
+    if (which == stage::scaling || which == stage::recording) {
+        return pass_cost * d_slice + step_overhead;
+    }
+    const double short_step_cost = which == stage::loading ? chirp_cost : 1.0;
+    return (d_slice < d_plan.size ? long_step_cost : short_step_cost) * d_slice + step_overhead;
 }
 
 double window_search::work_a_sample() const
 {
     const double slices = 1.0 * d_plan.size / d_slice;
-    const double trial =
-        slices * cost_of(stage::loading) + d_spectrum.steps() * cost_of(stage::analysing);
+    const double trial = slices * cost_of(stage::loading) +
+                         d_spectrum.steps() * cost_of(stage::analysing) +
+                         (d_prescreener ? d_prescreener->steps() * cost_of(stage::screening) : 0.0);
+    const double dwell = slices * (cost_of(stage::scaling) +
+                                   (d_plan.records != nullptr ? cost_of(stage::recording) : 0.0));
     const int trials = 1 + std::min(d_plan.rates_per_dwell, 2 * d_rates);
-    return (slices * cost_of(stage::scaling) + trials * trial) / d_plan.hop;
+    return (dwell + trials * trial) / d_plan.hop;
+}
+
+void window_search::screen(const target& wanted)
+{
+    if (d_step++ == 0) {
+        d_prescreener->begin(d_first + d_plan.size, d_rate / square(d_plan.samp_rate), wanted.band);
+    }
+    const prescreener::verdict verdict = d_prescreener->step(wanted.band);
+    if (verdict == prescreener::verdict::suspect) {
+        enter(d_peak == 0.0F ? stage::scaling : stage::loading);
+    } else if (verdict == prescreener::verdict::noise) {
+        end_trial();
+    }
 }
 
 void window_search::find_scale(const history& samples)
@@ -131,7 +169,7 @@ void window_search::find_scale(const history& samples)
     enter(stage::loading);
 }
 
-void window_search::begin_trial(const target& wanted)
+void window_search::choose_rate(const target& wanted)
 {
     d_rate = wanted.rate;
     if (d_trial > 0) {
@@ -184,8 +222,26 @@ void window_search::analyse(const target& wanted)
     for (const spectrum::line& each : d_spectrum.lines()) {
         keep({each, d_rate}, wanted.band.most_lines);
     }
+    if (is_recorded()) {
+        enter(stage::recording);
+    } else {
+        end_trial();
+    }
+}
+
+void window_search::record()
+{
+    d_plan.records->record(d_first + d_plan.size, d_gain, d_spectrum.bins(), d_step * d_slice,
+                           d_slice);
+    if (++d_step * d_slice == d_plan.size) {
+        end_trial();
+    }
+}
+
+void window_search::end_trial()
+{
     if (d_trial++ < d_last_trial) {
-        enter(stage::loading);
+        enter_trial();
     } else {
         enter(d_lines.empty() ? stage::idle : stage::fitting);
     }

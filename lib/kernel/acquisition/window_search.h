@@ -5,6 +5,7 @@
 #include "kernel/signal/history.h"
 #include "kernel/signal/spectrum.h"
 #include "line_fit.h"
+#include "prescreener.h"
 
 namespace gr::kalmanfreq::kernel
 {
@@ -21,7 +22,8 @@ struct detection {
 };
 
 /// Searches for lines in windows of one length, a step at a time. A window that is long enough to
-/// smear a drifting carrier is also tried at other chirp rates, a few in each dwell.
+/// smear a drifting carrier is also tried at other chirp rates, a few in each dwell. The test at
+/// one rate is called a trial.
 class window_search
 {
 public:
@@ -36,6 +38,11 @@ public:
         /// Each dwell tries so many chirp rates beside the centre. With 0, those rates take every
         /// other dwell.
         int rates_per_dwell;
+        /// If set, the spectrum of each window at the central rate is recorded here.
+        short_time_spectra* records = nullptr;
+        /// If set, the FFT of any other trial is skipped where these show that it would find
+        /// nothing.
+        const short_time_spectra* screens = nullptr;
     };
 
     /// A target says what to search for. It may change during a dwell.
@@ -55,21 +62,27 @@ public:
     bool is_busy() const { return d_stage != stage::idle; }
     /// Takes a step of the dwell. Returns its cost, in samples put through a short FFT.
     double step(const history& samples, const target& wanted, std::optional<detection>& found);
-    /// Returns the cost of the steps for each sample of the stream, while nothing is detected.
+    /// Returns the cost of the steps for each sample of the stream, while nothing is detected and
+    /// no FFT is skipped.
     double work_a_sample() const;
 
 private:
-    enum class stage { idle, scaling, loading, analysing, fitting };
+    enum class stage { idle, screening, scaling, loading, analysing, recording, fitting };
     struct chirped_line : spectrum::line {
         double rate;
     };
 
+    bool is_recorded() const { return d_plan.records != nullptr && d_trial == 0; }
     double cost_of(stage which) const;
     void enter(stage next);
+    void enter_trial();
+    void choose_rate(const target& wanted);
+    void screen(const target& wanted);
     void find_scale(const history& samples);
-    void begin_trial(const target& wanted);
     void load(const history& samples);
     void analyse(const target& wanted);
+    void record();
+    void end_trial();
     void keep(const chirped_line& found, size_t most);
     std::optional<detection> fit(const history& samples, const target& wanted);
     sweep chirp(double freq, double rate) const;
@@ -80,6 +93,7 @@ private:
     /// So many chirp rates lie to each side of the centre.
     int d_rates;
     spectrum d_spectrum;
+    std::optional<prescreener> d_prescreener;
     int d_turn = 0;
     unsigned d_dwells = 0;
 
@@ -87,10 +101,12 @@ private:
     size_t d_step = 0;
     uint64_t d_first = 0;
     double d_time = 0.0;
+    /// The peak is 0 until the window has been scaled.
     float d_peak = 0.0F, d_gain = 1.0F;
     int d_trial = 0, d_last_trial = 0;
     double d_threshold = 0.0;
     double d_rate = 0.0;
+    bool d_has_rate = false;
     /// These lines are yet to be fitted, and the strongest comes first.
     pooled_vector<chirped_line> d_lines;
     line_fit d_fit;

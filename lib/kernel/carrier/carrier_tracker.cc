@@ -17,13 +17,17 @@ namespace carrier
 namespace
 {
 
-/// Returns how much memory a tracker sets aside. The longest FFTs of the search take most of it:
-/// with auto at 250 kS/s, one output has drawn 200 MB and eight have drawn 300 MB.
+/// Returns how much memory a tracker sets aside. The searches take most of it, and each data signal
+/// may have its own: with auto near 300 kS/s, one output has drawn 250 MB and eight have drawn 900
+/// MB.
 size_t pool_bytes(const carrier_params& params)
 {
     constexpr size_t megabyte = size_t{1} << 20;
     params.validate();
-    return (240 + 16 * static_cast<size_t>(params.count.value_or(1))) * megabyte;
+    const size_t an_output = params.modulation == "cw" ? 16 : 96;
+    // A system may refuse a larger region, and then none of it would be there.
+    constexpr size_t most = 1536;
+    return std::min(240 + an_output * params.count.value_or(1), most) * megabyte;
 }
 
 std::unique_ptr<signal_tracker> make_signal_tracker(const context& shared, double now)

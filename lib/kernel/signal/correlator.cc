@@ -35,7 +35,7 @@ tile_sums correlate(const sample* x, const sample* w, size_t count)
         const quad a = load_quad(values);
         const quad b = load_quad(phasors);
         direct[chain] += a * b;
-        crossed[chain] += a * quad{b[1], b[0], b[3], b[2]};
+        crossed[chain] += a * shuffle<1, 0, 3, 2>(b, b);
         energy[chain] += a * a;
     };
     size_t i = 0;
@@ -68,11 +68,8 @@ void subtract_product(sample gain, const sample* w, sample* y, size_t count)
     const octet direct = gain.real() * octet{1, -1, 1, -1, 1, -1, 1, -1};
 #pragma GCC unroll 2
     for (size_t i = 0; i < count; i += 4) {
-        octet a, rest;
-        std::memcpy(&a, w + i, sizeof a);
-        std::memcpy(&rest, y + i, sizeof rest);
-        rest -= a * direct + octet{a[1], a[0], a[3], a[2], a[5], a[4], a[7], a[6]} * gain.imag();
-        std::memcpy(static_cast<void*>(y + i), &rest, sizeof rest);
+        const octet a = load_octet(w + i), swapped = shuffle<1, 0, 3, 2, 5, 4, 7, 6>(a, a);
+        store_octet(load_octet(y + i) - (a * direct + swapped * gain.imag()), y + i);
     }
 }
 

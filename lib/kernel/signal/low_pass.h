@@ -21,13 +21,9 @@ inline sample weighted_sum(const sample* x, const float* taps, size_t length)
 {
     octet sums{};
     for (size_t k = 0; k < length; k += 4) {
-        octet values, weights;
-        std::memcpy(&values, x + k, sizeof values);
-        std::memcpy(&weights, taps + 2 * k, sizeof weights);
-        sums += values * weights;
+        sums += load_octet(x + k) * load_octet(taps + 2 * k);
     }
-    const quad sum =
-        quad{sums[0], sums[1], sums[2], sums[3]} + quad{sums[4], sums[5], sums[6], sums[7]};
+    const quad sum = lower_half(sums) + upper_half(sums);
     return {sum[0] + sum[2], sum[1] + sum[3]};
 }
 

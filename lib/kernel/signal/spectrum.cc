@@ -16,18 +16,15 @@ namespace
 constexpr ptrdiff_t block = 16;
 /// So many bins on each side of a line belong to it, and not to the noise.
 constexpr ptrdiff_t skirt = 2;
-/// So many bins on each side of a line give its noise floor.
-constexpr ptrdiff_t flank = 48;
 /// A bin that is this many times the median of its flank holds another line, and not noise.
 constexpr float other_line = 10.0F;
 /// The blocks beside a line give its floor only roughly, so their test asks this share of the
 /// threshold.
 constexpr float rough_share = 0.6F;
+/// A line has at most this many times the power that its height shows.
+constexpr float straddle = 1.25F;
 /// A floor below this share of a line's height is only the rounding of the FFT.
 constexpr double least_floor = 1e-12;
-
-/// Returns the powers of eight complex numbers, which come in two octets.
-inline octet powers_of(octet a, octet b) { return evens(a * a, b * b) + odds(a * a, b * b); }
 
 /// Finds the total power and the greatest height in each block. A line between two bins shows in
 /// their difference, so a bin's height is the larger of its own power and that of the half bin
@@ -46,21 +43,41 @@ void measure_blocks(const sample* bins,
             const octet own = powers_of(low, high);
             const octet between =
                 0.5F * powers_of(low - load_octet(bins + k + 1), high - load_octet(bins + k + 5));
-            const octet height = own > between ? own : between;
+            const octet height = larger(own, between);
             sum = k == 0 ? own : sum + own;
-            top = k == 0 ? height : top > height ? top : height;
+            top = k == 0 ? height : larger(top, height);
         }
-        const quad tall = larger(lower_half(top), upper_half(top)),
-                   both = lower_half(sum) + upper_half(sum);
-        sums[b] = sum_of(both);
-        const quad pairs = larger(tall, quad{tall[2], tall[3], tall[0], tall[1]});
-        tops[b] = std::max(pairs[0], pairs[1]);
+        sums[b] = sum_of(lower_half(sum) + upper_half(sum));
+        tops[b] = largest_of(top);
     }
 }
 
-ptrdiff_t flank_for(size_t size) { return std::min<ptrdiff_t>(flank, size / 2 - skirt - 1); }
+ptrdiff_t flank_for(size_t size)
+{
+    return std::min<ptrdiff_t>(spectrum::flank, size / 2 - skirt - 1);
+}
+
+/// Returns the nats that the highest of so many \p bins, and of the half bins between them, needs.
+double needed_nats(size_t bins, double rarity) { return rarity + std::log(2.0 * bins); }
 
 } // namespace
+
+bool spectrum::band::excludes(double bin, double least_reach, double size, double drift) const
+{
+    return std::any_of(notches.begin(), notches.end(), [&](const notch& each) {
+        const double swept = 0.5 * each.drift * size * size;
+        const double smear = 0.5 * std::abs(each.drift - drift) * size * size;
+        return std::abs(wrap(bin - each.freq * size + swept, size)) <
+               std::max(each.half_width * size, least_reach) + smear;
+    });
+}
+
+// The floor is itself a mean of noisy bins, which raises the threshold.
+float spectrum::threshold(size_t size, size_t bins, double rarity)
+{
+    const double known = 2.0 * flank_for(size);
+    return known * std::expm1(needed_nats(bins, rarity) / known);
+}
 
 spectrum::spectrum(size_t size)
     : d_fft(size), d_slices(std::max<size_t>(size / transform::slice, 1)),
@@ -108,15 +125,19 @@ float spectrum::height(ptrdiff_t bin) const
     return std::max(power(bin), 0.5F * static_cast<float>(power_of(own[0] - own[1])));
 }
 
-// Returns the mean power of the two blocks on the quieter side of block b, or 0 if the window is
-// too short to have them.
+// Returns the mean power of the two blocks on the quieter side of block b. If the window is too
+// short to have them, it uses the quieter of block b and the next, each without its strongest line.
 float spectrum::rough_floor(size_t b) const
 {
     const size_t mask = d_fft.size() / block - 1;
     const float* sums = d_block_sum.get();
+    if (mask < 7) {
+        const auto rest = [&](size_t k) { return sums[k] - straddle * d_block_top.get()[k]; };
+        return std::min(rest(b), rest((b + 1) & mask)) / block;
+    }
     const float lower = std::min(sums[(b - 1) & mask] + sums[(b - 2) & mask],
                                  sums[(b + 1) & mask] + sums[(b + 2) & mask]);
-    return mask < 7 ? 0.0F : lower / (2 * block);
+    return lower / (2 * block);
 }
 
 // Returns the highest local maximum from bin \p first to bin \p last, outside the notches.
@@ -130,14 +151,8 @@ spectrum::highest_peak(ptrdiff_t first, ptrdiff_t last, const band& where) const
     float here = height(first);
     for (ptrdiff_t k = first; k <= last; k++) {
         const float above = height(k + 1);
-        const auto covers = [&](const notch& each) {
-            const double swept = 0.5 * each.drift * size * size;
-            const double smear = 0.5 * std::abs(each.drift - d_drift) * size * size;
-            return std::abs(wrap(k + 0.25 - each.freq * size + swept, size)) <
-                   std::max<double>(each.half_width * size, skirt) + smear;
-        };
         if (here > top && here >= std::max(below, above) &&
-            std::none_of(where.notches.begin(), where.notches.end(), covers)) {
+            !where.excludes(k + 0.25, skirt, size, d_drift)) {
             best = k;
             top = here;
         }
@@ -178,10 +193,8 @@ void spectrum::scan(size_t slice, const band& where, double rarity, double least
     const double gain = 1.0 * size * size;
     const auto first = static_cast<ptrdiff_t>(std::floor(where.low * size));
     const auto last = std::min<ptrdiff_t>(std::floor(where.high * size + 0.5), first + size - 1);
-    // The floor is itself a mean of noisy bins, which raises the threshold.
-    const double known = 2.0 * flank_for(size);
-    const double needed = rarity + std::log(2.0 * (last - first + 1));
-    const auto threshold = static_cast<float>(known * std::expm1(needed / known));
+    const size_t bins = last - first + 1;
+    const float threshold = spectrum::threshold(size, bins, rarity);
 
     const auto begin = static_cast<ptrdiff_t>((first & -block) + slice * transform::slice);
     const ptrdiff_t end = slice + 1 == d_slices ? last : begin + transform::slice - 1;
@@ -208,8 +221,10 @@ void spectrum::scan(size_t slice, const band& where, double rarity, double least
             floor = std::max(floor, floor_beside(*bin, 1, top / threshold));
         }
         if (top > threshold * floor) {
+            const double known = 2.0 * flank_for(size);
+            const double nats = known * std::log1p(top / floor / known);
             const line found{(*bin + (top > power(*bin) ? 0.5 : 0.0)) / size, top / gain,
-                             floor / size, known * std::log1p(top / floor / known) - needed};
+                             floor / size, nats - needed_nats(bins, rarity)};
             keep_strongest(d_lines, found, where.most_lines);
             to_beat = lowest_place();
         }

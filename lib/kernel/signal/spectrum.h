@@ -17,6 +17,8 @@ class spectrum
 public:
     /// Windows are powers of two, from this size up.
     static constexpr size_t smallest = 32;
+    /// So many bins on each side of a line give its noise floor.
+    static constexpr ptrdiff_t flank = 48;
 
     /// A notch excludes lines within \c half_width, or two bins, of \c freq. It also excludes the
     /// bins over which a line that drifts to \c freq would be smeared in the window.
@@ -33,6 +35,10 @@ public:
         double high = 0.5;
         pooled_vector<notch> notches;
         size_t most_lines = 1;
+
+        /// Returns whether a notch covers \p bin, in a window of \p size samples that has been
+        /// derotated by a chirp of this \p drift. Each notch reaches at least \p least_reach bins.
+        bool excludes(double bin, double least_reach, double size, double drift) const;
     };
 
     struct line {
@@ -44,6 +50,10 @@ public:
         double noise;
         double excess; ///< nats above the threshold
     };
+
+    /// Returns the ratio to its floor that the highest of so many \p bins of noise reaches about
+    /// once in exp(\p rarity) windows of this \p size.
+    static float threshold(size_t size, size_t bins, double rarity);
 
     explicit spectrum(size_t size);
 
@@ -57,6 +67,8 @@ public:
     /// has been derotated by a chirp of this \p drift.
     void
     step(size_t index, const band& where, double rarity, double least_power, double drift = 0.0);
+    /// Returns the bins of the FFT, as transform::bins() does.
+    const sample* bins() const { return d_fft.bins(); }
     /// Returns the lines, the strongest first. They are valid after the last step.
     const pooled_vector<line>& lines() const { return d_lines; }
     std::optional<line> strongest() const

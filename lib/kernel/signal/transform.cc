@@ -78,8 +78,8 @@ const transform::plans& transform::all_plans()
 void transform::plan_all() { all_plans(); }
 
 transform::transform(size_t size)
-    : d_size(size), d_rows(std::max<size_t>(size / slice, 1)), d_input(size), d_bins(size + 1),
-      d_tile(d_rows == 1 ? 0 : d_rows * pitch())
+    : d_size(size), d_rows(std::max<size_t>(size / slice, 1)), d_input(size),
+      d_bins(padding + size + 1), d_tile(d_rows == 1 ? 0 : d_rows * pitch())
 {
     d_row_plan = all_plans().rows.at(std::ilogb(size / d_rows));
     d_column_plan = all_plans().columns.at(std::ilogb(d_rows));
@@ -89,7 +89,7 @@ void transform::step(size_t index)
 {
     const size_t part = index % d_rows;
     if (d_rows == 1) {
-        execute(d_row_plan, d_input.get(), d_bins.get());
+        execute(d_row_plan, d_input.get(), output());
     } else if (index < d_rows) {
         transform_columns(part * width());
     } else if (index < 2 * d_rows) {
@@ -98,7 +98,8 @@ void transform::step(size_t index)
         transpose(part * width());
     }
     if (index + 1 == steps()) {
-        d_bins.get()[d_size] = d_bins.get()[0];
+        output()[d_size] = output()[0];
+        output()[-1] = output()[d_size - 1];
     }
 }
 
@@ -136,7 +137,7 @@ void transform::transpose(size_t first)
         load_tile(first);
     }
     const sample* from = is_tiled ? d_tile.get() : d_input.get() + first;
-    sample* to = d_bins.get() + first * d_rows;
+    sample* to = output() + first * d_rows;
     const size_t rows = d_rows;
     const size_t apart = is_tiled ? pitch() : slice;
     // Each step moves a square of two rows by two columns, with two loads and two stores.
@@ -144,7 +145,7 @@ void transform::transpose(size_t first)
         for (size_t row = 0; row < rows; row += 2) {
             const quad a = load_quad(from + row * apart + k),
                        b = load_quad(from + (row + 1) * apart + k);
-            const quad left{a[0], a[1], b[0], b[1]}, right{a[2], a[3], b[2], b[3]};
+            const quad left = shuffle<0, 1, 4, 5>(a, b), right = shuffle<2, 3, 6, 7>(a, b);
             std::memcpy(static_cast<void*>(to + row), &left, sizeof left);
             std::memcpy(static_cast<void*>(to + rows + row), &right, sizeof right);
         }

@@ -36,8 +36,9 @@ void fft(size_t size, sample* from, sample* to);
 class transform
 {
 public:
-    /// One step handles at most so many samples, which fit the second-level cache.
-    static constexpr size_t slice = 16384;
+    /// One step handles at most so many samples. They fit the second-level cache, and the plans
+    /// that FFTW estimates for more points take twice as long for each.
+    static constexpr size_t slice = 8192;
 
     /// A transform has at most this many points.
     static constexpr size_t largest = size_t{1} << 21;
@@ -52,8 +53,9 @@ public:
     size_t size() const { return d_size; }
     /// Returns the buffer for the window, which the steps may overwrite.
     sample* input() { return d_input.get(); }
-    /// Returns the bins, with bin 0 repeated at the end. They are valid after the last step.
-    const sample* bins() const { return d_bins.get(); }
+    /// Returns the bins, which are valid after the last step. Bin 0 is repeated after the last, and
+    /// the last before bin 0.
+    const sample* bins() const { return output(); }
 
     size_t steps() const { return d_rows == 1 ? 1 : 3 * d_rows; }
     /// Takes step \p index. All steps must be taken, in order.
@@ -77,6 +79,8 @@ private:
     size_t width() const { return slice / d_rows; }
     size_t pitch() const { return width() + padding; }
 
+    /// The padding before the bins keeps them aligned.
+    sample* output() const { return d_bins.get() + padding; }
     void load_tile(size_t first);
     void transform_columns(size_t first);
     void transform_row(size_t row);
