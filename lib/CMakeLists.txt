@@ -7,6 +7,10 @@ add_library(kernels OBJECT ${kernel_sources})
 target_link_libraries(kernels PUBLIC gnuradio::gnuradio-fft Volk::volk fftw3f::fftw3f Threads::Threads)
 target_include_directories(kernels PUBLIC ${PROJECT_SOURCE_DIR}/include ${CMAKE_CURRENT_SOURCE_DIR})
 target_compile_definitions(kernels PRIVATE gnuradio_kalmanfreq_EXPORTS)
+# These filters wait for their own last step. A compiler that packs their states into vectors makes
+# that wait a fifth longer.
+set_source_files_properties(kernel/tone/paper_method.cc kernel/doppler/doppler_filter.cc
+    PROPERTIES COMPILE_OPTIONS -fno-tree-slp-vectorize)
 
 file(GLOB block_sources CONFIGURE_DEPENDS blocks/*.cc)
 add_library(gnuradio-kalmanfreq SHARED ${block_sources} $<TARGET_OBJECTS:kernels>)

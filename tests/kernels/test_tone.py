@@ -119,16 +119,15 @@ def test_dual_matches_its_equations(rng):
     )
 
 
-def test_the_ekfs_fast_path_gives_the_plain_ones_results(rng):
+def test_a_dual_filter_of_two_equal_halves_is_the_ekf(rng):
     x = np.sin(0.3 * N) + 0.05 * rng.standard_normal(len(N))
     x[rng.integers(len(x), size=20)] = np.nan
-    # A dual filter of two equal halves is the same EKF, and has no fast path.
     with pytest.warns(RuntimeWarning):
-        fast, plain = (
+        ekf, dual = (
             track_tone(x, RADIANS, method=m, q=q) for m, q in (("ekf", Q), ("dual", (Q, Q)))
         )
     for name in ("freq", "denoised", "amplitude", "locked"):
-        np.testing.assert_allclose(getattr(fast, name), getattr(plain, name), atol=1e-9)
+        np.testing.assert_allclose(getattr(ekf, name), getattr(dual, name), atol=1e-9)
 
 
 def test_autos_fast_path_gives_the_plain_ones_results(rng):

@@ -13,10 +13,13 @@
 namespace gr::kalmanfreq::kernel
 {
 
-template <size_t N>
-using vec = std::array<double, N>;
-template <size_t N>
-using mat = std::array<vec<N>, N>;
+template <size_t N, typename T = double>
+using vec = std::array<T, N>;
+template <size_t N, typename T = double>
+using mat = std::array<vec<N, T>, N>;
+
+/// A pair is two doubles side by side, which every processor handles in one instruction.
+using double_pair = double __attribute__((vector_size(16)));
 
 inline double square(double x) { return x * x; }
 
@@ -111,11 +114,11 @@ vec<N> solve(const mat<N>& P, vec<N> b)
 }
 
 /// A Kalman filter's state estimate has a mean x and a covariance P, which every step keeps
-/// symmetric.
-template <size_t N>
+/// symmetric. Where \p T is a vector type it holds several filters, and only apply() may be used.
+template <size_t N, typename T = double>
 struct gaussian {
-    vec<N> x{};
-    mat<N> P{};
+    vec<N, T> x{};
+    mat<N, T> P{};
 
     /// Sets P = F P F' + Q. This is the time update of an EKF, which moves x by its own model.
     template <shape Shape = shape::full>
@@ -159,11 +162,11 @@ struct gaussian {
     }
 
     /// Does what correct() does, without a branch. An \p inverse variance of 0 changes nothing.
-    void apply(const vec<N> C, double residual, double inverse)
+    void apply(const vec<N, T> C, T residual, T inverse)
     {
 #pragma GCC unroll 8
         for (size_t i = 0; i < N; i++) {
-            const double K = C[i] * inverse;
+            const T K = C[i] * inverse;
             // In this order of products, only the last has to wait for the division.
             x[i] += (C[i] * residual) * inverse;
 #pragma GCC unroll 8
@@ -171,7 +174,8 @@ struct gaussian {
                 P[i][j] = P[j][i] = P[i][j] - K * C[j];
             }
             // A near-exact measurement cancels a variance down to rounding, of either sign.
-            P[i][i] = std::max(P[i][i] - K * C[i], 1e-14 * P[i][i]);
+            const T left = P[i][i] - K * C[i], least = 1e-14 * P[i][i];
+            P[i][i] = left < least ? least : left;
         }
     }
 

@@ -22,10 +22,14 @@ public:
         d_cross += rate * (slow_error * difference - d_cross);
         d_difference += rate * (difference * difference - d_difference);
         d_slow += rate * (slow_error * slow_error - d_slow);
-        const double best = d_cross / (d_difference + 1e-300);
-        const double explained = best * d_cross / (d_slow + 1e-300);
+        const double_pair ratios = d_cross / (double_pair{d_difference, d_slow} + 1e-300);
+        const double explained = ratios[0] * ratios[1];
         const double trust = square(square(square(explained * (1.0 / 0.6))));
-        return std::clamp(best, -0.25, 1.25) * trust / (1.0 + trust);
+        // The first ratio is the best weight. A pair is limited without a branch, which noise would
+        // make hard to predict.
+        const double_pair least{-0.25, -0.25}, most{1.25, 1.25};
+        const double_pair raised = ratios > least ? ratios : least;
+        return (raised < most ? raised : most)[0] * trust / (1.0 + trust);
     }
 
 private:

@@ -9,8 +9,6 @@
 namespace gr::kalmanfreq::kernel::tone
 {
 
-enum class paper_kind : uint8_t { ekf, ukf, dual };
-
 /// Holds the EKF and the UKF of rotating_vector, with their noises, and the dual method's pair of
 /// EKFs. That pair is from Tiwari, Dutta and Shrivastava (2013), "Extended Kalman filter based
 /// estimation for speed optimization".
@@ -40,53 +38,6 @@ struct paper_filters {
         q_slow = noise(params.q_slow.value_or(1e-3 * wanted));
     }
 
-    /// Copies only what this kind uses, so that a copy on the stack can be kept in registers.
-    template <paper_kind Kind>
-    void copy(const paper_filters& from)
-    {
-        fast = from.fast, q = from.q, r = from.r;
-        if constexpr (Kind == paper_kind::dual) {
-            slow = from.slow, q_slow = from.q_slow, weight = from.weight, lead = from.lead;
-        }
-    }
-
-    /// Filters one sample, and updates \p now and \p latest. It leaves the amplitude in \p now
-    /// squared.
-    template <paper_kind Kind>
-    void step(double y,
-              bool usable,
-              tone_estimate& now,
-              innovation& latest,
-              std::array<rotation, 2>& turns)
-    {
-        if constexpr (Kind == paper_kind::ukf) {
-            fast.predict_unscented(q, turns[0]);
-        } else {
-            fast.predict_extended(q, turns[0]);
-        }
-        latest = usable ? fast.observe(y, r) : innovation{0.0, latest.variance};
-        std::complex<double> vector = fast.vector();
-        now.freq = fast.omega();
-
-        if constexpr (Kind == paper_kind::dual) {
-            slow.predict_extended(q_slow, turns[1]);
-            if (usable) {
-                const innovation e = slow.observe(y, r);
-                now.weight = weight.add(latest.value, e.value);
-                latest = {e.value + now.weight * (latest.value - e.value), e.variance};
-            }
-            vector = slow.vector() + now.weight * (vector - slow.vector());
-            now.freq = std::clamp(slow.omega() + now.weight * (now.freq - slow.omega()), 0.0, pi);
-            lead = now.weight > 0.5 ? lead + 1 : 0;
-            if (lead >= lead_to_hand_over) {
-                slow = fast;
-                lead = 0;
-            }
-        }
-        now.denoised = vector.real();
-        now.amplitude = std::norm(vector);
-    }
-
     bool is_finite() const
     {
         constexpr size_t re = rotating_vector::re, im = rotating_vector::im;
@@ -96,12 +47,9 @@ struct paper_filters {
         return std::isfinite(total(fast) + total(slow));
     }
 
-    /// Once the fast filter has led for so many samples, the slow one takes its state. Left to
-    /// itself, the slow filter would need thousands to catch up.
-    static constexpr int lead_to_hand_over = 8;
-
     rotating_vector fast, slow;
     affine_weight weight;
+    /// The fast filter has had the greater weight for so many samples.
     int lead = 0;
     vec<3> q{}, q_slow{};
     double r = 1.0;

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "kernel/math/processor.h"
 #include "method.h"
-#include "paper_filters.h"
+#include "paper_steps.h"
 #include "steadiness.h"
 
 namespace gr::kalmanfreq::kernel::tone
@@ -40,16 +40,15 @@ public:
     void process(const double* in, size_t count, const tone_outputs& outputs) override
     {
         if (d_params.method == "ekf") {
-            run_kind<kind::ekf>(in, count, outputs);
+            run_with<ekf_step>(in, count, outputs);
         } else if (d_params.method == "ukf") {
-            run_kind<kind::ukf>(in, count, outputs);
+            run_with<ukf_step>(in, count, outputs);
         } else {
-            run_kind<kind::dual>(in, count, outputs);
+            run_with<dual_step>(in, count, outputs);
         }
     }
 
 private:
-    using kind = paper_kind;
     static constexpr int block = 64;
     /// A filter within so many radians a sample of 0 or pi may be stuck there, so the search runs.
     static constexpr double edge = 0.02;
@@ -69,15 +68,15 @@ private:
     static constexpr double recent_blocks = 64.0, stale_sigmas = 4.0;
     static constexpr lock_monitor::thresholds lock_limits{8.0, 24.0};
 
-    template <kind Kind>
-    KALMANFREQ_VECTORISED void run_kind(const double* in, size_t count, const tone_outputs& outputs)
+    template <typename Step>
+    KALMANFREQ_VECTORISED void run_with(const double* in, size_t count, const tone_outputs& outputs)
     {
         // Inside the loop the amplitude is kept squared, since its square root would hold up the
         // filter's division.
         d_now.amplitude = square(d_now.amplitude);
         run(
-            in, count, outputs, [this](double y, bool usable) { take<Kind>(y, usable); },
-            [&](size_t k) { return fast_path<Kind>(in, k, count, outputs); });
+            in, count, outputs, [this](double y, bool usable) { take<Step>(y, usable); },
+            [&](size_t k) { return fast_path<Step>(in, k, count, outputs); });
         d_now.amplitude = std::sqrt(d_now.amplitude);
         for (size_t k = 0; outputs.amplitude != nullptr && k < count; k++) {
             outputs.amplitude[k] = std::sqrt(outputs.amplitude[k]);
@@ -86,7 +85,7 @@ private:
 
     /// Does what take() does, with the filters' state on the stack, for the uneventful samples
     /// before the last of a block. Returns how many it took.
-    template <kind Kind>
+    template <typename Step>
     size_t fast_path(const double* in, size_t first, size_t count, const tone_outputs outputs)
     {
         if (!d_started || d_searching || d_power.count() == 0.0) {
@@ -95,21 +94,20 @@ private:
         const size_t end = std::min<size_t>(count, first + block - 1 - d_filled);
         const double dc = d_dc, hertz = to_hertz();
         double sum = d_block_sum, power = d_block_power, error = d_block_error;
-        paper_filters filters;
-        filters.copy<Kind>(d_filters);
+        Step filters(d_filters);
         tone_estimate now = d_now;
         innovation e = latest;
         size_t k = first;
         for (; k < end && is_usable(in[k]) && !is_silent(in[k]); k++) {
             const double y = in[k] - dc;
-            filters.step<Kind>(y, true, now, e, d_turns);
+            filters.step(y, true, now, e, d_turns);
             d_steadiness.add(y, now.freq);
             sum += in[k];
             power += y * y;
             error += square(e.value);
             write(outputs, k, {now.freq * hertz, now.denoised, now.amplitude, now.weight});
         }
-        d_filters.copy<Kind>(filters);
+        filters.store(d_filters);
         latest = e;
         d_now = now;
         d_block_sum = sum;
@@ -119,7 +117,7 @@ private:
         return k - first;
     }
 
-    template <kind Kind>
+    template <typename Step>
     void take(double y, bool usable)
     {
         d_block_sum += y;
@@ -128,7 +126,9 @@ private:
             learn_first_scale(y);
         }
         if (d_started) {
-            d_filters.step<Kind>(y, usable, d_now, latest, d_turns);
+            Step filters(d_filters);
+            filters.step(y, usable, d_now, latest, d_turns);
+            filters.store(d_filters);
             d_block_error += square(latest.value);
             d_steadiness.add(y, d_now.freq);
         }

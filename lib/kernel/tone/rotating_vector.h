@@ -23,22 +23,24 @@ public:
         const double d = angle - d_anchor;
         const double u = d * d;
         const auto& t = d_terms;
-        return ((t[0] + d * t[1]) + u * (t[2] + d * t[3])) +
-               (u * u) * ((t[4] + d * t[5]) + u * (t[6] + d * t[7]));
+        const double_pair sum = ((t[0] + d * t[1]) + u * (t[2] + d * t[3])) +
+                                (u * u) * ((t[4] + d * t[5]) + u * (t[6] + d * t[7]));
+        return {sum[0], sum[1]};
     }
 
 private:
     [[gnu::noinline]] void anchor(double angle)
     {
         d_anchor = angle;
-        d_terms[0] = std::polar(1.0, angle);
+        d_terms[0] = double_pair{std::cos(angle), std::sin(angle)};
         for (size_t k = 1; k < d_terms.size(); k++) {
-            d_terms[k] = std::complex(-d_terms[k - 1].imag(), d_terms[k - 1].real()) * (1.0 / k);
+            d_terms[k] = double_pair{-d_terms[k - 1][1], d_terms[k - 1][0]} * (1.0 / k);
         }
     }
 
     double d_anchor = 0.0;
-    std::array<std::complex<double>, 8> d_terms;
+    /// Each term is a real and an imaginary part.
+    std::array<double_pair, 8> d_terms;
 };
 
 /// Models a tone as a vector (x[re], x[im]) that turns by x[freq] radians at each sample, and whose
@@ -60,23 +62,31 @@ public:
     /// Makes the EKF's time update. \p q is the process noise of each state.
     void predict_extended(const vec<3>& q, rotation& turn)
     {
+        const std::complex<double> w = turn(x[freq]);
+        predict_turned(*this, q, w.real(), w.imag());
+    }
+
+    /// Makes that update of one \p filter or a pair, given the cosine \p c and the sine \p s of the
+    /// frequency.
+    template <typename T>
+    static void predict_turned(gaussian<3, T>& filter, const vec<3, T>& q, T c, T s)
+    {
+        vec<3, T>& x = filter.x;
+        mat<3, T>& P = filter.P;
         // The Jacobian is a shear, by which the frequency's error turns the vector, and then the
         // rotation. It is written out, since most of it is zeros and the shear need not wait for
         // the sine.
-        const double u = P[re][freq] - x[im] * P[freq][freq];
-        const double v = P[im][freq] + x[re] * P[freq][freq];
-        const double a = P[re][re] - x[im] * (P[re][freq] + u);
-        const double b = P[re][im] - x[im] * P[im][freq] + x[re] * u;
-        const double d = P[im][im] + x[re] * (P[im][freq] + v);
+        const T u = P[re][freq] - x[im] * P[freq][freq];
+        const T v = P[im][freq] + x[re] * P[freq][freq];
+        const T a = P[re][re] - x[im] * (P[re][freq] + u);
+        const T b = P[re][im] - x[im] * P[im][freq] + x[re] * u;
+        const T d = P[im][im] + x[re] * (P[im][freq] + v);
 
-        const std::complex<double> w = turn(x[freq]);
-        const double c = w.real();
-        const double s = w.imag();
         x = {c * x[re] - s * x[im], s * x[re] + c * x[im], x[freq]};
-        const double cos2 = c * c - s * s;
-        const double sin2 = (2.0 * c) * s;
-        const double mean = 0.5 * (a + d);
-        const double half = 0.5 * (a - d);
+        const T cos2 = c * c - s * s;
+        const T sin2 = (2.0 * c) * s;
+        const T mean = 0.5 * (a + d);
+        const T half = 0.5 * (a - d);
         P[re][re] = (mean + q[re] - b * sin2) + half * cos2;
         P[im][im] = (mean + q[im] + b * sin2) - half * cos2;
         P[re][im] = P[im][re] = half * sin2 + b * cos2;
@@ -133,10 +143,23 @@ public:
     innovation observe(double y, double r)
     {
         const innovation e = update(re, y - x[re], r);
-        if (!(x[freq] >= 0.0 && x[freq] <= pi)) {
+        if (!is_folded(x[freq])) {
             fold();
         }
         return e;
+    }
+
+    static bool is_folded(double omega) { return omega >= 0.0 && omega <= pi; }
+
+    /// A real tone turning backwards is the mirror image of one turning forwards.
+    void fold()
+    {
+        x[freq] = std::remainder(x[freq], two_pi);
+        if (x[freq] < 0.0) {
+            x = {x[re], -x[im], -x[freq]};
+            P[re][im] = P[im][re] = -P[re][im];
+            P[re][freq] = P[freq][re] = -P[re][freq];
+        }
     }
 
     std::complex<double> vector() const { return {x[re], x[im]}; }
@@ -167,17 +190,6 @@ private:
         return {{{s0, a * s0, b * s0},
                  {0.0, s1, c * s1},
                  {0.0, 0.0, std::sqrt(spread_squared * third)}}};
-    }
-
-    /// A real tone turning backwards is the mirror image of one turning forwards.
-    void fold()
-    {
-        x[freq] = std::remainder(x[freq], two_pi);
-        if (x[freq] < 0.0) {
-            x = {x[re], -x[im], -x[freq]};
-            P[re][im] = P[im][re] = -P[re][im];
-            P[re][freq] = P[freq][re] = -P[re][freq];
-        }
     }
 };
 
