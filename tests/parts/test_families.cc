@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // These tests run each kernel from end to end, for the machines on which the Python tests do not
 // run.
+#include "kernel/dispersion/period_transform.h"
 #include "kernel/tone/repetition.h"
 #include "kernel/tone/steadiness.h"
 #include "kernel/tone/step_fit.h"
@@ -50,6 +51,46 @@ TEST_CASE("the carrier tracker finds and follows each kind of signal")
         tracker.process(x.data(), x.size());
         CHECK(tracker.estimate().locked);
         CHECK(std::abs(tracker.estimate().freq - 780.0) < (modulation == "fsk" ? 20.0 : 1.0));
+    }
+}
+
+TEST_CASE("a retune may come straight after one that has put a signal out of the band")
+{
+    noise_source data;
+    const auto x = sampled(8000, 0.02, [&](double n) {
+        return std::copysign(1.0, data(1.0).real()) * chirp_at(n, 0.01);
+    });
+    carrier_params params;
+    params.samp_rate = 16e3;
+    params.modulation = "bpsk";
+    carrier_listener listener;
+    carrier_tracker tracker(params, listener);
+    tracker.process(x.data(), x.size());
+    REQUIRE(tracker.estimate().locked);
+    tracker.retune(12e3);
+    tracker.retune(12e3);
+    const auto noise = sampled(100, 0.02, [](double) { return 0.0; });
+    tracker.process(noise.data(), noise.size());
+    CHECK_FALSE(tracker.estimate().locked);
+}
+
+TEST_CASE("a period of any length gets the plain DFT, time after time")
+{
+    // The first length has only small factors, and the others are primes.
+    for (const size_t size : {63, 127, 8191}) {
+        dispersion::period_transform fft(size);
+        for (const double freq : {0.1, -0.37}) {
+            const auto x = sampled(size, 1.0, [&](double n) { return chirp_at(n, freq); });
+            std::copy(x.begin(), x.end(), fft.input());
+            const sample* bins = fft.run();
+            for (const size_t bin : {size_t{0}, size_t{1}, size / 3, size - 1}) {
+                complex plain;
+                for (size_t n = 0; n < size; n++) {
+                    plain += complex(x[n]) * chirp_at(n, -1.0 * bin / size);
+                }
+                CHECK(std::abs(complex(bins[bin]) - plain) < 1e-4 * std::sqrt(size));
+            }
+        }
     }
 }
 

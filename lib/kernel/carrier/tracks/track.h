@@ -69,6 +69,8 @@ public:
     frequency_tracker& peaks() { return d_peaks; }
     const frequency_tracker& peaks() const { return d_peaks; }
     bool has_channel() const { return !d_line->is(stage::ended); }
+    /// Returns whether both estimators have ended, so that the track has no state.
+    bool has_ended() const { return !has_channel() && !d_peaks.is_active(); }
     /// Returns whether the channel speaks for the track.
     bool uses_phase() const { return d_arbiter.uses_phase(); }
     // See arbiter for the next two.

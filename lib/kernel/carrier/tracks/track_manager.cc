@@ -312,6 +312,9 @@ void track_manager::reset(double now)
 void track_manager::retune(double now)
 {
     for (track* each : d_pool) {
+        if (each->has_ended()) {
+            continue;
+        }
         each->line().retune(now);
         if (!d_context.area.is_in_band(each->freq_at(now) / d_setup.model.order, now)) {
             d_deleter.end(*each, now);

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "track_pool.h"
 
+#include <functional>
+
 namespace gr::kalmanfreq::kernel::carrier
 {
 namespace
@@ -10,8 +12,6 @@ namespace
 constexpr size_t spare_channels = 3;
 /// Where lines add, there is room for neighbours and sidebands too.
 constexpr size_t spare_adding_channels = 6;
-
-bool has_ended(const track* each) { return !each->has_channel() && !each->peaks().is_active(); }
 
 } // namespace
 
@@ -44,15 +44,15 @@ size_t track_pool::frequency_trackers() const
 track& track_pool::take(double now)
 {
     sweep();
-    track& vacant = *std::find_if(d_tracks.begin(), d_tracks.end(),
-                                  [](const track& each) { return has_ended(&each); });
+    track& vacant = *std::find_if(d_tracks.begin(), d_tracks.end(), std::mem_fn(&track::has_ended));
     vacant.begin(now);
     return *d_taken.emplace_back(&vacant);
 }
 
 void track_pool::sweep()
 {
-    d_taken.erase(std::remove_if(d_taken.begin(), d_taken.end(), has_ended), d_taken.end());
+    d_taken.erase(std::remove_if(d_taken.begin(), d_taken.end(), std::mem_fn(&track::has_ended)),
+                  d_taken.end());
 }
 
 void track_pool::configure()
