@@ -105,6 +105,8 @@ void peak_assignment::seek_in_gate(match& each, const spectral_frame& frame, boo
     const double level = level_in(peaks, frame);
     const double most =
         peaks.is_confirmed() ? std::max(level, peaks.level()) / faint_share : HUGE_VAL;
+    const search_area& area = d_context.area;
+    const double outside = std::max(area.beyond(peaks.expected_freq(frame.time), frame.time), 0.0);
     const double smear = std::abs(peaks.trend()) * frame.hop();
     const double variance =
         std::min(peaks.estimate().variance_at(frame.time), square(widest_gate * peaks.width()));
@@ -122,8 +124,11 @@ void peak_assignment::seek_in_gate(match& each, const spectral_frame& frame, boo
             continue;
         }
         const double spread = variance + variance_of(frame, *peak) + (faint ? rung.scatter() : 0.0);
+        // Outside the search area there may be a stronger signal with no track to claim its peaks,
+        // so the gate has no slack there.
+        const bool is_out = area.beyond(peak->freq, frame.time) > outside + gate_bins * frame.bin();
         const double slack =
-            faint ? 0.0 : gate_widths * peaks.width() + gate_bins * frame.bin() + smear;
+            faint || is_out ? 0.0 : gate_widths * peaks.width() + gate_bins * frame.bin() + smear;
         const double apart = offset(each, frame, *peak);
         const bool is_inside =
             apart < slack || square(apart - slack) < square(gate_sigmas) * spread;
