@@ -28,7 +28,7 @@ def noise(cn0, rng):
 
 def incoherent(rng):
     """A line at 5 kHz that is too wide and too weak for any loop to follow its phase."""
-    return (wide_line(5000, 100, rng) + noise(41, rng)).astype(np.complex64)
+    return (wide_line(5000, 300, rng) + noise(41, rng)).astype(np.complex64)
 
 
 @pytest.mark.parametrize("width", [30, 100, 300])
@@ -41,7 +41,9 @@ def test_a_wide_line_is_locked_at_its_middle_with_an_honest_deviation(width, rng
     assert 0.5 < rms(track.freq_std[late]) / error < 2
 
 
-def test_the_phase_of_a_strong_wide_line_is_followed_with_shorter_updates(rng):
+@pytest.mark.parametrize("seed", range(6))
+def test_the_phase_of_a_strong_wide_line_is_followed_with_shorter_updates(seed):
+    rng = np.random.default_rng(seed)
     clean = wide_line(5000, 100, rng)
     x = (clean + noise(55, rng)).astype(np.complex64)
     result = run_block(carrier_tracker_cc(RATE), x)

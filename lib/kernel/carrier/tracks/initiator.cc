@@ -27,7 +27,8 @@ constexpr double rate_sigmas = 4.0;
 constexpr double retry_updates = 20.0;
 constexpr int most_doublings = 7;
 /// A phase can be predicted over about this share of the longest window that shows its line whole.
-constexpr double coherent_share = 0.03;
+/// That window may resolve a quarter of the line's width, and the phase then walks by 0.6 rad.
+constexpr double coherent_share = 0.015;
 /// An update is shortened only as far as it keeps this signal-to-noise ratio and this many samples.
 constexpr double update_snr = 4.0;
 constexpr double fewest_samples = 4.0;
