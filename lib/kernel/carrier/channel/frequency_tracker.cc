@@ -20,6 +20,9 @@ constexpr double faded_growth = 4.0;
 /// A signal that was lost is locked again once its standard deviation is within this many times the
 /// usual, or is this share of its width, or its longest window has had time to fill.
 constexpr double pulled_in_growth = 16.0, pulled_in_widths = 0.25;
+/// A short window's chirp rate can carry the estimate far off within a brief gap. So no signal is
+/// locked while its standard deviation is that far above the usual, and this many times its width.
+constexpr double adrift_widths = 4.0;
 /// Outside fades, the noise beside a signal may be this many times too high, for its own skirts.
 constexpr double skirt_margin = 2.25;
 /// The usual variance is averaged over this many of the longest window that shows the signal whole.
@@ -275,7 +278,9 @@ life_cycle::stage frequency_tracker::stage_at(double now) const
         const bool is_pulling_in = is(life_cycle::stage::lost) && growth > pulled_in_growth &&
                                    freq_std(now) > pulled_in_widths * width() &&
                                    (now - d_past.reappeared) * width() < 1.0;
-        return is_faded || is_pulling_in ? life_cycle::stage::lost : life_cycle::stage::locked;
+        const bool is_adrift = growth > pulled_in_growth && freq_std(now) > adrift_widths * width();
+        return is_faded || is_pulling_in || is_adrift ? life_cycle::stage::lost
+                                                      : life_cycle::stage::locked;
     }
     return may_coast(freq_std(now), now) ? life_cycle::stage::coasting : life_cycle::stage::lost;
 }
