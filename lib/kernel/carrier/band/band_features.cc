@@ -27,6 +27,9 @@ constexpr double largest_kurtosis = 3.0;
 constexpr ptrdiff_t central_bins = 4;
 /// The instantaneous frequency is summed over this many periods to find how long it is correlated.
 constexpr size_t swing_periods = 32;
+/// A period with less than this share of its block's mean power lies in a gap between bursts. Its
+/// frequency is that of noise, and is left out.
+constexpr double gap_share = 0.05;
 
 /// Below this lag the autocorrelation is that of the band's own shape.
 constexpr size_t shortest_prefix_lag = 16;
@@ -158,16 +161,22 @@ void feature_meter::measure_lines(const sample* y, band_features& features)
 
 void feature_meter::measure_swing(size_t blocks, band_features& features) const
 {
-    double squares = 1e-30, fourths = 0.0, changes = 0.0;
+    double squares = 1e-30, fourths = 0.0, changes = 0.0, counted = 0.0;
     constexpr size_t periods = block / 2 - 1;
     constexpr size_t sums = block / 2 / swing_periods;
     for (size_t k = 0; k < blocks; k++) {
         const sample* y = &d_band[k * block];
+        const auto add_power = [](double sum, sample x) { return sum + power_of(x); };
+        // A turn is the sum of two products of samples.
+        const double least_turn =
+            2.0 * gap_share * std::accumulate(y, y + block, 0.0, add_power) / block;
         std::array<float, sums> turned{};
         for (size_t n = 0; n < periods; n++) {
             const sample turn =
                 y[2 * n + 1] * std::conj(y[2 * n]) + y[2 * n + 2] * std::conj(y[2 * n + 1]);
-            const float swing = angle_of(turn.imag(), turn.real());
+            const bool is_on = power_of(turn) > square(least_turn);
+            const float swing = is_on ? angle_of(turn.imag(), turn.real()) : 0.0F;
+            counted += is_on ? 1.0 : 0.0;
             squares += square(swing);
             fourths += square(square(swing));
             turned[n / swing_periods] += swing;
@@ -177,7 +186,7 @@ void feature_meter::measure_swing(size_t blocks, band_features& features) const
             changes += 0.5 * square(turned[j] - turned[j - 1]) * sums / (sums - 1);
         }
     }
-    features.swing_kurtosis.add(fourths * blocks * periods / square(squares), memory, blocks);
+    features.swing_kurtosis.add(fourths * counted / square(squares), memory, blocks);
     features.swing_time.add(changes / squares, memory, blocks);
 }
 

@@ -37,6 +37,8 @@ public:
     /// Returns whether a model is locked, and so the band needs few spectra.
     bool is_modelled() const { return shows_model() && d_model_is_locked; }
     bool is_locked() const { return d_was_locked; }
+    /// Returns whether the last choose() changed the signal, or the estimator that is shown.
+    bool has_switched() const { return d_restarts; }
     const step_result& result() const { return d_result; }
 
     trajectory trajectory_at(double time) const override;

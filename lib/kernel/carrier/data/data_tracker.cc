@@ -94,12 +94,14 @@ signal_tracker::step_result data_tracker::step(double now, bool flush)
     if (takes_lines()) {
         d_lines.set_awake(d_selector.wants_lines(now), now);
     }
-    bool is_resting = true;
+    bool is_resting = true, has_switched = false;
     for (data_slot& slot : d_slots) {
         slot.choose(now, ticks);
         is_resting = is_resting && slot.is_locked();
+        has_switched = has_switched || slot.has_switched();
     }
-    if (has_spectra || is_resting != d_bands.is_resting()) {
+    // A band that an output has just switched to must not wait for its next sparse spectrum.
+    if (has_spectra || has_switched || is_resting != d_bands.is_resting()) {
         double least = HUGE_VAL;
         for (const data_slot& slot : d_slots) {
             const line_monitor::line* line = slot.line();
