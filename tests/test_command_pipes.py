@@ -52,6 +52,17 @@ def test_rows_come_while_the_pipe_is_open_and_a_signal_finishes_the_outputs(numb
     assert Path("a.sigmf-data").stat().st_size == 4000 * 8
 
 
+def test_an_output_whose_draft_was_deleted_is_reported():
+    with start("track - --format cf32 --samp-rate 8k --plot a.png") as child:
+        child.stdin.write(np.ones(8000, np.complex64).tobytes())
+        child.stdin.flush()
+        wait_for(lambda: list(Path().glob(".a.png.*.part")))
+        next(Path().glob(".a.png.*.part")).unlink()
+        said = child.communicate(timeout=60)[1].decode()
+    assert child.returncode == 2
+    assert "a.png: No such file" in said
+
+
 @pytest.mark.parametrize("kill", [os.killpg, os.kill])
 def test_ctrl_c_in_a_batch_starts_no_further_file(kill):
     names = [f"{k}.cf32" for k in range(3 * os.cpu_count())]

@@ -31,7 +31,7 @@ class Job:
     args: argparse.Namespace
     outputs: dict[str, Path]
     exits: ExitStack
-    _growing: list[tuple[IO[bytes], Path]] = field(default_factory=list)
+    _growing: list[IO[bytes]] = field(default_factory=list)
 
     def open(self, flag: str, even_if_empty: bool = True) -> IO[bytes] | None:
         """Opens the file of an output flag.
@@ -44,7 +44,7 @@ class Job:
             return None
         file = self.exits.enter_context(whole_file(path, even_if_empty))
         if flag in _GROWING and str(path) != "-" and self._is_live():
-            self._growing.append((file, path))
+            self._growing.append(file)
         return file
 
     def _is_live(self) -> bool:
@@ -74,7 +74,7 @@ class Job:
         with tqdm(total=length, unit="S", unit_scale=True, leave=False, disable=hidden) as bar:
             for before, samples in pieces:
                 while self._growing and len(samples):
-                    publish(*self._growing.pop())
+                    publish(self._growing.pop())
                 yield before, samples
                 bar.update(len(samples))
 

@@ -1,5 +1,6 @@
 """Output files that appear whole or not at all."""
 
+import os
 import secrets
 import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
@@ -29,6 +30,17 @@ class _NamedFile(FileIO):
     """A failed write, as on a full disk, names the file that the user asked for."""
 
     shown = ""
+    # A draft has the path that it is to be moved to, until it has been.
+    target: Path | None = None
+
+    def publish(self) -> None:
+        if self.target is None:
+            return
+        try:
+            Path(self.name).replace(self.target)
+        except OSError as error:
+            raise OSError(error.errno, error.strerror, self.shown) from None
+        self.target = None
 
     def write(self, data: Any) -> int:
         try:
@@ -39,9 +51,9 @@ class _NamedFile(FileIO):
             raise OSError(error.errno, error.strerror, self.shown) from None
 
 
-def _open(path: Path, shown: Path, mode: str) -> IO[bytes]:
+def _open(path: Path, shown: Path, mode: str, target: Path | None = None) -> IO[bytes]:
     file = _NamedFile(path, mode)
-    file.shown = str(shown)
+    file.shown, file.target = str(shown), target
     return BufferedRandom(file) if file.readable() else BufferedWriter(file)
 
 
@@ -59,22 +71,24 @@ def whole_file(path: Path, even_if_empty: bool = True) -> Iterator[IO[bytes]]:
     target = path.resolve()
     draft = target.with_name(f".{target.name[:_DRAFT_STEM]}.{secrets.token_hex(4)}.part")
     try:
-        file = _open(draft, path, "w+")
+        file = _open(draft, path, "w+", target)
     except OSError as error:
         raise OSError(error.errno, error.strerror, str(path)) from None
     try:
         with file:
             yield file
-        if draft.exists() and (even_if_empty or draft.stat().st_size):
-            draft.replace(target)
+            is_empty = not file.closed and file.seek(0, os.SEEK_END) == 0
+        if even_if_empty or not is_empty:
+            publish(file)
     finally:
         draft.unlink(missing_ok=True)
 
 
-def publish(file: IO[bytes], path: Path) -> None:
+def publish(file: IO[bytes]) -> None:
     """Gives a draft from whole_file() its name now, so that it can be read while it grows."""
-    if str(file.name).endswith(".part") and Path(file.name) != path:
-        Path(file.name).replace(path.resolve())
+    raw = getattr(file, "raw", None)
+    if isinstance(raw, _NamedFile):
+        raw.publish()
 
 
 def drafts_in(folder: Path, names: Iterable[str]) -> list[Path]:
