@@ -100,7 +100,7 @@ def psk_signals(report, rng, seconds=60):
         for (name, x, samp_rate, least), published in zip(cases, figures, strict=True):
             tracker = partial(kalmanfreq.carrier_tracker_cc, samp_rate, modulation=modulation)
             makers = (tracker, partial(digital.costas_loop_cc, 0.025, order))
-            speed, peer = block_speeds(makers, x.astype(np.complex64), count)
+            speed, peer = block_speeds([(make, x.astype(np.complex64)) for make in makers], count)
             name = f"{name} ({speed / 1e6:.3g} MS/s)"
             report.figure(name, speed / peer, "x Costas", at_least=least, published=published)
 

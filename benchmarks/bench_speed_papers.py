@@ -55,7 +55,7 @@ def dispersion(report, rng):
     speed = call_speed(partial(kalmanfreq.track_dispersion, x, SOUNDING, 1e6), len(x))
     report.figure("track_dispersion at 1 MS/s", speed / 1e6, "x real", at_least=5, published=18)
     block = partial(kalmanfreq.dispersion_compensator_cc, SOUNDING, 1e6)
-    speed, peer = block_speeds((block, partial(fft_filter_ccc, 1, np.ones(513))), x, 10**7)
+    speed, peer = block_speeds(((block, x), (partial(fft_filter_ccc, 1, np.ones(513)), x)), 10**7)
     name = "dispersion_compensator_cc, over an fft_filter_ccc of as many taps (513)"
     report.figure(name, speed / peer, "x filter", at_least=0.5)
 

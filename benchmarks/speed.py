@@ -34,9 +34,9 @@ def block_speed(make_block, x, samples=30_000_000, tries=TRIES):
     return max(speeds)
 
 
-def block_speeds(makers, x, samples):
-    """Of several blocks, in many short turns, so that a busy machine slows all alike."""
-    turns = [[block_speed(make, x, samples, 1) for make in makers] for _ in range(3 * TRIES)]
+def block_speeds(cases, samples):
+    """Of several (maker, input) pairs, in many short turns, so that a busy machine slows all alike."""
+    turns = [[block_speed(make, x, samples, 1) for make, x in cases] for _ in range(3 * TRIES)]
     return np.max(turns, axis=0)
 
 
@@ -69,10 +69,6 @@ def against_pll(report, name, call, at_least=None, published=None):
 def block_against_pll(report, name, make_block, x, at_least, published=None, count=20_000_000):
     """Both run between the same source and sink. Where `x` is real, the PLL gets a carrier."""
     pll_input = x if np.iscomplexobj(x) else pll_carrier()
-    turns = [
-        (block_speed(make_block, x, count, 1), block_speed(make_pll, pll_input, count, 1))
-        for _ in range(3 * TRIES)
-    ]
-    speed, peer = np.max(turns, axis=0)
+    speed, peer = block_speeds(((make_block, x), (make_pll, pll_input)), count)
     name = f"{name} ({speed / 1e6:.3g} against {peer / 1e6:.3g} MS/s)"
     report.figure(name, speed / peer, "x PLL", at_least=at_least, published=published)
