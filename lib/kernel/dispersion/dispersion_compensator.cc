@@ -94,7 +94,7 @@ public:
 private:
     /// A batch has at least so many samples. With fewer, the scheduler would take more time than
     /// the work.
-    static constexpr size_t least_batch = 2048;
+    static constexpr size_t least_batch = 4096;
 
     void steer()
     {
