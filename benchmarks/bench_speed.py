@@ -7,8 +7,8 @@ over the tracker that was told the modulation. On a shared machine a ratio can v
 two between runs.
 
 The tracker does a fixed amount of work for each second of signal, so it is slowest for each sample
-at low sample rates. Searching is slower than tracking, since it takes FFTs of many lengths at many
-Doppler rates.
+at low sample rates. Searching is slower than tracking, since it takes FFTs of many lengths and
+tests many Doppler rates.
 
 The longest `work()` is the CPU time of the kernel, on up to 4096 samples. Where samples are costly,
 a block takes fewer than it is offered.

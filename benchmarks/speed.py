@@ -35,7 +35,7 @@ def block_speed(make_block, x, samples=30_000_000, tries=TRIES):
 
 
 def block_speeds(cases, samples):
-    """Of several (maker, input) pairs, in many short turns, so that a busy machine slows all alike."""
+    """Of several (maker, input) pairs, in short turns, so that a busy machine slows all alike."""
     turns = [[block_speed(make, x, samples, 1) for make, x in cases] for _ in range(3 * TRIES)]
     return np.max(turns, axis=0)
 

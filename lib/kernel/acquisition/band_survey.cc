@@ -2,6 +2,7 @@
 #include "band_survey.h"
 
 #include "kernel/math/angle.h"
+#include "kernel/math/processor.h"
 #include "kernel/signal/quad.h"
 
 #include <volk/volk.h>
@@ -56,6 +57,29 @@ size_t longest_window(double samples)
     return size;
 }
 
+KALMANFREQ_VECTORISED
+void scale(const sample* x, size_t count, float gain, sample* y)
+{
+    std::transform(x, x + count, y, [gain](sample each) { return each * gain; });
+}
+
+KALMANFREQ_VECTORISED
+void sum_groups(const sample* bins, size_t groups, float* powers)
+{
+    static_assert(group == 4);
+    for (size_t g = 0; g < groups; g += 8, bins += 8 * group) {
+        const auto halves = [&](size_t k) {
+            return powers_of(load_octet(bins + k * group), load_octet(bins + (k + 1) * group));
+        };
+        const auto paired = [](octet a, octet b) { return evens(a, b) + odds(a, b); };
+        // Each half of these holds the power of two bins, from each of four groups.
+        const octet a = paired(halves(0), halves(2)), b = paired(halves(4), halves(6));
+        store_octet(shuffle<0, 1, 2, 3, 8, 9, 10, 11>(a, b) +
+                        shuffle<4, 5, 6, 7, 12, 13, 14, 15>(a, b) + least_power,
+                    powers + g);
+    }
+}
+
 } // namespace
 
 band_survey::band_survey(double longest)
@@ -94,7 +118,7 @@ void band_survey::copy(size_t count, sample* into) const
     const uint64_t first = d_samples.count() - count;
     const float gain = d_samples.unit_gain(first, count);
     d_samples.visit(first, count, [&](const sample* x, size_t n, size_t before) {
-        std::transform(x, x + n, into + before, [gain](sample each) { return each * gain; });
+        scale(x, n, gain, into + before);
     });
 }
 
@@ -110,9 +134,7 @@ void band_survey::measure(size_t size)
     window.run();
     d_groups = size / group;
     d_power.resize(d_groups);
-    for (ptrdiff_t g = 0; g < d_groups; g++) {
-        d_power[g] = sum_of(complex_quad::load(window.bins() + g * group).power()) + least_power;
-    }
+    sum_groups(window.bins(), d_groups, d_power.data());
     // The FFT's input is free again, and so holds the logs.
     auto* logs = reinterpret_cast<float*>(window.input());
     volk_32f_log2_32f(logs, d_power.data(), d_groups);

@@ -76,23 +76,24 @@ void trace_chirp(double slope, crossing* path, size_t segments)
     }
 }
 
-/// Holds the first stage's findings for the channels of a tile.
-struct noncoherent_sums {
-    /// This is the sum of the powers along the path, over what it would be in noise.
-    std::array<float, prescreener::tile> ratio;
-    /// This is the reciprocal of what the sum would be in noise.
-    std::array<float, prescreener::tile> inverse_floor;
+/// A candidate is a channel that has passed the first stage.
+struct candidate {
+    ptrdiff_t channel;
+    /// This is the reciprocal of what its sum of powers would be in noise.
+    float inverse_floor;
 };
 
-/// Integrates \p count channels from \p first on. As in spectrum, the floor is that of the higher
-/// flank. It is a harmonic mean, which other lines hardly raise.
+/// Integrates \p count channels from \p first on, lists those whose sums are over \p least_ratio
+/// times their floors, and returns how many they are. As in spectrum, the floor is that of the
+/// higher flank. It is a harmonic mean, which other lines hardly raise.
 KALMANFREQ_VECTORISED
-void integrate_powers(const crossing* path,
-                      size_t segments,
-                      size_t mask,
-                      ptrdiff_t first,
-                      size_t count,
-                      noncoherent_sums& found)
+size_t integrate_powers(const crossing* path,
+                        size_t segments,
+                        size_t mask,
+                        ptrdiff_t first,
+                        size_t count,
+                        float least_ratio,
+                        candidate* found)
 {
     std::array<float, prescreener::tile + 2 * margin> sums, inverses;
     constexpr size_t run = short_time_spectra::padding;
@@ -120,6 +121,7 @@ void integrate_powers(const crossing* path,
     const size_t flank = 2 * spectrum::flank / (segments + 1);
     // The harmonic mean of sums of n powers of noise is (n - 1) / n of their mean.
     const float unbiased = (segments - 1.0F) / (segments * flank);
+    size_t listed = 0;
     for (size_t i = 0; i < count; i += 8) {
         const size_t at = margin + i;
         octet below{}, above{};
@@ -131,9 +133,16 @@ void integrate_powers(const crossing* path,
         const octet inverse_floor = unbiased * larger(higher, lower * (1.0F / most_tilt));
         const octet own = load_octet(&sums[at]);
         const octet beside = larger(load_octet(&sums[at - 1]), load_octet(&sums[at + 1]));
-        store_octet(own > skirt_share * beside ? own * inverse_floor : octet{}, &found.ratio[i]);
-        store_octet(inverse_floor, &found.inverse_floor[i]);
+        const octet ratio = own > skirt_share * beside ? own * inverse_floor : octet{};
+        if (largest_of(ratio) > least_ratio) {
+            // The candidates are listed without a further branch, which would be mispredicted.
+            for (size_t k = 0; k < std::min<size_t>(8, count - i); k++) {
+                found[listed] = {static_cast<ptrdiff_t>(first + i + k), inverse_floor[k]};
+                listed += ratio[k] > least_ratio ? 1 : 0;
+            }
+        }
     }
+    return listed;
 }
 
 /// Returns the greatest power that the coherent sum has at the half bins of \p channel.
@@ -213,33 +222,25 @@ prescreener::verdict prescreener::step(const spectrum::band& where)
     }
     const size_t segments = d_path.size(), mask = d_spectra.size() - 1;
     const size_t count = std::min<size_t>(tile, d_last - d_next + 1);
-    noncoherent_sums sums;
-    integrate_powers(d_path.data(), segments, mask, d_next, count, sums);
-
     const float least_ratio = 1.0F + noncoherent_share * d_threshold / (hann_power * d_span);
-    // The candidates are listed without a branch, which would often be mispredicted.
-    std::array<uint16_t, tile> candidates;
-    size_t listed = 0;
-    for (size_t i = 0; i < count; i++) {
-        candidates[listed] = i;
-        listed += sums.ratio[i] > least_ratio;
-    }
+    std::array<candidate, tile> candidates;
+    const size_t listed = integrate_powers(d_path.data(), segments, mask, d_next, count,
+                                           least_ratio, candidates.data());
 
-    // The windows of the segments add up to 2, but for a ramp at each end. So the coherent sum has
-    // this much of the noise that the sum of the powers has.
-    const float noise_share = 2.0F * (segments - 0.25F) / (hann_power * segments);
-    // Long segments are seldom in the cache, and all that is needed is fetched at once.
+    // Long segments are seldom in the cache, so all that is needed is fetched at once.
     for (size_t k = 0; k < listed; k++) {
         for (const crossing& each : d_path) {
             __builtin_prefetch(each.segment->channels +
-                               ((d_next + candidates[k] + each.offset) & mask));
+                               ((candidates[k].channel + each.offset) & mask));
         }
     }
-    const auto is_suspect = [&](size_t i) {
-        const ptrdiff_t channel = d_next + i;
-        const float power = integrate_coherently(d_path.data(), segments, mask, channel);
-        return power * sums.inverse_floor[i] > d_threshold * noise_share &&
-               !is_notched(channel, where);
+    // The windows of the segments add up to 2, but for a ramp at each end. So the coherent sum has
+    // this much of the noise that the sum of the powers has.
+    const float noise_share = 2.0F * (segments - 0.25F) / (hann_power * segments);
+    const auto is_suspect = [&](const candidate& each) {
+        const float power = integrate_coherently(d_path.data(), segments, mask, each.channel);
+        return power * each.inverse_floor > d_threshold * noise_share &&
+               !is_notched(each.channel, where);
     };
     if (std::any_of(candidates.begin(), candidates.begin() + listed, is_suspect)) {
         return verdict::suspect;

@@ -23,10 +23,10 @@ struct effort {
     /// A sample earns at least so much work, so that no long window is late. A unit of work takes
     /// about 8 ns.
     double least_work;
-    /// A batch holds so much work: 1.2 ms in an ordinary search, and 6 ms in a thorough one.
+    /// A batch holds so much work: 2 ms in an ordinary search, and 6 ms in a thorough one.
     double batch_work;
 };
-constexpr effort ordinary{2.5, 512.0, 16, 6.0, 2e5, 35.0, 1.5e5};
+constexpr effort ordinary{2.5, 512.0, 16, 6.0, 2e5, 35.0, 2.5e5};
 constexpr effort thorough{10.0, 2048.0, 96, 24.0, 5e5, 120.0, 7e5};
 /// A sample earns this factor more work than the ladder needs in noise, for the fits and for
 /// catching up.

@@ -40,7 +40,7 @@ inline void strip_group(const sample* x, sample* y)
         imag[i] = im * gain;
     }
     for (size_t i = 0; i < group; i += 4) {
-        complex_quad{load_quad(&real[i]), load_quad(&imag[i])}.store(y + i);
+        store_complex(load_quad(&real[i]), load_quad(&imag[i]), y + i);
     }
 }
 

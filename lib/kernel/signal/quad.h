@@ -100,31 +100,12 @@ struct complex_octet {
     octet power() const { return re * re + im * im; }
 };
 
-/// Holds four complex numbers, with their real and imaginary parts apart.
-struct complex_quad {
-    quad re, im;
-
-    static complex_quad load(const std::complex<float>* from)
-    {
-        const quad a = load_quad(from);
-        const quad b = load_quad(from + 2);
-        return {shuffle<0, 2, 4, 6>(a, b), shuffle<1, 3, 5, 7>(a, b)};
-    }
-
-    void store(std::complex<float>* to) const
-    {
-        const quad a = shuffle<0, 4, 1, 5>(re, im);
-        const quad b = shuffle<2, 6, 3, 7>(re, im);
-        std::memcpy(static_cast<void*>(to), &a, sizeof a);
-        std::memcpy(static_cast<void*>(to + 2), &b, sizeof b);
-    }
-
-    complex_quad operator*(const complex_quad& z) const
-    {
-        return {re * z.re - im * z.im, re * z.im + im * z.re};
-    }
-    complex_quad operator-(const complex_quad& z) const { return {re - z.re, im - z.im}; }
-    quad power() const { return re * re + im * im; }
-};
+/// Stores four complex numbers, whose real and imaginary parts are apart.
+inline void store_complex(quad re, quad im, std::complex<float>* to)
+{
+    const quad a = shuffle<0, 4, 1, 5>(re, im), b = shuffle<2, 6, 3, 7>(re, im);
+    std::memcpy(static_cast<void*>(to), &a, sizeof a);
+    std::memcpy(static_cast<void*>(to + 2), &b, sizeof b);
+}
 
 } // namespace gr::kalmanfreq::kernel
