@@ -16,7 +16,7 @@ namespace gr::kalmanfreq::kernel
 /// stand out, and adds their segments coherently at each half bin of the long window. That sum is
 /// nearly the long FFT's own bin, so a threshold a little below the FFT's lets few windows of noise
 /// through and hardly ever holds back a line.
-class prescreener
+class prescreener : public pooled_object
 {
 public:
     /// A window is at most this many times as long as a segment, and at least half that.

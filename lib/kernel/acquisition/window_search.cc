@@ -42,7 +42,7 @@ window_search::window_search(const plan& wanted)
     d_fit.length = wanted.size / line_fit::pieces;
     d_fit.samp_rate = wanted.samp_rate;
     if (wanted.screens != nullptr) {
-        d_prescreener.emplace(wanted.size, *wanted.screens);
+        d_prescreener = std::make_unique<prescreener>(wanted.size, *wanted.screens);
     }
 
     const int others = std::min(d_plan.rates_per_dwell, 2 * d_rates);

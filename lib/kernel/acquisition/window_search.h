@@ -93,7 +93,7 @@ private:
     /// So many chirp rates lie to each side of the centre.
     int d_rates;
     spectrum d_spectrum;
-    std::optional<prescreener> d_prescreener;
+    std::unique_ptr<prescreener> d_prescreener;
     int d_turn = 0;
     unsigned d_dwells = 0;
 
