@@ -87,7 +87,9 @@ public:
     {
         for (size_t k = 0; k < count; k++, d_index++) {
             if constexpr (has_amplitude) {
-                k += fast_path(in, k, count, outputs);
+                while (const size_t taken = fast_path(in, k, count, outputs)) {
+                    k += taken;
+                }
                 if (k == count) {
                     break;
                 }
@@ -161,7 +163,7 @@ private:
     size_t fast_path(const Complex* in, size_t first, size_t count, const doppler_outputs outputs)
     {
         const auto room = static_cast<size_t>(
-            std::max(std::min(noise_block - d_noise_count, d_block - d_filled) - 1, 0));
+            std::max(std::min(noise_block - d_noise_count, d_block - d_filled - 1), 0));
         if (room == 0 || d_index == 0 || params.in_phase_only || !d_warm_up.is_done()) {
             return 0;
         }
@@ -199,6 +201,8 @@ private:
         if (diverged) {
             lose(false);
             write(outputs, k - 1, state.x, state.x[N - 1]);
+        } else if (d_noise_count == noise_block) {
+            learn_noise();
         }
         return k - first;
     }
