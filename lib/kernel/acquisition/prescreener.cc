@@ -14,7 +14,7 @@ namespace
 using crossing = prescreener::crossing;
 
 /// The second stage has the threshold at which an FFT would take noise for a line once in
-/// exp(rarity) windows. The search's own thresholds are at least 5 nats higher.
+/// exp(rarity) windows. The search's own thresholds are at least 4.5 nats higher.
 constexpr double rarity = 2.5;
 /// The first stage asks for this share of the power that a line at the second stage's threshold
 /// adds. The rest allows for a line between channels, and for the noise of the sum.
