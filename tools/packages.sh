@@ -7,7 +7,7 @@ conda_env=
 debian_packages=(gnuradio gnuradio-dev cmake g++ make
     python3-numpy python3-scipy python3-soundfile python3-matplotlib python3-tqdm
     python3-dateutil python3-sgp4 python3-h5py)
-conda_packages=(gnuradio-grc cxx-compiler cmake make pkg-config libboost-devel gmp
+conda_packages=(cxx-compiler cmake make pkg-config libboost-devel gmp
     scipy pysoundfile matplotlib-base tqdm python-dateutil sgp4 h5py)
 
 install_with_apt() {
@@ -61,4 +61,10 @@ install_packages() {
     else
         install_with_apt "${debian_packages[@]}" "$@"
     fi
+}
+
+# The build does not need GRC, and conda-forge lacks it for some builds of GNU Radio.
+install_grc() {
+    install_packages gir1.2-gtk-3.0
+    if [[ $conda_env ]]; then install_with_conda gnuradio-grc; fi
 }
