@@ -92,6 +92,17 @@ TEST_CASE("a band filter follows a chirp, and takes no single tone for the middl
     CHECK(filter.is_on());
 }
 
+TEST_CASE("a band filter follows a band that was detected over a floor of zero")
+{
+    band_filter filter;
+    filter.start({110.0, 110.0, 20.0, 400.0, 0.0}, bins, 1.0, 0.0, 110.0, 0.0);
+    for (int k = 1; k <= 100; k++) {
+        filter.add(plateau(100.0, 120.0), 0.5 * k, {});
+    }
+    CHECK(filter.estimate().freq == about(110.0, 1e-3));
+    CHECK(filter.snr() == about(20.0, 0.05));
+}
+
 TEST_CASE("a steady spur at the edge of a band does not move its middle")
 {
     pooled_vector<double> power = plateau(100.0, 120.0);

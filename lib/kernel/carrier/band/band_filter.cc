@@ -120,7 +120,8 @@ void band_filter::start(
     d_shape.fill(0.0);
     d_shape_floor = d_shape_spectra = d_skew = 0.0;
     d_power.reset(band.power, 0.0);
-    d_snr.reset(band.power / (band.floor * band.width), 0.0);
+    // The floor of a noiseless input can round to zero, and a mean cannot start from infinity.
+    d_snr.reset(std::min(band.power / (band.floor * band.width), stop_band), 0.0);
     d_floor_slope = d_sweep_rate = {};
     d_scatter.reset(square(first_error * band.width), first_weight);
     restart(time, freq, rate, detection_error * width());
