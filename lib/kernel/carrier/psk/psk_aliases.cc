@@ -40,6 +40,54 @@ constexpr int most_steps = 3;
 /// A sum over this share of the search's window has not lost the line to phase noise.
 constexpr double coherent_share = 0.5;
 
+/// The square of MSK has a line for each tone, whose amplitudes are as the counts of its ones and
+/// zeros. The weaker has less than the first share of the stronger once in 6000 runs of 25 bits,
+/// and less than the second once in 180000 runs of 50.
+constexpr double few_bits_share = 1.0 / 6.0, many_bits_share = 0.25;
+/// The second holds from a window of this many samples on. Noise reaches the first in such a window
+/// beside BPSK at an Es/N0 of 2 dB, which would then never pass.
+constexpr size_t many_bits_size = 2048;
+/// The second line lies a baud rate from the first, and is sought as far as this many times the
+/// clock's rate, which may be only a filter's width.
+constexpr double furthest_tone = 1.4;
+
+/// Returns the power of a line in \p bin or just above it. One between two bins shows in their
+/// difference.
+double height(const transform& window, size_t bin)
+{
+    const sample* value = window.bins() + bin % window.size();
+    return std::max(power_of(value[0]), 0.5 * power_of(value[0] - value[1]));
+}
+
+/// Returns the height of the strongest line within the skirt of \p bin.
+double height_near(const transform& window, size_t bin)
+{
+    double top = 0.0;
+    for (size_t k = 0; k <= 2 * skirt + 1; k++) {
+        top = std::max(top, height(window, window.size() + bin + k - skirt - 1));
+    }
+    return top;
+}
+
+/// Returns whether the spectrum of a square, whose line is in bin 0, has another within \p reach
+/// bins on one side alone. BPSK is real about its carrier, so all in its square is symmetric.
+bool has_second_tone(const transform& window, size_t reach)
+{
+    const size_t size = window.size();
+    const double least =
+        square(size < many_bits_size ? few_bits_share : many_bits_share) * height_near(window, 0);
+    for (size_t offset = skirt + 2; offset <= std::min(reach, size / 2); offset++) {
+        for (const size_t bin : {offset, size - offset}) {
+            if (const double own = height(window, bin);
+                own > least &&
+                std::sqrt(own) - std::sqrt(height_near(window, size - bin)) > std::sqrt(least)) {
+                return true;
+            }
+        }
+    }
+    return false;
+}
+
 } // namespace
 
 std::array<std::complex<double>, 2> psk_aliases::correlations(size_t size)
@@ -62,18 +110,16 @@ bool psk_aliases::stands_alone(const vec<3>& line, size_t size)
     strip_modulation(window.input(), window.input(), size, d_order);
     derotate(window.input(), window.input(), size, sweep_of(line, d_samp_rate).from(-1.0 * size));
     window.run();
-    double own = 0.0, other = 0.0;
-    for (size_t bin = 0; bin < size; bin++) {
-        const sample* value = window.bins() + bin;
-        double& top = (bin + skirt + 1) % size <= 2 * skirt + 1 ? own : other;
-        // A line between two bins shows in their difference.
-        top = std::max({top, power_of(value[0]), 0.5 * power_of(value[0] - value[1])});
+    double other = 0.0;
+    for (size_t bin = skirt + 1; bin < size - skirt - 1; bin++) {
+        other = std::max(other, height(window, bin));
     }
-    return own > dominance * other;
+    return height_near(window, 0) > dominance * other &&
+           !(d_order == 2 && has_second_tone(window, size / 2));
 }
 
-// Returns the power of the line behind a filter that is centred on its alias \p shift Hz higher.
-psk_aliases::probed psk_aliases::measure(const vec<3>& line, double shift, const probe& how) const
+pooled_vector<sample>
+psk_aliases::stripped(const vec<3>& line, double shift, const probe& how) const
 {
     const vec<3> carrier{0.0, (line[index::freq] + shift) / d_order, line[index::rate] / d_order};
     const double earliest = band_sampler::reach * how.period - how.count;
@@ -85,7 +131,30 @@ psk_aliases::probed psk_aliases::measure(const vec<3>& line, double shift, const
     pooled_vector<sample> y;
     d_survey.replay(how.count, sampler, y);
     strip_modulation(y.data(), y.data(), y.size(), d_order);
+    return y;
+}
 
+// At the ends of its bits, MSK is BPSK on either of its tones. So the symbols cannot tell the two
+// apart, and the samples between them must.
+bool psk_aliases::is_msk(const vec<3>& line, double shift, const probe& symbols) const
+{
+    const probe wide{std::max(0.5 * symbols.period, 1.0), 2, 0.0, symbols.count, 0.0};
+    const pooled_vector<sample> y = stripped(line, shift, wide);
+    if (y.size() < fewest_samples) {
+        return false;
+    }
+    const size_t size = std::min(size_t{1} << std::ilogb(y.size()), d_survey.largest());
+    const sample* newest = y.data() + (y.size() - size);
+    const float gain = 1.0F / std::max(peak(newest, size), smallest_sample);
+    transform& window = d_survey.fft(size);
+    std::transform(newest, newest + size, window.input(), [=](sample x) { return gain * x; });
+    window.run();
+    return has_second_tone(window, furthest_tone * size * 0.5 * wide.period / symbols.period);
+}
+
+psk_aliases::probed psk_aliases::measure(const vec<3>& line, double shift, const probe& how) const
+{
+    const pooled_vector<sample> y = stripped(line, shift, how);
     const size_t length = std::max(how.coherent / how.period * how.outputs, 1.0);
     probed power{0.0, 1e-300};
     for (size_t begin = 0; begin < y.size(); begin += length) {
@@ -183,7 +252,8 @@ confirmation_test::decision psk_aliases::in_symbols(const confirmation_test::cla
         const double below = strength(line.state, shift - baud, how);
         const double above = strength(line.state, shift + baud, how);
         if (own >= std::max(below, above)) {
-            const bool is_clear = own > symbol_ratio * std::max(below, above);
+            const bool is_clear = own > symbol_ratio * std::max(below, above) &&
+                                  !(d_order == 2 && is_msk(line.state, shift, how));
             return {is_clear ? verdict::present : verdict::undecided, shift};
         }
         shift += above > below ? baud : -baud;

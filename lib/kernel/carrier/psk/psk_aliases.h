@@ -54,6 +54,11 @@ private:
         double line, whole;
     };
 
+    /// Returns the outputs of a probe that is centred on the line's alias \p shift Hz higher, with
+    /// their modulation stripped.
+    pooled_vector<sample> stripped(const vec<3>& line, double shift, const probe& how) const;
+    /// Returns whether the line is a tone of MSK. \p symbols is the probe of its symbols.
+    bool is_msk(const vec<3>& line, double shift, const probe& symbols) const;
     probed measure(const vec<3>& line, double shift, const probe& how) const;
     double strength(const vec<3>& line, double shift, const probe& how) const
     {
