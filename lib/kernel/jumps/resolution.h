@@ -59,7 +59,7 @@ private:
     std::array<double, 2> d_previous{NAN, NAN};
     double d_digit = HUGE_VAL;
     double d_last_flicker = 0.0;
-    int d_same_flickers = 0;
+    int64_t d_same_flickers = 0;
     bool d_are_floats = true, d_flickers = false;
 };
 

@@ -90,8 +90,6 @@ constexpr double shape_memory = 256.0, first_spectra = 8.0;
 /// another, unless it is FM that has filled the band in this many sums.
 constexpr double least_width = 0.8, shrunk_share = 0.6;
 constexpr int enough_sums = 12;
-/// Sums are counted up to this many.
-constexpr int countless = 1 << 20;
 /// The width grows by at most this factor, and to at most this many bins.
 constexpr double most_growth = 1.9, most_bins = 92.0;
 /// A hump of noise stands less than this many times above the noise beside it.
@@ -158,7 +156,7 @@ void band_filter::mute(bool wanted)
 {
     d_is_muted = wanted;
     if (wanted) {
-        d_misses = std::max(d_misses, most_misses + 1);
+        d_misses = std::max<int64_t>(d_misses, most_misses + 1);
         d_is_on = false;
     }
 }
@@ -321,7 +319,7 @@ void band_filter::judge_sum()
     }
     const double seconds = 0.5 * d_spectra / d_bin;
     d_sweep_rate.add(is_whole ? 1.0 / seconds : 0.0, shape_memory, d_spectra);
-    d_whole_sums = std::min(d_whole_sums + is_whole, countless);
+    d_whole_sums += is_whole ? 1 : 0;
     learn_shape((estimate().freq_at(time) - predicted) / d_bin, band->power, floor.level);
     d_spectra = 0;
 }

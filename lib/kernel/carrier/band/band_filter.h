@@ -70,7 +70,7 @@ public:
     /// Returns the standard deviation of one measurement, as a share of the width.
     double scatter() const { return std::sqrt(d_scatter.value()) / d_width; }
     /// These return how often the signal has shown both edges, in all and in a second while on.
-    int sweeps() const { return d_whole_sums; }
+    int64_t sweeps() const { return d_whole_sums; }
     double sweep_rate() const { return d_sweep_rate.value(); }
 
     double width() const { return d_width * d_bin; } ///< Hz
@@ -79,7 +79,7 @@ public:
     /// Returns that power over the noise in the same band.
     double snr() const { return d_snr.value(); }
     double last_seen() const { return d_last_seen; }
-    int measurements() const { return d_measurements; }
+    int64_t measurements() const { return d_measurements; }
     const carrier_measurement& measurement() const { return d_measurement; }
     const innovation& last_innovation() const { return d_innovation; }
 
@@ -136,7 +136,7 @@ private:
     /// This is the number of outliers in a row, with the sign of their innovations.
     int d_outliers = 0;
     double d_last_seen = 0.0;
-    int d_measurements = 0, d_misses = 0, d_whole_sums = 0;
+    int64_t d_measurements = 0, d_misses = 0, d_whole_sums = 0;
     carrier_measurement d_measurement;
     innovation d_innovation;
 };

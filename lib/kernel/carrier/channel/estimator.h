@@ -82,7 +82,7 @@ private:
     /// strong signal is cheap.
     size_t d_active = 1;
     bool d_may_split = true;
-    int d_clear_updates = 0;
+    int64_t d_clear_updates = 0;
     lag_meter d_lag;
     vec<3> d_centre{};
     gain_bank::summary d_mixture;

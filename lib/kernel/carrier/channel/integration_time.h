@@ -50,7 +50,7 @@ private:
     size_t d_shortest = 1, d_own = 1, d_apart = 0;
     double d_coherent = HUGE_VAL;
     bool d_leads = false;
-    int d_calm_updates = 0;
+    int64_t d_calm_updates = 0;
 };
 
 /// A sum should have a signal-to-noise ratio from this to four times this. Longer ones blur

@@ -99,7 +99,7 @@ private:
     innovation d_innovation;
     state_estimate d_trajectory;
     double d_turns = 0.0;
-    int d_toneless = 0; ///< blocks
+    int64_t d_toneless = 0; ///< blocks
     bool d_row_was_due = false;
     double d_merged = 0.0;  ///< blocks in the measurement
     size_t d_since_row = 0; ///< samples

@@ -57,7 +57,7 @@ private:
     double d_last_power = 0.0;
     double d_last_freq = 0.0; ///< Hz
     /// These count the frames of the pulse under way, and of the gap before it.
-    int d_pulse_frames = 0, d_gap_frames = 0;
+    int64_t d_pulse_frames = 0, d_gap_frames = 0;
     /// These are the highest powers of the pulse under way and of the one before it.
     double d_height = 0.0, d_last_height = 0.0;
     double d_pulse_snr = 0.0;

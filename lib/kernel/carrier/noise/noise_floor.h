@@ -31,7 +31,7 @@ private:
     transform d_fft{size};
     std::array<std::complex<double>, size> d_sums;
     size_t d_filled = 0;
-    unsigned d_blocks = 0;
+    uint64_t d_blocks = 0;
     std::array<running_mean, 2> d_log_share;
     std::array<double, 2> d_share{1.0, 1.0};
 };

@@ -53,7 +53,7 @@ private:
     size_t d_newest = 0;
     double d_count = 0.0;
     /// So many sums in a row have had about d_count samples.
-    size_t d_run = 0;
+    uint64_t d_run = 0;
 };
 
 } // namespace gr::kalmanfreq::kernel::carrier
