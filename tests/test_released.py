@@ -18,8 +18,8 @@ from interface import interface
 from test_command import command, in_empty_folder  # noqa: F401
 
 RELEASED = Path(__file__).with_name("released")
-# Each release has this many flowgraphs that run without hardware.
-FLOWGRAPHS = {"0.1.0": 7, "0.2.0": 10}
+# Each release has this many flowgraphs. Those for a radio run on the simulated one.
+FLOWGRAPHS = {"0.1.0": 8, "0.2.0": 11, "0.3.0": 15}
 # This default named no variable, so the block was invalid until the user changed it.
 CORRECTED = {"kalmanfreq_multi_carrier_tracker_cc parameter num_outputs": ["None"]}
 TYPES = ["CarrierTrack", "ToneTrack", "Jumps", "DopplerTrack", "DispersionTrack"]
@@ -71,8 +71,8 @@ def test_its_flowgraphs_compile_and_lock(release, tmp_path):
     flowgraphs = sorted(release.glob("*.grc"))
     assert not re.search("warning|error", compile_flowgraphs(flowgraphs, tmp_path), re.IGNORECASE)
     np.exp(0.3j * np.arange(200_000)).astype(np.complex64).tofile(tmp_path / "recording.cf32")
-    assert "carrier_tracker_cc(" in (tmp_path / "soapy_receiver.py").read_text()  # needs hardware
-    scripts = [f"{path.stem}.py" for path in flowgraphs if path.stem != "soapy_receiver"]
+    run_python(ROOT / "examples/make_pass.py", tmp_path)
+    scripts = [f"{path.stem}.py" + "?driver=dongle" * ("soapy" in path.stem) for path in flowgraphs]
     reports = run_python(ROOT / "tests/qt_runner.py", tmp_path, 0, *scripts)
     assert reports.count("locked True") == len(scripts) == FLOWGRAPHS[release.name]
 
