@@ -41,15 +41,19 @@ def finish(graph, seconds=TIMEOUT):
         raise TimeoutError(f"the flowgraph still ran after {seconds} s")
 
 
+def wait_until(condition, seconds=TIMEOUT):
+    deadline = time.monotonic() + seconds
+    while not condition():
+        if time.monotonic() > deadline:
+            raise TimeoutError(f"the condition did not hold within {seconds} s")
+        time.sleep(0.01)
+
+
 def run_until(graph, condition, seconds=TIMEOUT):
     """Runs an endless graph until `condition()` holds."""
-    deadline = time.monotonic() + seconds
     graph.start()
     try:
-        while not condition():
-            if time.monotonic() > deadline:
-                raise TimeoutError(f"the flowgraph was not there after {seconds} s")
-            time.sleep(0.01)
+        wait_until(condition, seconds)
     finally:
         graph.stop()
         finish(graph)

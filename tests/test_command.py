@@ -179,7 +179,7 @@ def test_tone(options):
     assert_drawn("t.png")
 
 
-def test_tone_leaves_unlocked_rows_out_of_its_summary(rng):
+def test_tone_marks_unlocked_rows_and_leaves_them_out_of_its_summary(rng):
     t = np.arange(32_000) / 8e3
     soundfile.write(
         "a.wav",
@@ -189,6 +189,11 @@ def test_tone_leaves_unlocked_rows_out_of_its_summary(rng):
     out = command("tone a.wav -o t.csv --columns time_s,locked")[1]
     rows = table("t.csv")
     assert 2 < rows["time_s"][rows["locked"] == 1].min() < 2.2
+    command("tone a.wav -o usual.csv")
+    np.testing.assert_array_equal(np.isnan(table("usual.csv")["freq_hz"]), rows["locked"] == 0)
+    track = kalmanfreq.track_tone("a.wav")
+    track.to_csv("usual.csv")
+    np.testing.assert_array_equal(np.isnan(table("usual.csv")["freq_hz"]), ~track.locked)
     low, _, high = out.split("range ")[1].split()[:3]
     assert 439 < float(low) < float(high) < 441
 

@@ -3,6 +3,7 @@
 import csv
 import json
 import os
+import re
 from datetime import datetime
 from pathlib import Path
 
@@ -198,3 +199,15 @@ def test_the_published_fits(recording, report):
     recording("orbit/smog_p.dat")
     bench_measurements.published(report)
     assert report.passed
+
+
+@pytest.mark.parametrize("centre", ["32.0123456789G", "437.5M"])
+def test_no_number_in_a_tdm_has_over_16_digits(centre, rng):
+    carrier(np.full(12_000, 700.0), 4000, 60, rng).tofile("a.cf32")
+    dating = f"--center-freq {centre} --start 2026-03-01T12:00:00Z"
+    assert command(f"track a.cf32 --samp-rate 4k --tdm a.tdm {dating}")[0] == 0
+    numbers = re.findall(r"(\w+) = (?:\S+ )?(-?\d+\.\d+)$", Path("a.tdm").read_text(), re.M)
+    assert max(len(re.sub(r"\D", "", number)) for _, number in numbers) <= 16
+    values = {key: float(number) for key, number in numbers}
+    sent = float(centre[:-1]) * (1e9 if "G" in centre else 1e6) + 700
+    assert values["FREQ_OFFSET"] + values["RECEIVE_FREQ_2"] == pytest.approx(sent, abs=0.05)

@@ -1,36 +1,48 @@
 """The command on a live pipe, at a signal, and on a full disk."""
 
 import os
+import resource
 import signal
 import subprocess
 import sys
-import time
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import numpy as np
 import pytest
+from flowgraph import wait_until
 from signals.carrier import carrier
 from test_command import in_empty_folder  # noqa: F401
 
+STOPS = [signal.SIGINT, signal.SIGTERM, signal.SIGHUP]
 
-def start(words, **options):
-    return subprocess.Popen(
+
+@contextmanager
+def start(words, ignored=(), most_bytes=resource.RLIM_INFINITY, **options):
+    """Runs the command as a terminal would, and leaves no process behind."""
+
+    def prepare():
+        # A shell's background job ignores Ctrl-C, and its children would too.
+        for number in STOPS:
+            signal.signal(number, signal.SIG_IGN if number in ignored else signal.SIG_DFL)
+        resource.setrlimit(resource.RLIMIT_FSIZE, (most_bytes, most_bytes))
+
+    with subprocess.Popen(
         [sys.executable, "-m", "gnuradio.kalmanfreq", *words.split()],
         env={k: v for k, v in os.environ.items() if k != "PYTHONUNBUFFERED"},
         start_new_session=True,
+        preexec_fn=prepare,
         **{"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
         | options,
-    )
+    ) as child:
+        try:
+            yield child
+        finally:
+            with suppress(ProcessLookupError):
+                os.killpg(child.pid, signal.SIGKILL)
 
 
-def wait_for(condition):
-    deadline = time.monotonic() + 60
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.01)
-
-
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+@pytest.mark.parametrize("number", STOPS)
 @pytest.mark.parametrize("output", ["-", "track.csv"])
 def test_rows_come_while_the_pipe_is_open_and_a_signal_finishes_the_outputs(number, output, rng):
     words = f"track - --format cf32 --samp-rate 8k --update-rate 10 -o {output}"
@@ -41,7 +53,7 @@ def test_rows_come_while_the_pipe_is_open_and_a_signal_finishes_the_outputs(numb
     ):
         child.stdin.write(carrier(np.full(4000, 700.0), 8e3, 50, rng).tobytes() + b"odd")
         child.stdin.flush()
-        wait_for(
+        wait_until(
             lambda: Path("track.csv").exists() and Path("track.csv").read_text().count("\n") == 6
         )
         os.killpg(child.pid, number)
@@ -56,25 +68,55 @@ def test_an_output_whose_draft_was_deleted_is_reported():
     with start("track - --format cf32 --samp-rate 8k --plot a.png") as child:
         child.stdin.write(np.ones(8000, np.complex64).tobytes())
         child.stdin.flush()
-        wait_for(lambda: list(Path().glob(".a.png.*.part")))
+        wait_until(lambda: list(Path().glob(".a.png.*.part")))
         next(Path().glob(".a.png.*.part")).unlink()
         said = child.communicate(timeout=60)[1].decode()
     assert child.returncode == 2
     assert "a.png: No such file" in said
 
 
-@pytest.mark.parametrize("kill", [os.killpg, os.kill])
-def test_ctrl_c_in_a_batch_starts_no_further_file(kill):
-    names = [f"{k}.cf32" for k in range(3 * os.cpu_count())]
+def endless(count):
+    """Returns the words that track so many files, which take no room and long to read."""
+    names = [f"{k}.cf32" for k in range(count)]
     for name in names:
         with open(name, "wb") as file:
-            file.truncate(1 << 36)  # It is a hole, which takes no room and long to read.
-    with start(f"track {' '.join(names)} --samp-rate 1M --modulation cw -o tracks") as child:
-        wait_for(lambda: len(list(Path().glob("tracks/.*.part"))) == os.cpu_count())
-        kill(child.pid, signal.SIGINT)
-        assert child.wait(30) == 130
+            file.truncate(1 << 36)
+    Path("tracks").mkdir()
+    return f"track {' '.join(names)} --samp-rate 1M --modulation cw -o tracks"
+
+
+def drafts():
+    return sum(path.stat().st_size > 0 for path in Path().glob("tracks/.*.part"))
+
+
+@pytest.mark.parametrize("number", STOPS)
+@pytest.mark.parametrize(
+    ("kill", "is_batch"), [(os.killpg, True), (os.kill, True), (os.kill, False)]
+)
+def test_a_signal_leaves_no_draft_and_starts_no_further_file(kill, is_batch, number):
+    with start(endless(3 * os.cpu_count() if is_batch else 1)) as child:
+        wait_until(lambda: drafts() == (os.cpu_count() if is_batch else 1))
+        kill(child.pid, number)
+        assert child.wait(30) == 128 + number
         assert child.stderr.read() == b""
     assert list(Path("tracks").iterdir()) == []
+
+
+def test_under_nohup_a_hang_up_is_ignored():
+    with start(endless(1), ignored=[signal.SIGHUP]) as child:
+        wait_until(drafts)
+        for number in (signal.SIGHUP, signal.SIGTERM):
+            os.kill(child.pid, number)
+        assert child.wait(30) == 128 + signal.SIGTERM
+
+
+def test_a_live_track_that_fills_the_disk_ends_with_a_whole_row(rng):
+    with start("track - --format cf32 --samp-rate 8k -o a.csv", most_bytes=5000) as child:
+        said = child.communicate(carrier(np.full(8000, 700.0), 8e3, 50, rng).tobytes())[1]
+    assert (child.returncode, said.count(b"\n")) == (2, 1)
+    text = Path("a.csv").read_text()
+    assert 4800 < len(text) <= 5000
+    assert text.endswith(",1\n")
 
 
 @pytest.mark.parametrize("flags", ["", "-o -", "-o /dev/full"])

@@ -7,7 +7,9 @@ import numpy as np
 import pytest
 from gnuradio import kalmanfreq
 from signals.carrier import carrier
+from signals.channels import phase_walk
 from signals.crowds import crowd
+from signals.noise import complex_noise
 from test_command import assert_drawn, command, in_empty_folder, table  # noqa: F401
 
 from benchmarks.measures import rms
@@ -99,3 +101,29 @@ def test_a_refusal_names_the_flag(words, message):
     status, _, err = track(words)
     assert (status, err.count("\n")) == (2, 1)
     assert message in err
+
+
+@pytest.mark.parametrize("flag", ["--smooth", "--deep"])
+def test_the_derotated_signal_has_no_step_where_the_rows_have_no_phase(flag, rng):
+    samp_rate, count = 8000, 600_000  # That is several of the reader's pieces.
+    t = np.arange(count) / samp_rate
+    line = phase_walk(count, samp_rate, 20, rng) * np.exp(2j * np.pi * 700 * t)
+    x = (line + complex_noise(count, samp_rate / 10**2.6, rng)).astype(np.complex64)
+    x.tofile("x.cf32")
+    assert (
+        command(f"track x.cf32 --samp-rate 8k {flag} --modulation cw -o t.csv --derotated y")[0]
+        == 0
+    )
+    rows, turn = table("t.csv"), np.fromfile("y.sigmf-data", np.complex64) / x
+    row = np.minimum(np.searchsorted(rows["time_s"], t[1:] - 0.25 / samp_rate), len(rows) - 1)
+    has_none = np.isnan(rows["phase_rad"][row])
+    steps = np.angle(turn[1:] / turn[:-1] * np.exp(2j * np.pi * rows["freq_hz"][row] / samp_rate))
+    assert has_none.mean() > 0.5
+    assert abs(steps[has_none]).max() < 0.02
+
+
+def test_audio_with_no_one_frequency_gets_a_result(recording):
+    status, _, err = command("track -o t.csv", recording("formats/MPT1327_423.6_1.mp3"))
+    assert (status, err) == (0, "")
+    rows = table("t.csv")
+    assert rows["freq_hz"][rows["locked"] == 1].min() > 0

@@ -10,6 +10,7 @@ import numpy as np
 
 from ._io.columns import OPTIONAL_COLUMNS, chosen_columns
 from ._io.output import Column, Table, whole_file
+from ._io.overwriting import refuse_to_replace_recording
 from ._util.optional import need
 from ._util.utc import as_text, from_dates
 
@@ -86,13 +87,17 @@ class Result:
             known["carrier"] = np.full(len(self), self.carrier)
         return formats, [known.get(_FIELDS.get(name, name)) for name in formats]
 
+    def _marked(self, values: dict[str, Any], chosen: list[str]) -> dict[str, Any]:
+        """Returns the CSV's `values`, with any mark that the `chosen` columns need."""
+        return values
+
     def to_csv(
         self, path: str | os.PathLike[str], columns: str | Sequence[str] | None = None
     ) -> None:
         """Writes the CSV that the command writes.
 
         Args:
-            path: The file, which is replaced if it exists.
+            path: The file, which is replaced if it exists, unless it is a recording.
             columns: Their names, as for --columns, such as "utc,rf_freq_hz,locked". None gives the
                 command's usual ones.
         """
@@ -101,6 +106,8 @@ class Result:
             name: each for name, each in zip(formats, values, strict=True) if each is not None
         }
         chosen = chosen_columns(columns or self._CSV, present)
+        present = self._marked(present, chosen)
+        refuse_to_replace_recording(Path(path).expanduser())
         with whole_file(Path(path).expanduser()) as file:
             table = Table(file, {name: formats[name] for name in present}, chosen=chosen)
             table.write(list(present.values()))

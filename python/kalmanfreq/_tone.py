@@ -1,11 +1,12 @@
 """The tone tracker on arrays."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ._io.columns import TONE_COLUMNS
+from ._io.columns import TONE_COLUMNS, tone_freq
 from ._io.inputs import Input, SignalSource
 from ._native.tone import Tracker
 from ._result import Result
@@ -43,6 +44,9 @@ class ToneTrack(Result):
     def __post_init__(self) -> None:
         if self.time is None:
             vars(self)["time"] = np.full(np.shape(self.freq), np.nan)
+
+    def _marked(self, values: dict[str, Any], chosen: list[str]) -> dict[str, Any]:
+        return values | {"freq_hz": tone_freq(self.freq, self.locked, chosen)}
 
 
 def track_tone(

@@ -271,3 +271,14 @@ def test_a_long_log_reads_as_a_short_one_does(form, read):
     assert set(np.diff(log.times.values)) == {60}
     with pytest.raises(InputError, match=f"line {1 + 30_000 * (1 + len(options)) + 1}: time runs"):
         read("\n".join([*lines, lines[0]]) + "\n", **options)
+
+
+@pytest.mark.parametrize(
+    "encoding",
+    ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252", "cp1251"],
+)
+@pytest.mark.parametrize("end", [b"", b"\0" * 64], ids=["whole", "padded"])
+def test_a_unit_in_any_encoding_keeps_its_prefix(encoding, end, tmp_path):
+    text = "# 21 °C\nt,phase (µs)\n" + "".join(f"{k},{k}.5\n" for k in range(20))
+    (tmp_path / "log").write_bytes(text.encode(encoding) + end)
+    np.testing.assert_allclose(read_log(str(tmp_path / "log")).readings, 1e-6 * np.arange(0.5, 20))

@@ -1,6 +1,8 @@
 """Recordings and text files as other programs really leave them."""
 
+import gzip
 import json
+import lzma
 import struct
 import zlib
 from pathlib import Path
@@ -18,8 +20,9 @@ from gnuradio.kalmanfreq._io.records import as_cell
 from gnuradio.kalmanfreq._orbits.elements import by_object, orbits_of
 from gnuradio.kalmanfreq._orbits.geometry import Observer, Site
 from gnuradio.kalmanfreq._orbits.ranking import rank
+from signals.noise import complex_noise
 from signals.orbits import tle
-from test_command import in_empty_folder  # noqa: F401
+from test_command import command, in_empty_folder  # noqa: F401
 
 TONE = 0.5 * np.cos(0.3 * np.arange(8000))
 SITE = Site(52.8, 6.4, 10)
@@ -192,3 +195,94 @@ def test_a_name_stays_text_in_a_spreadsheet():
         '"\'@""a"""',
         '"SAT"',
     ]
+
+
+def stereo(left, right, noise, rng):
+    """Opens two channels, each with noise of this deviation."""
+    frames = 0.1 * np.c_[left, right] + 0.1 * noise * rng.standard_normal((len(left), 2))
+    soundfile.write("a.wav", frames, 8000, "FLOAT")
+    return open_recording("a.wav").samples.dtype.kind
+
+
+@pytest.mark.rate(0.99, draws=10)
+@pytest.mark.parametrize("noise", [0.1, 1, 4])
+@pytest.mark.parametrize("gain", [1, -1, 0.7])
+def test_the_same_audio_with_noise_of_its_own_on_each_channel_is_real(gain, noise, rng):
+    audio = np.cos(2 * np.pi * rng.uniform(200, 3000) * np.arange(80_000) / 8000)
+    assert stereo(audio + 0.01, gain * audio, noise, rng) == "f"
+
+
+@pytest.mark.rate(0.99, draws=10)
+@pytest.mark.parametrize("kind", ["noise", "carrier", "unbalanced", "AM at 0 Hz", "BPSK at 0 Hz"])
+def test_iq_stays_iq_even_where_its_spectrum_is_symmetric(kind, rng):
+    t = np.arange(80_000) / 8000
+    line, diagonal = np.exp(2j * np.pi * rng.uniform(-3000, 3000) * t), 1 + 1j
+    z = {
+        "noise": complex_noise(len(t), 1, rng),
+        "carrier": line,
+        "unbalanced": line + 0.2j * line.conj(),
+        "AM at 0 Hz": diagonal * (1 + np.cos(2 * np.pi * 800 * t)),
+        "BPSK at 0 Hz": diagonal * np.repeat(rng.choice([-1, 1], 10_000), 8),
+    }[kind]
+    assert stereo(z.real, z.imag, 0.5, rng) == "c"
+
+
+def test_sdrangel_dates_a_retune_by_the_clock_and_loses_no_samples(rng):
+    def breaks(late, step):
+        dates = np.datetime64("2026-03-01T12:00:00.000") + 2000 * np.arange(len(late)) + late
+        captures = [
+            {"core:sample_start": 2000 * k, "core:frequency": 437.5e6 + step * k,
+             "sdrangel:sample_rate": 1000, "core:datetime": f"{date}Z"}
+            for k, date in enumerate(dates)
+        ]  # fmt: skip
+        meta = {"global": {"core:datatype": "ci16_le"}, "captures": captures}
+        Path("a.sigmf-meta").write_text(json.dumps(meta))
+        Path("a.sigmf-data").write_bytes(bytes(8000 * len(late)))
+        return [(b.retune, b.gap) for b in open_recording("a.sigmf-meta")._reader.timeline.breaks]
+
+    assert breaks(rng.integers(-20, 20, 20), 20) == [(20, 0)] * 19
+    assert breaks(np.array([0, 5000]), 20) == [(20, 5)]
+    assert breaks(np.array([0, 500]), 0) == [(0, 0.5)]  # Its squelch has closed and opened.
+
+
+@pytest.mark.parametrize("number", ["u1", "u2"])
+def test_digital_rf_fills_unsigned_samples_with_0(number):
+    Path("ch/day").mkdir(parents=True)
+    with h5py.File("ch/drf_properties.h5", "w") as file:
+        file.attrs.update(sample_rate_numerator=10, sample_rate_denominator=1)
+        file.attrs.update(is_complex=1, num_subchannels=1)
+    rows = np.array([[(0, 0)], [(0, 100)], [(100, 100)]], [("r", number), ("i", number)])
+    with h5py.File("ch/day/rf@1800000000.000.h5", "w") as file:
+        file["rf_data"], file["rf_data_index"] = rows, [[18_000_000_000, 0]]
+    assert list(np.isnan(open_recording("ch").samples)) == [True, False, False]
+
+
+@pytest.mark.parametrize(
+    ("name", "content", "what"),
+    [
+        ("a.ziq", b"ZIQ_" + bytes(100), "SatDump's ZIQ"),
+        ("a.cu8.gz", gzip.compress(bytes(1000)), "gzip"),
+        ("a.cu8", gzip.compress(bytes(1000)), "gzip"),
+        ("a.cf32.xz", lzma.compress(bytes(1000)), "xz"),
+        ("a.sigmf-collection", b'{"collection": {"core:streams": []}}', "SigMF collection"),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+@pytest.mark.parametrize("format", [None, "cu8"])
+def test_what_is_not_read_is_named_and_never_taken_for_samples(name, content, what, format):
+    Path(name).write_bytes(content)
+    with pytest.raises(InputError, match=what):
+        open_recording(name, samp_rate=1e3, format=format)
+
+
+def test_a_pipe_that_is_still_packed_is_refused():
+    status, _, err = command("track - --format cu8 --samp-rate 1k", stdin=gzip.compress(bytes(99)))
+    assert (status, "gzip" in err) == (2, True)
+
+
+@pytest.mark.parametrize(
+    "header", ["freq_hz,time_s", "Doppler (Hz),Time (s)", "Hz,s", "frequency,t", "doppler,seconds"]
+)
+def test_a_predictions_columns_go_by_their_names(header):
+    Path("a.csv").write_text(f"{header}\n300,0\n200,1\n100,2\n")
+    np.testing.assert_array_equal(read_prediction(Path("a.csv")), [[0, 1, 2], [300, 200, 100]])

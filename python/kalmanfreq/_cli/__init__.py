@@ -10,6 +10,7 @@ from importlib import import_module
 from typing import Any, NoReturn, TextIO
 
 from .. import __version__
+from .interrupts import exit_on_stop
 
 _SIGPIPE = 13  # Windows has no such signal, but a closed pipe gives the same status there.
 _COMMANDS = {
@@ -78,6 +79,5 @@ def _dispatch() -> int:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")  # Any locale can then print ± and file names.
 
-    # SIGTERM is turned into an exception, so that half-written outputs are removed.
-    signal.signal(signal.SIGTERM, lambda number, frame: sys.exit(128 + number))
+    exit_on_stop()
     return int(command.run(args))

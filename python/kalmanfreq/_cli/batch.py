@@ -12,16 +12,13 @@ from pathlib import Path
 
 from tqdm import tqdm
 
-from .._io import sigmf
-from .._io.output import drafts_in, refuse_to_replace
+from .._io.output import drafts_in
+from .._io.overwriting import refuse_to_replace
 from .._util.optional import MissingPackageError
-from .job import Job, describe, written_files
+from .job import Job, describe
+from .output_flags import SUFFIXES, refuse_to_replace_data, written_files
 from .pools import Outcome, Task, on_cluster, on_cores
 
-_OUTPUT_SUFFIXES = {
-    "output": ".csv", "plot": ".png", "doppler": ".txt", "derotated": sigmf.META,
-    "strf": ".dat", "tdm": ".tdm", "cleaned": ".txt", "compensated": sigmf.META,
-}  # fmt: skip
 _OTHER_INPUTS = ("reference", "predicted", "orbit", "sites")
 
 
@@ -48,7 +45,7 @@ def _plan(args: argparse.Namespace) -> list[dict[str, Path]]:
     stems = _stems(args.files)
 
     plans: list[dict[str, Path]] = [{} for _ in stems]
-    for flag, suffix in _OUTPUT_SUFFIXES.items():
+    for flag, suffix in SUFFIXES.items():
         if (path := getattr(args, flag, None)) is None:
             continue
         if "{}" not in str(path) and (several or path.is_dir()):
@@ -80,6 +77,7 @@ def _attempt(
         warnings.simplefilter("always")
         warnings.simplefilter("ignore", DeprecationWarning)
         try:
+            refuse_to_replace_data(name, outputs, args)
             with ExitStack() as exits:
                 summary = work(Job(name, args, outputs, exits))
         except BrokenPipeError:

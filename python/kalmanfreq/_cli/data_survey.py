@@ -122,6 +122,7 @@ def survey(parts: StrongestSegments, samp_rate: float, **options: Any) -> Survey
         for line in lines
         if line not in spikes
         and line.power > _SPUR * data.power
+        and (line.freq > 0 or not options["real_input"])
         and not any(band.holds(line) for band in plain)
     ]
     carrier = max(carriers, key=lambda each: each.power * each.seconds, default=None)

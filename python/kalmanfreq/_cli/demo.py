@@ -16,8 +16,9 @@ from .._plots.waterfall import Waterfall
 from .._util.checks import within
 from .._util.simulation import carrier, leo_pass
 from .demo_pll import third_order_pll
-from .job import describe, picture_format
+from .job import describe
 from .options import Flags
+from .output_flags import picture_format
 
 _SAMP_RATE = 48e3
 _KEEP = 96  # The comparison keeps one output sample in this many.

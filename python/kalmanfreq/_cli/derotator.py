@@ -30,14 +30,18 @@ class LateDerotator:
     def add_rows(self, rows: np.ndarray) -> None:
         """Derotates the samples up to the last of `rows`.
 
-        Where a row has no phase, the integral of the frequency is used instead.
+        A row that has no phase carries on from the one before, by the integral of its frequency.
         """
         if not len(rows):
             return
-        time, freq = rows["time"], rows["freq"]
-        integral = np.pi * np.cumsum(np.r_[0, np.diff(time) * (freq[1:] + freq[:-1])])
-        phase = np.where(np.isnan(rows["phase"]), integral, rows["phase"])
-        self._last = np.array([time, phase, freq, rows["rate"]])
+        time, freq, rate = rows["time"], rows["freq"], rows["rate"]
+        last_time, last_phase = (0.0, 0.0) if self._last is None else self._last[:2, -1]
+        dt = np.diff(time, prepend=last_time)
+        integral = 2 * np.pi * np.cumsum(dt * (freq - rate * dt / 2))
+        # Each row takes the constant of integration from the newest row that has a phase.
+        constants = np.r_[last_phase, rows["phase"] - integral]
+        newest = np.maximum.accumulate(np.arange(len(constants)) * ~np.isnan(constants))
+        self._last = np.array([time, integral + constants[newest[1:]], freq, rate])
         self._derotate(self._last, time[-1])
 
     def finish(self) -> None:

@@ -9,7 +9,7 @@ from .._dispersion import period_ends
 from .._io.columns import DISPERSION_COLUMNS
 from .._io.errors import InputError
 from .._io.reference import read_reference
-from .._io.sigmf_writer import sigmf_pair
+from .._io.sigmf.writer import sigmf_pair
 from .._native.dispersion import Compensator
 from .._util.arrays import warn_of_skipped
 from .._util.thinning import Thinned

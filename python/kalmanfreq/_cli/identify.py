@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
+from .._io.columns import FIT_COLUMNS, NAME_COLUMN
 from .._io.curves import read_curve, read_sites
 from .._io.errors import InputError, warn
 from .._io.orbits import read_orbits
@@ -17,14 +18,12 @@ from .batch import run_files
 from .job import Job
 from .options import Flags, add_files, add_site_flag
 
-_COLUMNS = {"id": "%d", "rms_hz": "%.3f", "freq_hz": "%.3f"}
-_OPTIONAL_COLUMNS = {"name": "%s"}
 _LISTED = 6
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     what = "a Doppler curve: strf's, or a track's CSV with the columns utc and rf_freq_hz"
-    add_files(parser, what, _COLUMNS, _OPTIONAL_COLUMNS)
+    add_files(parser, what, FIT_COLUMNS, NAME_COLUMN)
     flags = Flags(parser, "orbits and stations")
     flags.add("orbit", "the candidates, as TLE or OMM", type=Path, metavar="FILE", required=True)
     flags.path("sites", "strf's list of stations")
@@ -67,7 +66,7 @@ def _identify(job: Job) -> str:
     if bool(args.site) == bool(args.sites):
         raise ValueError("give either --sites FILE or --site LAT,LON,METRES")
     curve = read_curve(job.name, args.site or read_sites(args.sites), args.station)
-    table, picture = job.table(_COLUMNS | _OPTIONAL_COLUMNS), job.picture()
+    table, picture = job.table(FIT_COLUMNS | NAME_COLUMN), job.picture()
     orbits = _valid_orbits(args.orbit)
     fits, decayed = rank(orbits, curve)
     objects, middle = len(by_object(orbits)), float(np.median(curve.utc))

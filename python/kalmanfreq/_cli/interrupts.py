@@ -1,16 +1,51 @@
-"""Ctrl-C and SIGTERM end a live recording, and not the program."""
+"""The signals that stop the command. They end a live recording, and not the program."""
 
 import signal
+import sys
+import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from types import FrameType
 from typing import Any, TypeVar
 
 Item = TypeVar("Item")
 
-_SIGNALS = (signal.SIGINT, signal.SIGTERM)
+# These are Ctrl-C, kill, and the hang-up of a terminal, which Windows lacks.
+_SIGNALS = [each for each in signal.Signals if each.name in ("SIGINT", "SIGTERM", "SIGHUP")]
 # A shell or a supervisor may send one signal twice. A repeat after this many seconds is the user's.
 _REPEAT = 1.0
+_stopping = threading.Event()
+
+
+def on_stop(handler: Callable[[int, FrameType | None], None]) -> dict[int, Any]:
+    """Handles the signals, and returns the handlers that they had.
+
+    A hang-up stays ignored under nohup.
+    """
+    return {
+        number: signal.signal(number, handler)
+        for number in _SIGNALS
+        if number.name != "SIGHUP" or signal.getsignal(number) != signal.SIG_IGN
+    }
+
+
+def exit_on_stop() -> None:
+    """Makes those signals an exception, so that half-written outputs are removed.
+
+    Only the first counts, since a shell passes a hang-up on to a job that has had it already.
+    """
+
+    def stop(number: int, frame: FrameType | None) -> None:
+        on_stop(lambda number, frame: None)
+        _stopping.set()
+        sys.exit(128 + number)
+
+    on_stop(stop)
+
+
+def is_stopping() -> bool:
+    """Returns whether exit_on_stop() has had its signal."""
+    return _stopping.is_set()
 
 
 class _Stopped(BaseException):
@@ -26,7 +61,7 @@ class EndOnSignal:
         self._before: dict[int, Any] = {}
 
     def __enter__(self) -> "EndOnSignal":
-        self._before = {number: signal.signal(number, self._handle) for number in _SIGNALS}
+        self._before = on_stop(self._handle)
         return self
 
     def __exit__(self, *error: object) -> None:

@@ -13,13 +13,13 @@ from typing import IO
 import numpy as np
 from tqdm import tqdm
 
-from .._io.output import Table, publish, refuse_to_replace, whole_file
+from .._io.output import Table, publish, whole_file
+from .._io.overwriting import refuse_to_replace
 from .._io.recording import Recording
-from .._io.sigmf_writer import pair_paths
 from .._tracks.timeline import Break
 from .interrupts import EndOnSignal
+from .output_flags import picture_format, written_files
 
-_PICTURE_FORMATS = ("png", "svg", "pdf", "jpg", "jpeg")
 _GROWING = ("output", "doppler", "strf")  # These outputs are of use before they are finished.
 
 
@@ -55,8 +55,10 @@ class Job:
     def table(self, formats: Mapping[str, str], *also: str) -> Table | None:
         """Opens the table of -o. Without --columns it has the default columns, and `also`."""
         file = self.open("output")
-        chosen = self.args.columns or [*self.args.usual_columns, *also]
-        return Table(file, formats, chosen=chosen) if file else None
+        return Table(file, formats, chosen=self.columns(*also)) if file else None
+
+    def columns(self, *also: str) -> list[str]:
+        return list(self.args.columns or [*self.args.usual_columns, *also])
 
     def picture(self) -> tuple[IO[bytes], str] | None:
         """Opens the file of --plot, and returns it with its format."""
@@ -79,23 +81,8 @@ class Job:
                 bar.update(len(samples))
 
 
-def picture_format(path: Path) -> str:
-    kind = path.suffix.lower().lstrip(".") or "png"
-    if kind not in _PICTURE_FORMATS:
-        raise ValueError(f"--plot is {path}, but must end in one of {', '.join(_PICTURE_FORMATS)}")
-    return kind
-
-
 def describe(error: Exception, subject: str = "") -> str:
     if isinstance(error, OSError) and error.strerror:
         where = f"{error.filename}: " if error.filename and str(error.filename) != subject else ""
         return where + error.strerror
     return str(error)
-
-
-def written_files(outputs: Mapping[str, Path]) -> list[Path]:
-    return [
-        file
-        for flag, path in outputs.items()
-        for file in (pair_paths(path) if flag in ("derotated", "compensated") else (path,))
-    ]

@@ -91,8 +91,8 @@ def add_files(
         "Numbers may end in k, M or G. Several FILEs run in parallel; each output then names a "
         "folder, or has {} where the input's name goes."
     )
-    parser.set_defaults(usual_columns=list(columns))
     known = [*columns, *optional]
+    parser.set_defaults(usual_columns=list(columns), known_columns=known)
     chosen = checked(lambda text: chosen_columns(text, known))
     outputs = Flags(parser, "outputs")
     outputs.path("output", "write CSV; - is standard output", "-o")

@@ -13,6 +13,7 @@ from contextlib import ExitStack, suppress
 from typing import NamedTuple
 
 from .._util.optional import need
+from .interrupts import exit_on_stop, is_stopping
 
 _TRIES = 2  # A file that kills its process twice will do so again.
 _CONNECT_SECONDS = 10
@@ -55,28 +56,14 @@ def _serve_one_task() -> None:
         os.kill(os.getpid(), signal.SIGTERM)
 
     task = pickle.load(sys.stdin.buffer)
-    signal.signal(signal.SIGTERM, lambda number, frame: sys.exit(128 + number))
+    exit_on_stop()
     threading.Thread(target=end_with_parent, daemon=True).start()
     pickle.dump(tuple(task()), sys.stdout.buffer)
 
 
-_is_stopping = threading.Event()
-
-
-def _stop_at_a_signal() -> None:
-    """Makes a worker break off its task at Ctrl-C or SIGTERM, and refuse those that are queued."""
-
-    def stop(number: int, frame: object) -> None:
-        if not _is_stopping.is_set():
-            _is_stopping.set()
-            sys.exit(128 + number)
-
-    for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, stop)
-
-
 def _unless_stopping(task: Task) -> Outcome:
-    if _is_stopping.is_set():
+    """A worker that a signal has stopped refuses the tasks that are queued."""
+    if is_stopping():
         raise SystemExit
     return task()
 
@@ -89,7 +76,7 @@ def _stop_workers(error_type: object, *details: object) -> None:
 def on_cores(tasks: Sequence[Task], exits: ExitStack) -> Iterator[Outcome]:
     workers = min(len(tasks), os.cpu_count() or 1)
     pool, spare = (
-        ProcessPoolExecutor(workers, initializer=_stop_at_a_signal),
+        ProcessPoolExecutor(workers, initializer=exit_on_stop),
         ThreadPoolExecutor(workers),
     )
     for each in (pool, spare):

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from .._io.columns import LOCKED_COLUMN, TONE_COLUMNS
+from .._io.columns import LOCKED_COLUMN, TONE_COLUMNS, tone_freq
 from .._io.errors import InputError
 from .._native.tone import Tracker
 from .._util.arrays import flags_from_changes, warn_of_skipped
@@ -91,7 +91,7 @@ def _track(job: Job) -> str:
         locked_freq = rows[1, rows[3] > 0]
         low, high = locked_freq.min(initial=low), locked_freq.max(initial=high)
         if table:
-            table.write(list(rows))
+            table.write([rows[0], tone_freq(rows[1], rows[3], job.columns()), *rows[2:]])
         if picture:
             spectra.add(samples, count / samp_rate)
     warn_of_skipped(tracker.skipped())

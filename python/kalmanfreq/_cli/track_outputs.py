@@ -9,7 +9,7 @@ from .._io.doppler_files import Strf, Tdm
 from .._io.errors import warn
 from .._io.output import Table
 from .._io.recording import Recording
-from .._io.sigmf_writer import sigmf_pair
+from .._io.sigmf.writer import sigmf_pair
 from .._tracks.means import Means
 from .._tracks.rows import modulation_names, named_events
 from .._tracks.timeline import Break

@@ -2,6 +2,8 @@
 
 from collections.abc import Iterable
 
+import numpy as np
+
 # The columns are in the order of the fields of the kernel's rows.
 COLUMNS = {
     "time_s": "%.14g",
@@ -31,6 +33,13 @@ DOPPLER_COLUMNS = {
     "phase_rad": "%.7g",
     "locked": "%d",
 }
+FIT_COLUMNS = {"id": "%d", "rms_hz": "%.3f", "freq_hz": "%.3f"}
+NAME_COLUMN = {"name": "%s"}
+BEACON_COLUMNS = {"freq_error_hz": "%.9g", "ppm": "%.9g"}
+EVERY_COLUMN = (
+    *COLUMNS, *OPTIONAL_COLUMNS, *TONE_COLUMNS, *DISPERSION_COLUMNS, *JUMP_COLUMNS,
+    *DOPPLER_COLUMNS, *FIT_COLUMNS, *NAME_COLUMN, *BEACON_COLUMNS,
+)  # fmt: skip
 
 
 def chosen_columns(names: str | Iterable[str], known: Iterable[str]) -> list[str]:
@@ -39,3 +48,8 @@ def chosen_columns(names: str | Iterable[str], known: Iterable[str]) -> list[str
     for name in (name for name in chosen if name not in known):
         raise ValueError(f"{name!r} is not one of {', '.join(known)}")
     return chosen
+
+
+def tone_freq(freq: np.ndarray, locked: np.ndarray, chosen: Iterable[str]) -> np.ndarray:
+    """Returns a tone's freq_hz. It is NaN in an unlocked row, unless the column locked marks that."""
+    return freq if "locked" in chosen else np.where(locked, freq, np.nan)

@@ -46,16 +46,16 @@ def _hdf5(path: Path) -> Iterator[Any]:
 
 
 def _decoded(rows: np.ndarray) -> np.ndarray:
-    """Decodes samples. The lowest integer marks a missing sample, and becomes NaN."""
+    """Decodes samples. The lowest integer, which is 0 if unsigned, marks a missing one as NaN."""
     is_complex = bool(rows.dtype.names) or rows.dtype.kind == "c"
     number = rows.dtype[0] if rows.dtype.names else rows.real.dtype
     order = ">" if number.byteorder == ">" else "<"
     samples = Layout(number.kind, number.itemsize, is_complex, rows.shape[1], order).decode(
         rows.tobytes()
     )
-    if number.kind == "i" and is_complex:
+    if number.kind in "iu" and is_complex:
         samples[samples == -1 - 1j] = np.nan
-    elif number.kind == "i" and (samples == -1).any():
+    elif number.kind in "iu" and (samples == -1).any():
         from scipy.ndimage import binary_opening  # SciPy is slow to load.
 
         samples[binary_opening(samples == -1, np.ones((_SHORTEST_FILL, 1)))] = np.nan

@@ -1,5 +1,6 @@
 """Dated Doppler measurements, in the formats of strf and of CCSDS."""
 
+import re
 import time
 from collections import defaultdict
 from typing import IO
@@ -9,6 +10,14 @@ import numpy as np
 from .._util.arrays import Floats
 from .._util.utc import DAY, MJD_OF_1970, as_dates
 from .output import Table
+
+_TDM_DIGITS = 16  # A number in a TDM has at most this many.
+
+
+def _fixed(value: float, decimals: int) -> str:
+    """Formats a number for a TDM, with as many of these `decimals` as it has room for."""
+    whole_digits = len(f"{abs(value):.0f}")
+    return f"{value:.{max(min(decimals, _TDM_DIGITS - whole_digits), 1)}f}"
 
 
 class Strf:
@@ -31,14 +40,14 @@ class Tdm:
     def __init__(
         self, file: IO[bytes], centre: float, interval: float, sender: str | None, station: int
     ) -> None:
-        self._file, self._centre, self._interval = file, centre, interval
+        self._file, self._centre, self._interval = file, float(_fixed(centre, 6)), interval
         self._sender, self._station = sender, station
         self._lines: defaultdict[int, list[str]] = defaultdict(list)
 
     def add(self, utc: Floats, rf_freq: Floats, rows: np.ndarray) -> None:
         for date, freq, row in zip(as_dates(utc), rf_freq - self._centre, rows, strict=True):
             self._lines[int(row["carrier"])].append(
-                f"RECEIVE_FREQ_2 = {date} {freq:.6f}\nPC_N0 = {date} {row['cn0']:.2f}\n"
+                f"RECEIVE_FREQ_2 = {date} {_fixed(freq, 6)}\nPC_N0 = {date} {row['cn0']:.2f}\n"
             )
 
     def finish(self) -> None:
@@ -54,9 +63,9 @@ class Tdm:
                 "PARTICIPANT_2": f"STATION-{self._station:04d}",
                 "MODE": "SEQUENTIAL",
                 "PATH": "1,2",
-                "INTEGRATION_INTERVAL": f"{self._interval:.9f}".rstrip("0") + "0",
+                "INTEGRATION_INTERVAL": re.sub(r"(?<=\d)0+$", "", _fixed(self._interval, 9)),
                 "INTEGRATION_REF": "MIDDLE",
-                "FREQ_OFFSET": f"{self._centre:.6f}",
+                "FREQ_OFFSET": _fixed(self._centre, 6),
             }
             parts += ["\nMETA_START\n", *(f"{key} = {value}\n" for key, value in metadata.items())]
             parts += ["META_STOP\nDATA_START\n", *lines, "DATA_STOP\n"]

@@ -4,7 +4,7 @@ import os
 import secrets
 import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from io import BufferedRandom, BufferedWriter, FileIO
 from pathlib import Path
 from typing import IO, Any
@@ -13,17 +13,7 @@ import numpy as np
 
 # A draft's name keeps this many characters of the output's, so that it is not too long.
 _DRAFT_STEM = 60
-
-
-def refuse_to_replace(outputs: Iterable[Path], inputs: Iterable[Path]) -> None:
-    def identity(path: Path) -> tuple[int, int]:
-        status = path.stat()
-        return status.st_dev, status.st_ino
-
-    existing = {identity(path) for path in inputs if path.exists()}
-    for output in outputs:
-        if output.exists() and identity(output) in existing:
-            raise ValueError(f"writing {output} would replace an input; name another file")
+_LONGEST_ROW = 4096  # bytes
 
 
 class _NamedFile(FileIO):
@@ -80,6 +70,10 @@ def whole_file(path: Path, even_if_empty: bool = True) -> Iterator[IO[bytes]]:
             is_empty = not file.closed and file.seek(0, os.SEEK_END) == 0
         if even_if_empty or not is_empty:
             publish(file)
+    except OSError:
+        if _is_published(file):
+            cut_to_whole_rows(target)
+        raise
     finally:
         draft.unlink(missing_ok=True)
 
@@ -89,6 +83,20 @@ def publish(file: IO[bytes]) -> None:
     raw = getattr(file, "raw", None)
     if isinstance(raw, _NamedFile):
         raw.publish()
+
+
+def _is_published(file: IO[bytes]) -> bool:
+    raw = getattr(file, "raw", None)
+    return isinstance(raw, _NamedFile) and raw.target is None
+
+
+def cut_to_whole_rows(path: Path) -> None:
+    """Removes the half row that a failed write has left, since its last number would be wrong."""
+    if not path.is_file():
+        return
+    with suppress(OSError), path.open("r+b") as file:
+        start = file.seek(max(path.stat().st_size - _LONGEST_ROW, 0))
+        file.truncate(start + file.read().rfind(b"\n") + 1)
 
 
 def drafts_in(folder: Path, names: Iterable[str]) -> list[Path]:

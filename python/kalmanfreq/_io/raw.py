@@ -30,6 +30,23 @@ _OTHER_SUFFIXES = {
 }  # fmt: skip
 # Up to release 1.1.4 SatDump left the c out of its suffixes.
 _SATDUMP_SUFFIXES = {"f32": "cf32", "s16": "cs16", "s8": "cs8", "u8": "cu8"}
+# Samples that begin with one of these bytes are packed. Each has what it is, and what unpacks it.
+_PACKINGS = {
+    b"ZIQ_": ("SatDump's ZIQ", "convert it to cs16 or cf32 with SatDump"),
+    b"ZIQ2": ("SatDump's ZIQ2", "convert it to cs16 or cf32 with SatDump"),
+    b"\x1f\x8b\x08": ("compressed with gzip", "unpack it, or pipe it in with zcat"),
+    b"\xfd7zXZ": ("compressed with xz", "unpack it, or pipe it in with xzcat"),
+    b"\x28\xb5\x2f\xfd": ("compressed with zstd", "unpack it, or pipe it in with zstdcat"),
+    b"BZh": ("compressed with bzip2", "unpack it, or pipe it in with bzcat"),
+    b"PK\x03\x04": ("a zip archive", "unpack it"),
+}
+
+
+def refuse_if_packed(start: bytes) -> None:
+    """Raises InputError if bytes that begin with `start` would be noise as raw samples."""
+    for magic, (what, mend) in _PACKINGS.items():
+        if start.startswith(magic):
+            raise InputError(f"it is {what}; {mend}")
 
 
 def format_of(path: Path) -> str | None:
@@ -49,7 +66,8 @@ def open_raw(path: Path | None, format_name: str) -> Source:
 
     def frames() -> Iterator[np.ndarray]:
         if path is None:
-            if meta_sink.is_header(cast(BufferedReader, sys.stdin.buffer).peek()):
+            refuse_if_packed(start := cast(BufferedReader, sys.stdin.buffer).peek())
+            if meta_sink.is_header(start):
                 raise InputError("it has a File Meta Sink's headers; give it as a file")
             yield from layout.read_as_it_comes(sys.stdin.buffer)
             return

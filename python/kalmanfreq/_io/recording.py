@@ -1,12 +1,10 @@
 """One stream of samples from a recording of any supported kind."""
 
-import warnings
 from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from datetime import tzinfo
 from functools import cached_property
-from itertools import islice
 from pathlib import Path
 
 import numpy as np
@@ -19,11 +17,7 @@ from .errors import InputError
 from .facts import Fact, centre_of, samp_rate_of, start_of
 from .file_names import facts_in_name
 from .source import Source
-
-# Two channels hold one signal if their sum or difference, or one of them, has less than this share
-# of the power. I and Q have equal powers, and are uncorrelated.
-_MONO_SHARE = 3e-3
-_COMPARED = 16  # The channels are compared in this many pieces that are not silent.
+from .stereo import mono_channel
 
 
 @dataclass(frozen=True)
@@ -114,6 +108,10 @@ def _open_source(name: str, format_name: str | None, channel: int | None) -> Sou
         path = path.with_suffix("")
     if headers := meta_sink.header_file(path):
         return meta_sink.open_meta_sink(path, headers)
+    if path.suffix.lower() == sigmf.COLLECTION:
+        raise InputError(f"it is a SigMF collection; name the {sigmf.META} of each recording in it")
+    if path.is_file() and (format_name or not path.name.lower().endswith(sigmf.ARCHIVES)):
+        raw.refuse_if_packed(_start_of(path))
     if format_name:
         return raw.open_raw(path, format_name)
 
@@ -126,7 +124,7 @@ def _open_source(name: str, format_name: str | None, channel: int | None) -> Sou
         return audio.open_audio(path)
     if suffix == ".sdriq":
         return sdriq.open_sdriq(path)
-    if suffix == ".wav" or (path.is_file() and _begins_like_wav(path)):
+    if suffix == ".wav" or (path.is_file() and _start_of(path).startswith(wav.MAGIC)):
         return wav.open_wav(path)
     if format_name := raw.format_of(path):
         return raw.open_raw(path, format_name)
@@ -135,27 +133,21 @@ def _open_source(name: str, format_name: str | None, channel: int | None) -> Sou
 
 def is_recording(path: Path) -> bool:
     """Returns whether the name is that of a recording, and not that of a text file."""
-    suffixes = (".wav", ".sdriq", sigmf.META, sigmf.DATA, *sigmf.ARCHIVES, *audio.SUFFIXES)
+    suffixes = (
+        ".wav",
+        ".sdriq",
+        sigmf.META,
+        sigmf.DATA,
+        sigmf.COLLECTION,
+        *sigmf.ARCHIVES,
+        *audio.SUFFIXES,
+    )
     return path.name.lower().endswith(suffixes) or path.is_dir() or bool(raw.format_of(path))
 
 
-def _begins_like_wav(path: Path) -> bool:
+def _start_of(path: Path) -> bytes:
     with path.open("rb") as file:
-        return file.read(4) in wav.MAGIC
-
-
-def _mono_channel(source: Source) -> int | None:
-    """Returns the channel to take if a stereo file holds one real signal, and not I and Q."""
-    moments = np.zeros((2, 2))
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # The real read will give the same warnings.
-        for frames in islice((f for f in islice(source.frames(), 4096) if f.any()), _COMPARED):
-            finite = np.nan_to_num(frames.astype(float), posinf=0, neginf=0)
-            varying = finite - finite.mean(axis=0)
-            moments += varying.T @ varying + _MONO_SHARE**2 * finite.T @ finite
-    (left, both), (_, right) = moments
-    least = min(left, right, (left + right) / 2 - abs(both))
-    return int(right > 2 * left) if least < _MONO_SHARE * (left + right) else None
+        return file.read(16)
 
 
 def _overridden(each: Break, scale: float, shift: float) -> Break:
@@ -193,7 +185,7 @@ def open_recording(
         if not 0 <= channel <= last:
             raise InputError(f"--channel is {channel}, but must be from 0 to {last}")
     elif source.stereo_is_iq and last == 1:
-        channel = None if swap_iq else _mono_channel(source)
+        channel = None if swap_iq else mono_channel(source)
     elif last > 0:
         centres = ", ".join(f"{freq / 1e6:.10g}" for freq in source.channel_freqs[:16])
         at = f", at {centres} MHz" if centres else ""

@@ -9,7 +9,7 @@ from .._native.dispersion import MAX_REFERENCE
 from . import raw
 from .errors import InputError
 from .log import read_log
-from .output import refuse_to_replace
+from .overwriting import refuse_to_replace
 from .recording import open_recording
 
 

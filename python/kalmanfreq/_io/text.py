@@ -4,6 +4,7 @@ import bz2
 import codecs
 import gzip
 import io
+import json
 import lzma
 import sys
 import zlib
@@ -14,11 +15,10 @@ from .errors import InputError, warn
 
 MAX_BYTES = 256 << 20
 _UNPACKERS: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
+# A byte that is not Unicode is taken from the Western Windows code page, in which µ and ° are.
+codecs.register_error(
+    "cp1252",
+    lambda bad: (bad.object[bad.start : bad.end].decode("cp1252", "replace"), bad.end),  # type: ignore[attr-defined]
 )
 
 
@@ -49,15 +49,5 @@ def read_text(name: str | Path) -> str:
 
 
 def decode(data: bytes | bytearray) -> str:
-    """Decodes by the byte-order mark, or else as UTF-16, UTF-8 or the Western Windows code page."""
-    for mark, encoding in _MARKS:
-        if data.startswith(mark):
-            return data.decode(encoding, errors="replace").lstrip("\ufeff")
-    head = data[:4096]
-    for encoding, high_bytes in (("utf-16-le", head[1::2]), ("utf-16-be", head[::2])):
-        if high_bytes.count(0) > 0.4 * len(head):
-            return data.decode(encoding, errors="replace")
-    try:
-        return data.decode("utf-8").lstrip("\ufeff")
-    except UnicodeDecodeError:
-        return data.decode("cp1252", errors="replace")
+    """Decodes UTF-8, UTF-16 or UTF-32, with or without a byte-order mark."""
+    return data.decode(json.detect_encoding(data), errors="cp1252").lstrip("\ufeff")

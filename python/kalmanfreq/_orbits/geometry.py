@@ -15,6 +15,9 @@ _EQUATOR, _FLATTENING = 6378.137, 1 / 298.257223563
 # Greenwich mean sidereal time is _ANGLE degrees at the UNIX time _J2000, which is noon on
 # 2000-01-01, and advances by _TURN degrees a day.
 _J2000, _ANGLE, _TURN = 946728000.0, 280.46061837, 360.98564736629
+# A decay is sought at ages in this ratio, down to so many days. SGP4 reports it from one age to
+# well over twice that.
+_AGE_RATIO, _SOONEST_DECAY = 1.25, 0.05
 
 
 class Site(NamedTuple):
@@ -66,6 +69,20 @@ class Observer:
         sight /= np.linalg.norm(sight, axis=-1, keepdims=True)
         range_rate = np.sum(sight * (states[..., 3:] - self._motion), axis=-1)
         return -range_rate / _LIGHT, np.degrees(np.arcsin(np.sum(sight * self._up, axis=-1)))
+
+
+def has_decayed(model: Any, utc: float) -> bool:
+    """Returns whether an sgp4 model comes down at any time between its epoch and `utc`.
+
+    SGP4 reports that only while the orbit lies inside the Earth. Its radius is the square of a
+    polynomial in time, and so grows again.
+    """
+    days = utc / DAY + JD_OF_1970 - model.jdsatepoch - model.jdsatepochF
+    while abs(days) > _SOONEST_DECAY:
+        if np.isnan(_state(model, model.jdsatepoch, model.jdsatepochF + days)[0]):
+            return True
+        days /= _AGE_RATIO
+    return False
 
 
 def _state(model: Any, day: float, part: float) -> tuple[float, ...]:

@@ -8,7 +8,7 @@ from .._util.arrays import Floats
 from .._util.checks import within
 from .._util.utc import DAY, show
 from .elements import Orbit, staleness
-from .geometry import Observer, Site
+from .geometry import Observer, Site, has_decayed
 
 # The horizon is at this many degrees, since a signal bends over it and a prediction may be late.
 HORIZON = -2.0
@@ -18,7 +18,7 @@ _LONGEST = 10 * DAY
 def pass_of(orbit: Orbit, site: Site, start: float, times: Floats) -> tuple[Floats, Floats]:
     """Returns the fractional Doppler shift, and the elevation in degrees, at `times`."""
     (shift,), (elevation,) = Observer(start + times, site).look([orbit.model])
-    if np.isnan(shift).any():
+    if np.isnan(shift).any() or has_decayed(orbit.model, start):
         when = show((start + times[np.isnan(shift).argmax()]) // 1)
         raise ValueError(f"by its orbit, {orbit.label} has decayed by {when}; get a newer orbit")
     return shift, elevation

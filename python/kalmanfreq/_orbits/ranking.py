@@ -7,7 +7,7 @@ import numpy as np
 from .._util.arrays import Floats
 from .curve import Curve
 from .elements import Orbit, by_object, nearest
-from .geometry import Observer
+from .geometry import Observer, has_decayed
 
 # An orbit is a candidate if it is above _LOW degrees for half of the points. Seen near the horizon,
 # a low orbit moves by less than _DEGREES_A_MINUTE.
@@ -62,7 +62,9 @@ def rank(orbits: list[Orbit], curve: Curve) -> tuple[list[Fit], list[Orbit]]:
         orbits = [each for each, up in zip(orbits, elevation, strict=True) if up > _LOW - reach]
         few = curve.at(np.linspace(0, len(curve.utc) - 1, _FEW).astype(int))
         orbits = [fit.orbit for fit in _fits(orbits, few)[:_MOST_FITS]]
-    return _fits(orbits, curve), decayed
+    # This test is too slow for a whole catalogue.
+    risen = [each for each in orbits if each not in decayed and has_decayed(each.model, one.utc[0])]
+    return _fits([each for each in orbits if each not in risen], curve), decayed + risen
 
 
 def is_poor(fit: Fit, curve: Curve) -> bool:

@@ -17,24 +17,30 @@ EARLIEST, LATEST = 631152000.0, 7258118400.0
 Instant = datetime | np.datetime64 | str | float
 
 _ISO = re.compile(
-    r"(\d{4})-?(\d\d)-?(\d\d)[T_ ](\d\d):?(\d\d)(?::?(\d\d)(?:[.,](\d+))?)?"
+    r"(\d{4})-?(?:(\d\d)-?(\d\d)|(\d{3}))[T_ ](\d\d):?(\d\d)(?::?(\d\d)(?:[.,](\d+))?)?"
     r" ?(?:Z|UTC|([+-])(\d\d):?(\d\d)?)?",
     re.IGNORECASE,
 )
 
 
 def parse_iso(text: str) -> tuple[float, float, int] | None:
-    """Returns whole seconds, their fraction and its number of digits. No zone means UTC."""
+    """Returns whole seconds, their fraction and its number of digits. No zone means UTC.
+
+    The date has a month and a day, or the day of the year, as CCSDS allows.
+    """
     if not (match := _ISO.fullmatch(text.strip())):
         return None
-    year, month, day, hour, minute, second = (int(part or 0) for part in match.groups()[:6])
-    ahead = timedelta(hours=int(match[9] or 0), minutes=int(match[10] or 0))
+    year, month, day, ordinal, hour, minute, second = (int(n or 0) for n in match.groups()[:7])
+    ahead = timedelta(hours=int(match[10] or 0), minutes=int(match[11] or 0))
     try:
-        zone = timezone(-ahead if match[8] == "-" else ahead)
+        zone = timezone(-ahead if match[9] == "-" else ahead)
+        if match[4]:
+            date = datetime(year, 1, 1) + timedelta(days=ordinal - 1)
+            month, day = date.month, date.day if date.year == year else 0
         whole = datetime(year, month, day, hour, minute, second, tzinfo=zone).timestamp()
-    except ValueError:
+    except (ValueError, OverflowError):
         return None
-    return whole, float(f"0.{match[7] or 0}"), len(match[7] or "")
+    return whole, float(f"0.{match[8] or 0}"), len(match[8] or "")
 
 
 def to_seconds(instant: Instant, name: str = "start") -> float:

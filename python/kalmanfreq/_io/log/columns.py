@@ -14,7 +14,8 @@ _PHASE = re.compile(
     r"|(?<![a-z])tie(?![a-z])",
     re.IGNORECASE,
 )
-_FREQUENCY = re.compile(r"freq|hz|pp[mb]", re.IGNORECASE)
+_TIME = re.compile(r"(?<![a-z])(?:time|elapsed|(?:t|s|sec(?:ond)?s?)(?![a-z]))", re.IGNORECASE)
+_FREQUENCY = re.compile(r"freq|hz|hertz|doppler|pp[mb]", re.IGNORECASE)
 
 
 def _find_column(table: LogTable, wanted: str, flag: str, width: int) -> int:
@@ -46,7 +47,7 @@ def choose_columns(
     filled = [i for i in range(width) if any(i < len(row) and is_value(row[i]) for row in sample)]
     if len(table.names) == 2 and all(table.names) and filled == [0] and column is None:
         raise InputError(f"column {table.label(1)} has no readings; pick one with --column")
-    if len(filled) == 2 and _holds_times(table, filled[1]) and not _holds_times(table, filled[0]):
+    if len(filled) == 2 and _has_times_last(table, *filled):
         filled.reverse()
     time = None
     if time_column not in (None, "none"):
@@ -79,6 +80,15 @@ def _holds_times(table: LogTable, index: int) -> bool:
     name = table.names[index].casefold() if index < len(table.names) else ""
     first = table.rows[0][index] if index < len(table.rows[0]) else ""
     return is_date(first) or name in ("time", "date", "timestamp") or "mjd" in name
+
+
+def _has_times_last(table: LogTable, first: int, last: int) -> bool:
+    if _holds_times(table, last):
+        return not _holds_times(table, first)
+    # Readings of phase are in seconds too, so a looser name counts only beside a frequency.
+    is_frequency = [bool(_FREQUENCY.search(table.heading(k))) for k in (first, last)]
+    name = table.heading(last)
+    return is_frequency == [True, False] and bool(_TIME.search(name)) and not _PHASE.search(name)
 
 
 def time_unit_of(table: LogTable, index: int) -> float | None:

@@ -43,6 +43,9 @@ class Metadata:
             if capture.stream_index is not None:
                 missing = capture.stream_index - capture.start - skipped
                 skipped += missing
+            elif capture.samp_rate and segments and segments[-1].freq != capture.freq:
+                # SDRangel dates a retune by the computer's clock, while the samples run on.
+                missing = 0.0
             clock = capture.clock[:2] if capture.clock else None
             segments.append(Segment(capture.start, capture.freq, capture.samp_rate, clock, missing))
         # A writer may leave out a fraction that is 0, so the finest stamp shows its precision.

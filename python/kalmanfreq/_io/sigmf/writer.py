@@ -8,10 +8,10 @@ from typing import IO
 
 import numpy as np
 
-from .._util.utc import as_text
-from .output import whole_file
-from .recording import Recording
-from .sigmf import DATA, META
+from ..._util.utc import as_text
+from ..output import whole_file
+from ..recording import Recording
+from . import DATA, META
 
 
 def pair_paths(name: Path) -> tuple[Path, Path]:
