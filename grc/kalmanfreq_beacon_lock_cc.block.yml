@@ -37,6 +37,11 @@ parameters:
     dtype: real
     default: '0'
     hide: ${ 'none' if lo_freq else 'part' }
+-   id: chan
+    label: Source Channel
+    dtype: int
+    default: '0'
+    hide: ${ 'none' if chan else 'part' }
 
 inputs:
 -   label: in
@@ -66,6 +71,7 @@ asserts:
 - ${ search_range is None or 0 < search_range < float('inf') }
 - ${ abs(lo_freq) <= 1e15 }
 - ${ center_freq is None or abs(center_freq) <= 1e15 }
+- ${ chan >= 0 }
 
 templates:
     imports: from gnuradio import kalmanfreq
@@ -77,6 +83,7 @@ templates:
             modulation=${modulation},
             center_freq=${center_freq},
             lo_freq=${lo_freq},
+            chan=${chan},
         )
     callbacks:
     - set_samp_rate(${samp_rate})
@@ -84,6 +91,7 @@ templates:
     - set_search_range(${search_range})
     - set_modulation(${modulation})
     - set_center_freq(${center_freq})
+    - set_chan(${chan})
 
 cpp_templates:
     includes: ['#include <gnuradio/kalmanfreq/beacon_lock_cc.h>']
@@ -95,13 +103,15 @@ cpp_templates:
             ${search_range},
             ${modulation},
             ${center_freq},
-            ${lo_freq});
+            ${lo_freq},
+            ${chan});
     callbacks:
     - set_samp_rate(${samp_rate})
     - set_freq(${freq})
     - set_search_range(${search_range})
     - set_modulation(${modulation})
     - set_center_freq(${center_freq})
+    - set_chan(${chan})
     packages: ['gnuradio-kalmanfreq']
     link: ['gnuradio::gnuradio-kalmanfreq']
     translations:
@@ -118,7 +128,7 @@ documentation: |-
         status: that of the Carrier Tracker, with freq_error (Hz by which the band is received too high) and ppm (the oscillator's error, once the tuning or Converter LO is known)
         events: lock, fade and freq_jump, which are also stream tags
         cmd: a dictionary of parameters, or reset
-        tuning: wire to it whatever goes to the source's cmd port. A freq in it sets Center Frequency.
+        tuning: wire to it whatever goes to a Soapy source's cmd port or a UHD source's command port. A retune of the receiver on Source Channel sets Center Frequency.
 
     Parameters:
         Sample Rate: that of this block's input, after any decimation.

@@ -89,6 +89,11 @@ parameters:
     dtype: raw
     default: None
     hide: ${ 'part' if predicted is None else 'none' }
+-   id: chan
+    label: Source Channel
+    dtype: int
+    default: '0'
+    hide: ${ 'none' if chan else 'part' }
 
 inputs:
 -   label: in
@@ -139,6 +144,7 @@ asserts:
 - ${ max_accel is None or 0 <= max_accel <= 1e30 }
 - ${ update_rate is None or samp_rate / 1e7 <= update_rate <= samp_rate }
 - ${ center_freq is None or abs(center_freq) <= 1e15 }
+- ${ chan >= 0 }
 - ${ abs(rf_offset) <= 1e15 }
 - ${ predicted is None or (len(predicted) == 2 and len(predicted[0]) == len(predicted[1]) > 1) }
 - ${ 1 <= num_outputs <= 5 }
@@ -160,6 +166,7 @@ templates:
             obey_rx_rate=${obey_rx_rate},
             predicted=${predicted},
             center_freq=${center_freq},
+            chan=${chan},
         )
     callbacks:
     - set_samp_rate(${samp_rate})
@@ -172,6 +179,7 @@ templates:
     - set_weak_signal(${weak_signal})
     - set_avoid_dc(${avoid_dc})
     - set_center_freq(${center_freq})
+    - set_chan(${chan})
     - set_rf_offset(${rf_offset})
     - set_obey_rx_rate(${obey_rx_rate})
     - set_predicted(${predicted})
@@ -193,7 +201,8 @@ cpp_templates:
             ${rf_offset},
             ${obey_rx_rate},
             ${predicted},
-            ${center_freq});
+            ${center_freq},
+            ${chan});
     callbacks:
     - set_samp_rate(${samp_rate})
     - set_freq(${freq})
@@ -205,6 +214,7 @@ cpp_templates:
     - set_weak_signal(${weak_signal})
     - set_avoid_dc(${avoid_dc})
     - set_center_freq(${center_freq})
+    - set_chan(${chan})
     - set_rf_offset(${rf_offset})
     - set_obey_rx_rate(${obey_rx_rate})
     - set_predicted(${predicted})
@@ -231,7 +241,7 @@ documentation: |-
         events: lock, fade and freq_jump, which are also stream tags
         status: a dictionary, ten times a second
         cmd: a dictionary of parameters, or reset
-        tuning: wire to it whatever goes to the source's cmd port. A freq in it sets Center Frequency.
+        tuning: wire to it whatever goes to a Soapy source's cmd port or a UHD source's command port. A retune of the receiver on Source Channel sets Center Frequency.
         pick: wire it to the freq port of a QT frequency or waterfall sink. Double-click near a line, and the tracker takes that line and keeps it.
 
     Parameters:

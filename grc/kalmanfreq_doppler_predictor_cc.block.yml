@@ -42,6 +42,11 @@ parameters:
     dtype: real
     default: '0'
     hide: ${ 'none' if rf_offset else 'part' }
+-   id: chan
+    label: Source Channel
+    dtype: int
+    default: '0'
+    hide: ${ 'none' if chan else 'part' }
 
 inputs:
 -   label: in
@@ -61,6 +66,7 @@ asserts:
 - ${ len(site) == 3 and abs(site[0]) <= 90 and -180 <= site[1] <= 360 and -1e3 <= site[2] <= 1e5 }
 - ${ 1 <= carrier_freq <= 1e15 }
 - ${ center_freq is None or abs(center_freq) <= 1e15 }
+- ${ chan >= 0 }
 - ${ abs(rf_offset) <= 1e15 }
 
 templates:
@@ -75,6 +81,7 @@ templates:
             start=${start},
             rf_offset=${rf_offset},
             center_freq=${center_freq},
+            chan=${chan},
         )
     callbacks:
     - set_samp_rate(${samp_rate})
@@ -83,6 +90,7 @@ templates:
     - set_carrier_freq(${carrier_freq})
     - set_object(${object})
     - set_center_freq(${center_freq})
+    - set_chan(${chan})
     - set_rf_offset(${rf_offset})
 
 documentation: |-
@@ -93,7 +101,7 @@ documentation: |-
     Output: the same samples, with a predicted tag every ten seconds.
 
     Messages:
-        tuning: wire to it whatever goes to the source's cmd port. A freq in it sets Center Frequency.
+        tuning: wire to it whatever goes to a Soapy source's cmd port or a UHD source's command port. A retune of the receiver on Source Channel sets Center Frequency.
 
     Parameters:
         Sample Rate: that of this block's input, after any decimation.

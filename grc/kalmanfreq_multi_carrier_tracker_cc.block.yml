@@ -93,6 +93,11 @@ parameters:
     dtype: raw
     default: None
     hide: ${ 'part' if predicted is None else 'none' }
+-   id: chan
+    label: Source Channel
+    dtype: int
+    default: '0'
+    hide: ${ 'none' if chan else 'part' }
 
 inputs:
 -   label: in
@@ -125,6 +130,7 @@ asserts:
 - ${ max_accel is None or 0 <= max_accel <= 1e30 }
 - ${ update_rate is None or samp_rate / 1e7 <= update_rate <= samp_rate }
 - ${ center_freq is None or abs(center_freq) <= 1e15 }
+- ${ chan >= 0 }
 - ${ abs(rf_offset) <= 1e15 }
 - ${ predicted is None or (len(predicted) == 2 and len(predicted[0]) == len(predicted[1]) > 1) }
 - ${ 1 <= count <= 64 }
@@ -148,6 +154,7 @@ templates:
             predicted=${predicted},
             modulation=${modulation},
             center_freq=${center_freq},
+            chan=${chan},
         )
     callbacks:
     - set_samp_rate(${samp_rate})
@@ -160,6 +167,7 @@ templates:
     - set_weak_signal(${weak_signal})
     - set_avoid_dc(${avoid_dc})
     - set_center_freq(${center_freq})
+    - set_chan(${chan})
     - set_rf_offset(${rf_offset})
     - set_obey_rx_rate(${obey_rx_rate})
     - set_predicted(${predicted})
@@ -182,7 +190,8 @@ cpp_templates:
             ${obey_rx_rate},
             ${predicted},
             ${modulation},
-            ${center_freq});
+            ${center_freq},
+            ${chan});
     callbacks:
     - set_samp_rate(${samp_rate})
     - set_freq(${freq})
@@ -194,6 +203,7 @@ cpp_templates:
     - set_weak_signal(${weak_signal})
     - set_avoid_dc(${avoid_dc})
     - set_center_freq(${center_freq})
+    - set_chan(${chan})
     - set_rf_offset(${rf_offset})
     - set_obey_rx_rate(${obey_rx_rate})
     - set_predicted(${predicted})
@@ -215,7 +225,7 @@ documentation: |-
         events: lock, fade, freq_jump and track_end, which are also tags on that output
         status: a dictionary for each track, ten times a second
         cmd: a dictionary of parameters, or reset
-        tuning: wire to it whatever goes to the source's cmd port. A freq in it sets Center Frequency.
+        tuning: wire to it whatever goes to a Soapy source's cmd port or a UHD source's command port. A retune of the receiver on Source Channel sets Center Frequency.
 
     Parameters:
         Sample Rate: that of this block's input, after any decimation.

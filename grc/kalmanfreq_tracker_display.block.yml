@@ -1,7 +1,7 @@
 id: kalmanfreq_tracker_display
 label: Tracker Display
 category: '[Kalman Frequency]'
-flags: [python]
+flags: [python, need_qt_gui]
 
 parameters:
 -   id: label

@@ -44,6 +44,8 @@ NEW_VALUES = {
     "alpha": 2,
     "beta": 1,
     "rf_offset": 1000,
+    "chan": 1,
+    "freq_corr": 30,
     "dead_band": 50,
     "interval": 2,
     "seconds": 10,

@@ -45,8 +45,9 @@ def test_a_double_click_in_the_waterfall_picks_the_weaker_line(compiled, tmp_pat
 
 
 def on_dongle(compiled, folder, example, driver, *tunings):
-    """Runs an example on the simulated radio, and returns the rows of its CSV."""
-    run_python(ROOT / "tests/soapy/listener.py", folder, compiled / example, driver, *tunings)
+    """Runs an example on a radio that is 30 ppm off and corrected, and returns its CSV's rows."""
+    driver += ",error=30"
+    run_python(ROOT / "tests/soapy/listener.py", folder, compiled / example, driver, 30, *tunings)
     return np.genfromtxt(folder / "track.csv", delimiter=",", names=True, dtype=None, encoding=None)
 
 

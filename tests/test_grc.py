@@ -94,7 +94,7 @@ def test_the_asserts_refuse_what_the_block_refuses(kind, tmp_path):
     ]
     for name in numbers:
         for value in (-1e300, -1, 0, 2, 400_000, 600_000, 1e300, np.inf, np.nan):
-            if name == "count" and not isinstance(value, int):
+            if name in ("count", "chan") and not isinstance(value, int):
                 continue
             values = defaults(kind) | files | {name: value}
             scope = values | {"num_outputs": 1, "real_input": "False"}

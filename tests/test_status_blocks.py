@@ -1,13 +1,15 @@
 """The blocks that take a tracker's status: the sink, the AFC and the display."""
 
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pmt
 import pytest
-from companion import ROOT, run_python
+from companion import ROOT, compile_flowgraphs, run_python, write_flowgraph
 from flowgraph import finish, run_until, tag
 from gnuradio import blocks, gr, kalmanfreq, pdu
+from gnuradio.kalmanfreq._blocks import computer_clock
 from signals.carrier import carrier
 from test_command import command, in_empty_folder  # noqa: F401
 
@@ -62,6 +64,60 @@ def test_the_sink_overwrites_only_when_told_to(rng):
     assert len(log(kalmanfreq.track_sink("track.csv", None, "replace"), tone(rng))) == len(first)
 
 
+def test_the_sink_gets_every_row_of_a_file_that_outruns_it(rng, capfd):
+    """At 10 S/s each sample is a row, and the queue of messages holds 8192."""
+    carrier(np.full(40_000, 1.0), 10, 30, rng).tofile("x.cf32")
+    graph, tracker = gr.top_block(), kalmanfreq.carrier_tracker_cc(10)
+    graph.connect(kalmanfreq.recording_source_c("x.cf32", 10), tracker, blocks.null_sink(8))
+    graph.msg_connect(tracker, "status", kalmanfreq.track_sink("a.csv", "time_s"), "status")
+    graph.start()
+    finish(graph)
+    expected = kalmanfreq.track_carrier("x.cf32", 10).time
+    assert len(expected) > 4 * 8192
+    np.testing.assert_allclose(np.loadtxt("a.csv", skiprows=1), expected)
+    assert "dropping" not in "".join(capfd.readouterr())
+
+
+def test_the_computers_clock_is_read_once_and_samples_are_counted(rng):
+    before = np.datetime64("now")
+    rows = log(kalmanfreq.track_sink("a.csv", "time_s,utc", computer_clock=True), tone(rng))
+    dates = np.array([text[:-1] for text in rows["utc"]], "datetime64[us]")
+    assert before <= dates[0] <= np.datetime64("now") + 1
+    np.testing.assert_allclose(np.diff(dates).astype(float) / 1e6, np.diff(rows["time_s"]), 0, 2e-6)
+
+
+@pytest.mark.parametrize(("ppm", "lost"), [(0, 0), (100, 0), (-100, 0), (0, 30)])
+def test_the_dates_of_a_day_stay_near_the_clock(ppm, lost, monkeypatch):
+    """Rows come a second's worth at a time, and `lost` seconds of samples are missing at noon."""
+    clock, errors, now = computer_clock.ComputerClock(), [], [0.0]
+    fake = SimpleNamespace(time=lambda: now[0], monotonic=lambda: now[0])
+    monkeypatch.setattr(computer_clock, "time", fake)
+    for seconds in np.arange(0, 86_400, 0.5):
+        truth = 1.8e9 + seconds * (1 - 1e-6 * ppm) + lost * (seconds > 43_200)
+        now[0] = truth + -seconds % 1
+        errors.append(clock.utc(seconds) - truth)
+    assert np.sum(np.abs(errors) > 1.01) <= 2 * 21 * bool(lost)
+
+
+def test_the_sink_leaves_no_half_row_on_a_full_disk(tmp_path):
+    (tmp_path / "script.py").write_text(
+        """import resource
+from gnuradio import blocks, gr, kalmanfreq
+graph, tracker = gr.top_block(), kalmanfreq.carrier_tracker_cc(8e3)
+graph.connect(blocks.vector_source_c([1j], True), blocks.head(8, 10**8), tracker, blocks.null_sink(8))
+graph.msg_connect(tracker, "status", sink := kalmanfreq.track_sink("a.csv", "time_s"), "status")
+graph.start()
+while not tracker.locked():
+    pass
+resource.setrlimit(resource.RLIMIT_FSIZE, (10_001, 10_001))
+graph.wait()"""
+    )
+    assert "stopped writing" in run_python("script.py", tmp_path, with_errors=True)
+    text = Path("a.csv").read_text()
+    assert 9980 < len(text) < 10_001
+    assert text.endswith("\n")
+
+
 def feed(block, messages):
     """Runs `block` until it has taken the messages, and returns those that it sent on cmd."""
     graph, store = gr.top_block(), blocks.message_debug()
@@ -76,8 +132,8 @@ def feed(block, messages):
     yield from (pmt.to_python(store.get_message(k)) for k in range(store.num_messages()))
 
 
-def status(time, freq, locked=True, **more):
-    return {"time": float(time), "freq": float(freq), "locked": locked, **more}
+def status(seconds, freq, locked=True, **more):
+    return {"time": float(seconds), "freq": float(freq), "locked": locked, **more}
 
 
 def test_the_sink_survives_a_full_disk_and_strange_messages(capfd):
@@ -105,6 +161,25 @@ def test_afc_does_not_chase_a_spur_or_guess_the_tuning(capfd):
     said = "".join(capfd.readouterr())
     assert "did not follow" in said
     assert "tuning is not known" in said
+
+
+def test_afc_sends_the_correction_after_the_frequency():
+    block, messages = kalmanfreq.afc(center_freq=1e8, freq_corr=30), [status(0, 5000)]
+    [command] = feed(block, messages)
+    assert command == {"freq": 100_005_000, "freq_corr": 30}
+
+
+@pytest.mark.parametrize(("landed", "warnings"), [(-20, 0), (-13_000, 1)])
+def test_afc_says_when_a_retune_has_erased_a_correction(landed, warnings, capfd):
+    messages = [status(0, 5000, center_freq=437e6), status(0.5, landed, center_freq=437.005e6)]
+    list(feed(kalmanfreq.afc(), messages))
+    assert "".join(capfd.readouterr()).count("give freq_corr") == warnings
+
+
+def test_grc_refuses_the_display_in_a_flowgraph_with_no_window(tmp_path):
+    flowgraph = write_flowgraph(tmp_path / "a.grc", {"kalmanfreq_tracker_display": {}})
+    with pytest.raises(AssertionError, match="mode"):
+        compile_flowgraphs([flowgraph], tmp_path)
 
 
 def test_the_display_shows_values_only_while_locked(tmp_path):

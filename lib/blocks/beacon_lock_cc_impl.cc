@@ -47,12 +47,14 @@ public:
         set(&carrier_settings::modulation, value);
     }
     void set_center_freq(optional value) override { set(&carrier_settings::center_freq, value); }
+    void set_chan(int value) override { set(&carrier_settings::chan, value); }
 
     double samp_rate() const override { return get(&carrier_settings::samp_rate); }
     double freq() const override { return get(&carrier_settings::freq); }
     optional search_range() const override { return get(&carrier_settings::search_range); }
     std::string modulation() const override { return get(&carrier_settings::modulation); }
     optional center_freq() const override { return get(&carrier_settings::center_freq); }
+    int chan() const override { return get(&carrier_settings::chan); }
     double lo_freq() const override { return get(&carrier_settings::rf_offset); }
 
     void reset() override
@@ -97,7 +99,7 @@ private:
     }
 
     void
-    process(const gr_complex* in, size_t count, gr_vector_void_star& outputs, size_t first) override
+    track(const gr_complex* in, size_t count, gr_vector_void_star& outputs, size_t first) override
     {
         for (size_t done = 0; done < count;) {
             if (d_lock.room() == 0) {
@@ -156,7 +158,8 @@ beacon_lock_cc::sptr beacon_lock_cc::make(double samp_rate,
                                           optional search_range,
                                           const std::string& modulation,
                                           optional center_freq,
-                                          double lo_freq)
+                                          double lo_freq,
+                                          int chan)
 {
     kernel::check::within("lo_freq", lo_freq, -1e15, 1e15);
     carrier_settings wanted;
@@ -166,6 +169,7 @@ beacon_lock_cc::sptr beacon_lock_cc::make(double samp_rate,
     wanted.modulation = modulation;
     wanted.center_freq = center_freq;
     wanted.rf_offset = lo_freq;
+    wanted.chan = chan;
     return gnuradio::make_block_sptr<beacon_lock_cc_impl>(wanted);
 }
 

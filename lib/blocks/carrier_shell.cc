@@ -24,12 +24,14 @@ carrier_shell::carrier_shell(const carrier_settings& wanted)
     });
 }
 
-// A command to the source that has no frequency, such as a change of gain, is passed over.
 void carrier_shell::read_tuning(const pmt::pmt_t& message)
 {
-    const pmt::pmt_t freq = freq_in(message);
-    if (!pmt::is_pair(freq)) {
-        set(&carrier_settings::center_freq, std::optional(to_number(freq)));
+    const auto [freq, warning] = d_tuning.read(message, get(&carrier_settings::chan));
+    if (freq) {
+        set(&carrier_settings::center_freq, freq);
+    }
+    if (!warning.empty()) {
+        warn_once(warning, warning);
     }
 }
 
@@ -64,25 +66,20 @@ void carrier_shell::configure(const carrier_settings& wanted)
     }
 }
 
-int carrier_shell::work(int offered,
-                        gr_vector_const_void_star& inputs,
-                        gr_vector_void_star& outputs)
+void carrier_shell::process(size_t count,
+                            const gr_vector_const_void_star& inputs,
+                            gr_vector_void_star& outputs,
+                            const std::vector<tag_t>& tags)
 {
-    const std::lock_guard lock(d_mutex);
-    const int count = std::min<size_t>(offered, d_kernel.batch());
-    const uint64_t start = nitems_read(0);
-    // The scheduler returns the tags in order of offset.
-    get_tags_in_range(d_tags, 0, start, start + count);
-
     size_t done = 0;
-    const auto process_to = [&](size_t end) {
-        process(static_cast<const gr_complex*>(inputs[0]) + done, end - done, outputs, done);
+    const auto track_to = [&](size_t end) {
+        track(static_cast<const gr_complex*>(inputs[0]) + done, end - done, outputs, done);
         done = end;
     };
-    for (auto tag = d_tags.begin(); tag != d_tags.end();) {
+    for (auto tag = tags.begin(); tag != tags.end();) {
         const uint64_t offset = tag->offset;
-        process_to(offset - start);
-        for (; tag != d_tags.end() && tag->offset == offset; ++tag) {
+        track_to(offset);
+        for (; tag != tags.end() && tag->offset == offset; ++tag) {
             guarded("the tag " + pmt::write_string(tag->key), [&] { d_receiver.read(*tag); });
         }
         guarded("a source's tags", [&] {
@@ -91,16 +88,15 @@ int carrier_shell::work(int offered,
             }
         });
     }
-    process_to(count);
+    track_to(count);
 
     // A setter can end an update between two calls of work(). The events of such an update wait
     // until here, where tags can be added.
-    for (const auto& [key, offset, details, port] : d_events) {
-        publish_event(key, std::max(offset, start), details, port);
+    for (const auto& [key, sample, details, port] : d_events) {
+        publish_event(key, sample, details, port);
     }
     d_events.clear();
     warn_of_skipped(d_kernel.skipped());
-    return count;
 }
 
 fields carrier_shell::describe(const carrier_row& row) const

@@ -3,6 +3,7 @@
 
 #include "receiver_tags.h"
 #include "tunable_block.h"
+#include "tuning_reader.h"
 
 namespace gr::kalmanfreq
 {
@@ -20,15 +21,12 @@ inline shared_table shared(const std::optional<kernel::doppler_table>& table)
 /// Provides the ports, tags and messages around a carrier kernel, for each block that has one.
 class carrier_shell : public tunable_block<carrier_settings>, private kernel::carrier_listener
 {
-public:
-    int work(int offered, gr_vector_const_void_star& inputs, gr_vector_void_star& outputs) override;
-
 protected:
     explicit carrier_shell(const carrier_settings& wanted);
 
-    /// Processes \p count samples from \p in, and writes \p outputs from item \p first on.
+    /// Tracks \p count samples from \p in, and writes \p outputs from item \p first on.
     virtual void
-    process(const gr_complex* in, size_t count, gr_vector_void_star& outputs, size_t first) = 0;
+    track(const gr_complex* in, size_t count, gr_vector_void_star& outputs, size_t first) = 0;
     /// Returns what events and status say of a \p row.
     virtual fields describe(const kernel::carrier_row& row) const;
 
@@ -48,18 +46,24 @@ protected:
 private:
     struct pending_event {
         const char* key;
-        uint64_t offset;
+        uint64_t sample;
         fields details;
         std::optional<int> port;
     };
 
+    size_t batch() const override { return d_kernel.batch(); }
+    void on_dropped_inputs() override { d_kernel.skip(std::nullopt); }
+    void process(size_t count,
+                 const gr_vector_const_void_star& inputs,
+                 gr_vector_void_star& outputs,
+                 const std::vector<tag_t>& tags) override;
     void read_tuning(const pmt::pmt_t& message);
     void on_row(const kernel::carrier_row& row, const kernel::carrier_measurement&) override;
     void on_event(const kernel::carrier_event& event) override;
 
     /// Each of the kernel's outputs paces its own status messages.
     std::vector<status_clock> d_status;
-    std::vector<tag_t> d_tags;
+    tuning_reader d_tuning;
     std::vector<pending_event> d_events;
 };
 
@@ -92,6 +96,7 @@ public:
     {
         set(&carrier_settings::center_freq, value);
     }
+    void set_chan(int value) override { set(&carrier_settings::chan, value); }
     void set_predicted(const std::optional<kernel::doppler_table>& value) override
     {
         if (value != predicted()) {
@@ -119,6 +124,7 @@ public:
     {
         return get(&carrier_settings::center_freq);
     }
+    int chan() const override { return get(&carrier_settings::chan); }
     std::optional<kernel::doppler_table> predicted() const override
     {
         const auto table = get(&carrier_settings::predicted);
@@ -156,7 +162,7 @@ protected:
 
 private:
     void
-    process(const gr_complex* in, size_t count, gr_vector_void_star& outputs, size_t first) override
+    track(const gr_complex* in, size_t count, gr_vector_void_star& outputs, size_t first) override
     {
         wire(outputs, first, d_wires);
         d_kernel.process_each(in, count, d_wires);

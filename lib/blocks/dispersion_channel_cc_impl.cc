@@ -40,17 +40,18 @@ public:
         return locking([this] { return d_kernel.skipped(); });
     }
 
-    int work(int count, gr_vector_const_void_star& inputs, gr_vector_void_star& outputs) override
+private:
+    void process(size_t count,
+                 const gr_vector_const_void_star& inputs,
+                 gr_vector_void_star& outputs,
+                 const std::vector<tag_t>& tags) override
     {
-        const std::lock_guard lock(d_mutex);
         d_kernel.process(static_cast<const gr_complex*>(inputs[0]), output<gr_complex>(outputs, 0),
                          count);
-        delay_tags(count, latency());
+        delay_tags(tags, latency());
         warn_of_skipped(d_kernel.skipped());
-        return count;
     }
 
-private:
     channel_params settings() const override { return {d_kernel.slope()}; }
     void configure(const channel_params& wanted) override { d_kernel.set_slope(wanted.slope); }
 

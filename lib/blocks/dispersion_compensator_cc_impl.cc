@@ -76,18 +76,20 @@ public:
         return locking([this] { return d_kernel.skipped(); });
     }
 
-    int work(int offered, gr_vector_const_void_star& inputs, gr_vector_void_star& outputs) override
+private:
+    size_t batch() const override { return d_kernel.batch(); }
+
+    void process(size_t count,
+                 const gr_vector_const_void_star& inputs,
+                 gr_vector_void_star& outputs,
+                 const std::vector<tag_t>& tags) override
     {
-        const std::lock_guard lock(d_mutex);
-        const int count = std::min<size_t>(offered, d_kernel.batch());
         d_kernel.process(static_cast<const gr_complex*>(inputs[0]), count,
                          output<gr_complex>(outputs, 0), output<float>(outputs, 1));
-        delay_tags(count, latency());
+        delay_tags(tags, latency());
         warn_of_skipped(d_kernel.skipped());
-        return count;
     }
 
-private:
     dispersion_params settings() const override { return d_kernel.params(); }
     void configure(const dispersion_params& wanted) override { d_kernel.configure(wanted); }
 

@@ -61,10 +61,13 @@ public:
         return locking([this] { return d_kernel.skipped(); });
     }
 
-    int work(int count, gr_vector_const_void_star& inputs, gr_vector_void_star& outputs) override
+private:
+    void process(size_t count,
+                 const gr_vector_const_void_star& inputs,
+                 gr_vector_void_star& outputs,
+                 const std::vector<tag_t>&) override
     {
-        const std::lock_guard lock(d_mutex);
-        const auto process = [&](size_t first, size_t size) {
+        const auto piece = [&](size_t first, size_t size) {
             kernel::doppler_outputs rooms;
             for (size_t port = 0; port < rooms.size(); port++) {
                 rooms[port] = d_stream.room(outputs, port);
@@ -77,12 +80,10 @@ public:
                                .count("skipped", d_kernel.skipped())
                                .number("time", time));
         };
-        work_in_pieces(count, d_kernel.params().samp_rate, d_stream.piece, process, status);
+        work_in_pieces(count, d_kernel.params().samp_rate, d_stream.piece, piece, status);
         warn_of_skipped(d_kernel.skipped());
-        return count;
     }
 
-private:
     doppler_params settings() const override { return d_kernel.params(); }
     void configure(const doppler_params& wanted) override { d_kernel.configure(wanted); }
 

@@ -82,10 +82,13 @@ public:
         return locking([this] { return d_kernel.skipped(); });
     }
 
-    int work(int count, gr_vector_const_void_star& inputs, gr_vector_void_star& outputs) override
+private:
+    void process(size_t count,
+                 const gr_vector_const_void_star& inputs,
+                 gr_vector_void_star& outputs,
+                 const std::vector<tag_t>&) override
     {
-        const std::lock_guard lock(d_mutex);
-        const auto process = [&](size_t first, size_t size) {
+        const auto piece = [&](size_t first, size_t size) {
             double* estimates = d_stream.room(outputs, 0);
             d_kernel.process(d_stream.read(inputs, first, size), nullptr, size, estimates,
                              d_stream.room(outputs, 1));
@@ -104,12 +107,10 @@ public:
                                    .count("skipped", d_kernel.skipped()));
             }
         };
-        work_in_pieces(count, d_samp_rate, d_stream.piece, process, status);
+        work_in_pieces(count, d_samp_rate, d_stream.piece, piece, status);
         warn_of_skipped(d_kernel.skipped());
-        return count;
     }
 
-private:
     jump_settings settings() const override { return {d_kernel.params(), d_samp_rate}; }
 
     void configure(const jump_settings& wanted) override

@@ -32,7 +32,7 @@ void read_value(const pmt::pmt_t& value, shared_table& into);
 std::vector<std::pair<std::string, pmt::pmt_t>> entries_of(const pmt::pmt_t& message);
 
 /// Returns the frequency in a \p message. That is a number, or holds one under "freq", as a click
-/// in a QT sink and a command to a source do. Returns the message itself if it has no such key.
+/// in a QT sink does. Returns the message itself if it has no such key.
 pmt::pmt_t freq_in(const pmt::pmt_t& message);
 
 } // namespace gr::kalmanfreq

@@ -51,6 +51,7 @@ void receiver_tags::options::validate() const
 {
     check::within("rf_offset", rf_offset, -1e15, 1e15);
     check::within("center_freq", center_freq, -1e15, 1e15);
+    check::not_negative("chan", chan);
 }
 
 receiver_tags::receiver_tags(const options& wanted, kernel::carrier_tracker& tracker)

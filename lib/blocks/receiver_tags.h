@@ -29,6 +29,8 @@ public:
         bool obey_rx_rate = false;
         /// The receiver is tuned to this frequency, in Hz, whatever its rx_freq tags say.
         std::optional<double> center_freq = std::nullopt;
+        /// The stream comes from this channel of the source.
+        int chan = 0;
 
         void validate() const;
     };

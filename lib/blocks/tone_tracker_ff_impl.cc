@@ -67,10 +67,13 @@ public:
         return locking([this] { return d_kernel.skipped(); });
     }
 
-    int work(int count, gr_vector_const_void_star& inputs, gr_vector_void_star& outputs) override
+private:
+    void process(size_t count,
+                 const gr_vector_const_void_star& inputs,
+                 gr_vector_void_star& outputs,
+                 const std::vector<tag_t>&) override
     {
-        const std::lock_guard lock(d_mutex);
-        const auto process = [&](size_t first, size_t size) {
+        const auto piece = [&](size_t first, size_t size) {
             d_kernel.process(
                 d_stream.read(inputs, first, size), size,
                 {d_stream.room(outputs, 0), d_stream.room(outputs, 1), d_stream.room(outputs, 2)});
@@ -86,12 +89,10 @@ public:
                                .flag("locked", now.locked)
                                .count("skipped", d_kernel.skipped()));
         };
-        work_in_pieces(count, d_kernel.params().samp_rate, d_stream.piece, process, status);
+        work_in_pieces(count, d_kernel.params().samp_rate, d_stream.piece, piece, status);
         warn_of_skipped(d_kernel.skipped());
-        return count;
     }
 
-private:
     tone_params settings() const override { return d_kernel.params(); }
     void configure(const tone_params& wanted) override { d_kernel.configure(wanted); }
 

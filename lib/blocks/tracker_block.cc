@@ -3,9 +3,13 @@
 
 #include <gnuradio/block_detail.h>
 #include <gnuradio/block_registry.h>
+#include <gnuradio/buffer.h>
+#include <gnuradio/buffer_reader.h>
 #include <volk/volk.h>
 
+#include <chrono>
 #include <cmath>
+#include <thread>
 #include <utility>
 
 namespace gr::kalmanfreq
@@ -19,6 +23,19 @@ const pmt::pmt_t status_port = pmt::intern("status");
 /// At most so many messages, some megabytes of them, may wait for a subscriber. GNU Radio's queue
 /// has no limit of its own.
 constexpr size_t longest_queue = 8192;
+/// The scheduler pauses this long while a log catches up. A log takes some tens of rows meanwhile.
+constexpr std::chrono::milliseconds log_pause{2};
+
+basic_block_sptr block_of(const pmt::pmt_t& subscription)
+{
+    return global_block_registry.block_lookup(pmt::car(subscription));
+}
+
+/// A log must get every message, so the stream slows down for it. Others miss messages instead.
+bool is_running_log(const basic_block_sptr& subscriber)
+{
+    return subscriber->name() == "track_sink" && !cast_to_block_sptr(subscriber)->finished();
+}
 
 } // namespace
 
@@ -40,14 +57,94 @@ tracker_block::tracker_block(bool reports)
     volk_32f_log2_32f(&logarithm, &one, 1);
 }
 
+bool tracker_block::stop()
+{
+    const std::lock_guard lock(d_mutex);
+    buffer_reader& input = *detail()->input(0);
+    const gr::thread::scoped_lock writer_lock(*input.mutex());
+    d_has_dropped = d_has_dropped || input.items_available() > 0;
+    const auto end = input.buffer()->get_tags_end();
+    for (auto each = input.buffer()->get_tags_lower_bound(nitems_read(0)); each != end; ++each) {
+        const pmt::pmt_t& key = each->second.key;
+        if (pmt::eq(key, pmt::intern("rx_freq")) || pmt::eq(key, pmt::intern("rx_rate"))) {
+            d_dropped_tags.emplace_back(each->second).offset = 0;
+        }
+    }
+    return true;
+}
+
+// The scheduler comes straight back to a block that has input and makes no output.
+void tracker_block::forecast(int wanted, gr_vector_int& needed)
+{
+    if (is_log_behind()) {
+        std::this_thread::sleep_for(log_pause);
+    }
+    gr::sync_block::forecast(wanted, needed);
+}
+
+int tracker_block::work(int offered,
+                        gr_vector_const_void_star& inputs,
+                        gr_vector_void_star& outputs)
+{
+    if (is_log_behind()) {
+        return 0;
+    }
+    const std::lock_guard lock(d_mutex);
+    const size_t count = std::min<size_t>(offered, batch());
+    // The scheduler returns the tags in order of offset.
+    get_tags_in_window(d_tags, 0, 0, count);
+    for (tag_t& tag : d_tags) {
+        tag.offset -= nitems_read(0);
+    }
+    if (std::exchange(d_has_dropped, false)) {
+        on_dropped_inputs();
+        if (tag_propagation_policy() != TPP_DONT) {
+            delay_tags(d_dropped_tags, 0);
+        }
+        d_tags.insert(d_tags.begin(), d_dropped_tags.begin(), d_dropped_tags.end());
+        d_dropped_tags.clear();
+    }
+    process(count, inputs, outputs, d_tags);
+    d_first += count;
+    return static_cast<int>(count);
+}
+
+uint64_t tracker_block::offset_of(uint64_t sample)
+{
+    return nitems_read(0) + (std::max(sample, d_first) - d_first);
+}
+
+void tracker_block::delay_tags(const std::vector<tag_t>& tags, size_t latency)
+{
+    for (tag_t tag : tags) {
+        tag.offset += nitems_read(0) + latency;
+        for (int port = 0; port < detail()->noutputs(); port++) {
+            add_item_tag(port, tag);
+        }
+    }
+}
+
+bool tracker_block::is_log_behind()
+{
+    for (pmt::pmt_t rest = message_subscribers(status_port); pmt::is_pair(rest);
+         rest = pmt::cdr(rest)) {
+        const basic_block_sptr subscriber = block_of(pmt::car(rest));
+        if (is_running_log(subscriber) && subscriber->nmsgs(pmt::cdar(rest)) >= longest_queue) {
+            return true;
+        }
+    }
+    return false;
+}
+
 bool tracker_block::is_status_wanted() { return !pmt::is_null(message_subscribers(status_port)); }
 
 void tracker_block::publish(const pmt::pmt_t& port, const pmt::pmt_t& message)
 {
     for (pmt::pmt_t rest = message_subscribers(port); pmt::is_pair(rest); rest = pmt::cdr(rest)) {
         const pmt::pmt_t inlet = pmt::cdar(rest);
-        const basic_block_sptr subscriber = global_block_registry.block_lookup(pmt::caar(rest));
-        if (subscriber->nmsgs(inlet) < longest_queue) {
+        const basic_block_sptr subscriber = block_of(pmt::car(rest));
+        if (subscriber->nmsgs(inlet) < longest_queue ||
+            (port == status_port && is_running_log(subscriber))) {
             subscriber->post(inlet, message);
         } else {
             const std::string name = pmt::symbol_to_string(port);
@@ -58,10 +155,11 @@ void tracker_block::publish(const pmt::pmt_t& port, const pmt::pmt_t& message)
 }
 
 void tracker_block::publish_event(const char* key,
-                                  uint64_t offset,
+                                  uint64_t sample,
                                   fields details,
                                   std::optional<int> only)
 {
+    const uint64_t offset = offset_of(sample);
     const pmt::pmt_t dict = details.word("event", key).count("offset", offset).dict();
     for (int port = 0; port < detail()->noutputs(); port++) {
         if (port == only.value_or(port)) {
@@ -87,17 +185,6 @@ void tracker_block::warn_of_skipped(uint64_t count)
 {
     if (count > 0 && !std::exchange(d_has_warned_of_skipped, true)) {
         warn_once("skipped", "skipping NaN or infinite samples; skipped() counts them");
-    }
-}
-
-void tracker_block::delay_tags(size_t count, size_t latency)
-{
-    get_tags_in_window(d_delayed_tags, 0, 0, count);
-    for (tag_t& tag : d_delayed_tags) {
-        tag.offset += latency;
-        for (int port = 0; port < detail()->noutputs(); port++) {
-            add_item_tag(port, tag);
-        }
     }
 }
 

@@ -41,35 +41,53 @@ private:
     double d_next = 0.0;
 };
 
-/// Provides what every block has: a lock, the \c events and \c status ports, and warnings that do
-/// not repeat.
+/// Provides what every block has: a lock, its tags, the \c events and \c status ports, and warnings
+/// that do not repeat.
+///
+/// A \c sample counts from the block's first, as the kernels do. The scheduler's offsets start
+/// again whenever the flowgraph does, so only offset_of() relates the two.
 class tracker_block : public virtual gr::sync_block
 {
+public:
+    bool stop() override;
+    void forecast(int wanted, gr_vector_int& needed) override;
+    int work(int offered, gr_vector_const_void_star& inputs, gr_vector_void_star& outputs) final;
+
 protected:
     /// Unless \p reports is set, the block has neither the \c events nor the \c status port.
     explicit tracker_block(bool reports);
 
-    /// Tags every connected output, or just output \p only, at \p offset, and sends the same
+    /// Does the work on \p count items, with the lock held. The offsets of their \p tags count from
+    /// the first of them.
+    virtual void process(size_t count,
+                         const gr_vector_const_void_star& inputs,
+                         gr_vector_void_star& outputs,
+                         const std::vector<tag_t>& tags) = 0;
+    /// Returns the most items that one call of process() may get.
+    virtual size_t batch() const { return SIZE_MAX; }
+    /// Tells that the flowgraph was stopped or locked while inputs waited, which GNU Radio drops.
+    virtual void on_dropped_inputs() {}
+
+    /// Copies the \p tags of process() to every output, \p latency items later. A block whose tags
+    /// the scheduler does not propagate calls this.
+    void delay_tags(const std::vector<tag_t>& tags, size_t latency);
+
+    /// Tags every connected output, or just output \p only, at \p sample, and sends the same
     /// dictionary on the events port. The dictionary gains "event" (the key) and "offset". Only
-    /// work() may call this.
+    /// process() may call this.
     void publish_event(const char* key,
-                       uint64_t offset,
+                       uint64_t sample,
                        fields details,
                        std::optional<int> only = std::nullopt);
     void publish_status(const fields& status);
     /// Returns whether the status port is connected. If it is not, no status need be built.
     bool is_status_wanted();
 
-    /// Copies the tags of the next \p count inputs to every output, \p latency items later. The
-    /// work() of a block whose tags the scheduler does not propagate calls this.
-    void delay_tags(size_t count, size_t latency);
-
-    /// Does the body of work(). It calls \p process(first, size) on pieces of at most \p largest
+    /// Does the body of process(). It calls \p piece(first, size) on pieces of at most \p largest
     /// items, cut so that \p status(time) is called at each tenth of a second, however the stream
     /// is chunked.
-    template <typename Process, typename Status>
-    void
-    work_in_pieces(size_t count, double samp_rate, size_t largest, Process process, Status status)
+    template <typename Piece, typename Status>
+    void work_in_pieces(size_t count, double samp_rate, size_t largest, Piece piece, Status status)
     {
         const auto period = static_cast<uint64_t>(std::max(0.1 * samp_rate + 0.5, 1.0));
         const bool has_subscribers = is_status_wanted();
@@ -78,7 +96,7 @@ protected:
             const uint64_t index = d_clock.next();
             const size_t due = has_subscribers ? period - index % period : count;
             const size_t size = std::min({count - done, largest, due});
-            process(done, size);
+            piece(done, size);
             done += size;
             d_clock.advance(size);
             if (has_subscribers && size == due) {
@@ -124,10 +142,18 @@ protected:
     mutable std::mutex d_mutex;
 
 private:
+    /// A sample that has already left the block gets the next offset.
+    uint64_t offset_of(uint64_t sample);
     void publish(const pmt::pmt_t& port, const pmt::pmt_t& message);
+    bool is_log_behind();
 
     stream_clock d_clock;
-    std::vector<tag_t> d_delayed_tags;
+    std::vector<tag_t> d_tags;
+    /// The receiver's tags among the dropped inputs still hold, and so move to the next input.
+    std::vector<tag_t> d_dropped_tags;
+    bool d_has_dropped = false;
+    /// This is the first sample of the call of work() that is under way, or that comes next.
+    uint64_t d_first = 0;
     bool d_has_warned_of_skipped = false;
     std::mutex d_warned_mutex;
     std::set<std::string> d_warned;

@@ -118,3 +118,41 @@ def test_with_no_other_date_the_block_reads_the_clock(monkeypatch):
     ((offset, key, table),) = run_block(block, np.ones(100, np.complex64), reports=False).tags
     assert (offset, key) == (0, "predicted")
     np.testing.assert_allclose(table, predict(tle(), seconds=60))
+
+
+@pytest.mark.parametrize(("first", "gap"), [(0, 20), (1000, 0.5), (50, -30), (0, 5000)])
+def test_a_clock_that_counts_from_0_tells_the_gaps(first, gap):
+    """A clock that steps back, or by over an hour, has been set."""
+    tags = [
+        tag(sample, "rx_time", pmt.make_tuple(pmt.from_uint64(int(at)), pmt.from_double(at % 1)))
+        for sample, at in ((0, first), (5000, first + 5 + gap))
+    ]
+    block = kalmanfreq.doppler_predictor_cc(1e3, tle(), SITE, CARRIER, start=START)
+    found = run_block(block, np.ones(16_000, np.complex64), tags=tags, reports=False).tags
+    tables = {offset: table for offset, key, table in found if key == "predicted"}
+    assert len(tables) == 3
+    for offset, table in tables.items():
+        lost = gap * (offset >= 5000 and 0 < gap < 3600)
+        np.testing.assert_allclose(table, predict(tle(), START + offset / 1e3 + lost, 60), atol=0.1)
+
+
+def test_an_epoch_may_give_the_day_of_the_year():
+    orbit = OMM_TEXTS["kvn"].replace("2026-03-01T", "2026-060T")
+    np.testing.assert_array_equal(predict(orbit), predict(OMM_TEXTS["kvn"]))
+    for day in ("000", "366"):
+        with pytest.raises(ValueError, match="EPOCH"):
+            predict(orbit.replace("-060T", f"-{day}T"))
+
+
+@pytest.mark.parametrize(
+    ("turns", "drag"), [(15.9, "20000-1"), (16.3, "50000-2"), (15.5, "90000-1")]
+)
+def test_an_orbit_that_has_come_down_is_refused_on_every_later_day(turns, drag):
+    orbit = tle(turns_a_day=turns, drag=drag)
+    model = Satrec.twoline2rv(*orbit.splitlines()[1:])
+    errors = [model.sgp4(model.jdsatepoch, day)[0] for day in range(200)]
+    down = np.flatnonzero(errors)[0]
+    assert 0 in errors[down:]
+    for day in range(down, 200):
+        with pytest.raises(ValueError, match="decayed"):
+            predict(orbit, START + day * 86400)

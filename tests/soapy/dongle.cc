@@ -30,13 +30,14 @@ double option(const SoapySDR::Kwargs& args, const char* key, double usual)
 }
 
 /// It receives one carrier, at `rf` Hz and moving by `drift` Hz/s. It loses one buffer in every
-/// `overflow`, has no DC removal, and has no antenna called RX.
+/// `overflow`, has no DC removal, and has no antenna called RX. Its crystal is `error` ppm too
+/// high, which its tuning element CORR corrects.
 class dongle : public SoapySDR::Device
 {
 public:
     explicit dongle(const SoapySDR::Kwargs& args)
         : d_rf(option(args, "rf", 437.505e6)), d_drift(option(args, "drift", 0.0)),
-          d_overflow(option(args, "overflow", 0.0))
+          d_error(option(args, "error", 0.0)), d_overflow(option(args, "overflow", 0.0))
     {
     }
 
@@ -49,17 +50,22 @@ public:
     {
         return {0.0, 50.0};
     }
-    names listFrequencies(int, size_t) const override { return {"RF"}; }
-    SoapySDR::RangeList getFrequencyRange(int, size_t, const std::string&) const override
+    names listFrequencies(int, size_t) const override { return {"RF", "CORR"}; }
+    /// The driver of the RTL-SDR lists no tune arguments either, so gr-soapy refuses CORR=IGNORE.
+    SoapySDR::ArgInfoList getFrequencyArgsInfo(int, size_t) const override { return {}; }
+    SoapySDR::RangeList getFrequencyRange(int, size_t, const std::string& name) const override
     {
-        return {{24e6, 1766e6}};
+        return {name == "CORR" ? SoapySDR::Range(-1000, 1000) : SoapySDR::Range(24e6, 1766e6)};
     }
-    void
-    setFrequency(int, size_t, const std::string&, double freq, const SoapySDR::Kwargs&) override
+    void setFrequency(
+        int, size_t, const std::string& name, double value, const SoapySDR::Kwargs&) override
     {
-        d_wanted = freq;
+        (name == "CORR" ? d_correction : d_wanted) = std::trunc(value);
     }
-    double getFrequency(int, size_t, const std::string&) const override { return d_wanted; }
+    double getFrequency(int, size_t, const std::string& name) const override
+    {
+        return name == "CORR" ? d_correction : d_wanted;
+    }
     SoapySDR::RangeList getSampleRateRange(int, size_t) const override { return {{225e3, 3.2e6}}; }
     void setSampleRate(int, size_t, double samp_rate) override { d_samp_rate = samp_rate; }
     double getSampleRate(int, size_t) const override { return d_samp_rate; }
@@ -75,7 +81,7 @@ public:
     int activateStream(SoapySDR::Stream*, int, long long, size_t) override
     {
         d_due = steady::now();
-        d_tuning = d_wanted;
+        d_tuning = oscillator();
         return 0;
     }
     int deactivateStream(SoapySDR::Stream*, int, long long) override { return 0; }
@@ -98,6 +104,8 @@ public:
     }
 
 private:
+    double oscillator() const { return d_wanted * (1.0 + 1e-6 * (d_error - d_correction)); }
+
     /// Waits for the next buffer. A retune takes effect only after it, with a jump of phase.
     void receive()
     {
@@ -114,15 +122,15 @@ private:
                               static_cast<float>(two_pi * d_cycles));
         }
         std::this_thread::sleep_until(d_due);
-        if (d_tuning != d_wanted) {
-            d_tuning = d_wanted;
+        if (d_tuning != oscillator()) {
+            d_tuning = oscillator();
             d_cycles += d_normal(d_random);
         }
     }
 
-    double d_rf, d_drift;
+    double d_rf, d_drift, d_error;
     size_t d_overflow, d_count = 0, d_taken = buffer_size;
-    std::atomic<double> d_wanted = 100e6, d_samp_rate = 1e6;
+    std::atomic<double> d_wanted = 100e6, d_correction = 0.0, d_samp_rate = 1e6;
     double d_tuning = 0.0, d_cycles = 0.0;
     steady::time_point d_due;
     std::vector<sample> d_buffer = std::vector<sample>(buffer_size);

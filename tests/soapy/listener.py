@@ -1,4 +1,4 @@
-"""Runs a generated Soapy example for 9 s of signal: listener.py FILE DRIVER [MHZ...]
+"""Runs a generated Soapy example for 9 s of signal: listener.py FILE DRIVER PPM [MHZ...]
 
 It moves the tuning slider to each frequency in turn, 3 s apart.
 """
@@ -11,9 +11,9 @@ from pathlib import Path
 from PyQt5 import Qt
 
 
-def main(path, driver, *tunings):
+def main(path, driver, ppm, *tunings):
     application = Qt.QApplication([])
-    graph = runpy.run_path(path)[Path(path).stem](driver=driver)
+    graph = runpy.run_path(path)[Path(path).stem](driver=driver, ppm=float(ppm))
     graph.start()
     for number in range(3):
         while graph.tracker.nitems_read(0) < 3 * (number + 1) * graph.narrow_rate:

@@ -25,7 +25,8 @@ public:
                      std::optional<double> search_range = std::nullopt,
                      const std::string& modulation = "auto",
                      std::optional<double> center_freq = std::nullopt,
-                     double lo_freq = 0.0);
+                     double lo_freq = 0.0,
+                     int chan = 0);
 
     virtual void set_samp_rate(double samp_rate) = 0;
     /// Sets where the beacon belongs, and starts a new search, as a new search_range does.
@@ -52,6 +53,11 @@ public:
     virtual double ppm() const = 0;
     /// Returns how many samples were NaN or infinite.
     virtual uint64_t skipped() const = 0;
+
+    /// Sets the source's channel that feeds this block. The tuning port passes over the commands
+    /// for any other.
+    virtual void set_chan(int chan) = 0;
+    virtual int chan() const = 0;
 };
 
 } // namespace gr::kalmanfreq

@@ -53,6 +53,11 @@ public:
     /// While it is set, it outranks the source's rx_freq tags.
     virtual void set_center_freq(std::optional<double> center_freq) = 0;
     virtual std::optional<double> center_freq() const = 0;
+
+    /// Sets the source's channel that feeds this block. The tuning port passes over the commands
+    /// for any other.
+    virtual void set_chan(int chan) = 0;
+    virtual int chan() const = 0;
 };
 
 } // namespace gr::kalmanfreq

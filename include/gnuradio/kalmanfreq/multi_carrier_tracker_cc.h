@@ -28,7 +28,8 @@ public:
                      bool obey_rx_rate = false,
                      const std::optional<kernel::doppler_table>& predicted = std::nullopt,
                      const std::string& modulation = "cw",
-                     std::optional<double> center_freq = std::nullopt);
+                     std::optional<double> center_freq = std::nullopt,
+                     int chan = 0);
 
     virtual int count() const = 0;
 

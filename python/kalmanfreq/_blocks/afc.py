@@ -10,6 +10,9 @@ from .messages import StatusBlock
 
 # A retune has reached the samples of any radio within this many seconds.
 _LONGEST_DELAY = 5.0
+# An RTL-SDR is corrected in whole ppm, so a lost correction moves a signal by more than this share.
+_LEAST_CORRECTION = 0.5e-6
+_SIGMAS = 5.0  # A locked frequency is within this many freq_std of the truth.
 
 
 class afc(StatusBlock):
@@ -24,6 +27,8 @@ class afc(StatusBlock):
         interval: Retunes are at least this many seconds apart.
         freq: Where to keep the signal, in Hz at the tracker's input.
         center_freq: The Hz that the source is tuned to at first, if the tracker does not know.
+        freq_corr: The ppm correction that a Soapy source was given. A retune erases that of an
+            RTL-SDR, so it is sent again with each.
     """
 
     def __init__(
@@ -32,12 +37,14 @@ class afc(StatusBlock):
         interval: float = 1.0,
         freq: float = 0.0,
         center_freq: float | None = None,
+        freq_corr: float = 0.0,
     ) -> None:
-        super().__init__(["center_freq", "output"])
+        super().__init__("afc", ["center_freq", "output", "rate", "freq_std"])
         self.set_dead_band(dead_band)
         self.set_interval(interval)
         self.set_freq(freq)
         self.set_center_freq(center_freq)
+        self.set_freq_corr(freq_corr)
         # The last retune was made at this time, by this step, with the signal at this frequency.
         self._time, self._step, self._before = -math.inf, 0.0, 0.0
         self._reported: float | None = None  # The tracker gave this tuning at the last retune.
@@ -60,6 +67,14 @@ class afc(StatusBlock):
         if center_freq is not None:
             within("center_freq", center_freq, -1e15, 1e15)
         self._center_freq = center_freq
+
+    def set_freq_corr(self, freq_corr: float) -> None:
+        """Sets the ppm correction that goes with each retune."""
+        self._freq_corr = within("freq_corr", freq_corr, -1000, 1000)
+
+    def freq_corr(self) -> float:
+        """Returns the ppm correction that goes with each retune."""
+        return self._freq_corr
 
     def dead_band(self) -> float:
         """Returns the Hz by which the signal may stray."""
@@ -94,6 +109,7 @@ class afc(StatusBlock):
         A spur of the receiver never does, and chasing it would run the tuning away.
         """
         if abs(status["freq"] - self._before) >= abs(self._step) / 2:
+            self._check_landing(status)
             self._step = 0.0
         elif status["time"] > self._time + _LONGEST_DELAY:
             self._warnings.once(
@@ -102,6 +118,22 @@ class afc(StatusBlock):
                 "that is not the receiver's own",
             )
         return self._step != 0.0
+
+    def _check_landing(self, status: dict[str, Any]) -> None:
+        """Warns if the signal has moved by more than the retune and its own motion explain."""
+        if not self._step or self._center_freq is None:
+            return
+        moved = status["freq"] - self._before
+        # It may have drifted so far before the retune has arrived.
+        miss = min(moved + self._step, moved, key=abs)
+        own = abs(status.get("rate", 0.0)) * (status["time"] - self._time)
+        doubt = own + _SIGMAS * status.get("freq_std", 0.0)
+        if abs(miss) > doubt + _LEAST_CORRECTION * abs(self._center_freq):
+            self._warnings.once(
+                "miss",
+                f"the signal is {miss:+.0f} Hz from where a retune should have put it, so rf_freq "
+                "may be wrong; if the source has a ppm correction, give freq_corr the same",
+            )
 
     def _retune(self, status: dict[str, Any], step: float) -> None:
         reported = status.get("center_freq")
@@ -117,4 +149,7 @@ class afc(StatusBlock):
             )
         self._time, self._step, self._before = status["time"], step, status["freq"]
         self._reported, self._center_freq = reported, float(round(tuning + step))
-        self.message_port_pub(pmt.intern("cmd"), pmt.to_pmt({"freq": self._center_freq}))
+        # A source obeys the keys in order, and a dictionary puts its newest first.
+        command = pmt.to_pmt({"freq_corr": float(self._freq_corr)} if self._freq_corr else {})
+        command = pmt.dict_add(command, pmt.intern("freq"), pmt.from_double(self._center_freq))
+        self.message_port_pub(pmt.intern("cmd"), command)

@@ -1,20 +1,20 @@
 """The cmd port of a Python hier block."""
 
-import weakref
 from typing import Any
 
 import pmt
 from gnuradio import gr
 
+from .lifetime import KeptAlive
 from .messages import Warnings
 
 
-class CommandPort(gr.basic_block):
+class CommandPort(KeptAlive, gr.basic_block):
     """Passes a message's settings to its owner's _configure in one call, if they have setters."""
 
     def __init__(self, owner: Any) -> None:
         super().__init__("cmd", in_sig=None, out_sig=None)
-        self._owner = weakref.ref(owner)
+        self._owner = owner
         self._warnings = Warnings(self)
         self.message_port_register_in(pmt.intern("cmd"))
         self.set_msg_handler(pmt.intern("cmd"), self._handle)
@@ -32,7 +32,7 @@ class CommandPort(gr.basic_block):
             self._warn("a message", "it must be a dictionary with symbols for keys")
             return
 
-        owner: Any = self._owner()
+        owner = self._owner
         changes = {pmt.symbol_to_string(pmt.car(entry)): pmt.cdr(entry) for entry in entries}
         resets = not pmt.is_false(changes.pop("reset", pmt.PMT_F))
         for key in [key for key in changes if not hasattr(type(owner), f"set_{key}")]:

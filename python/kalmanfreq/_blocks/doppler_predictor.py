@@ -11,16 +11,21 @@ import pmt
 from gnuradio import gr
 
 from .._io.orbits import OrbitSource, load_orbits
+from .._native.carrier import TuningReader
 from .._orbits.elements import nearest, orbits_of, staleness
 from .._orbits.geometry import as_site
 from .._orbits.passes import HORIZON, pass_of
-from .._util.checks import within
+from .._util.checks import whole, within
 from .._util.utc import EARLIEST, LATEST, Instant, to_seconds
-from .messages import Warnings, read_entries
+from .lifetime import KeptAlive
+from .messages import Warnings
 
 _TIMES = np.arange(61.0)  # Each prediction has a point at these seconds from its start.
 _RENEWAL = 10.0  # A new prediction is made after this many seconds.
 _LARGEST_STEP = 1 << 16  # A call of work() takes at most this many samples.
+_MOST_WAITING = 1 << 31  # No buffer holds more samples than this.
+# A clock that leaps further than this many seconds has been set, as the tracker takes it too.
+_LONGEST_GAP = 3600.0
 
 
 @dataclass(frozen=True)
@@ -33,15 +38,16 @@ class _Settings:
     start: Instant | None
     rf_offset: float
     center_freq: float | None
+    chan: int
 
 
-class doppler_predictor_cc(gr.sync_block):
+class doppler_predictor_cc(KeptAlive, gr.sync_block):
     """Passes samples on to a carrier tracker, tagged with a satellite's predicted Doppler.
 
     It takes the time from the source's rx_time tags, or else from `start`, or else from this
-    computer's clock. It takes the stream's centre from `center_freq` or the rx_freq tags, plus
-    `rf_offset`; with neither, the stream is taken to be centred on `carrier_freq`. A message on the
-    port tuning sets `center_freq`.
+    computer's clock. Tags that count from 0 still tell the gaps. It takes the stream's centre from
+    `center_freq` or the rx_freq tags, plus `rf_offset`; with neither, the stream is taken to be
+    centred on `carrier_freq`. A command on the port tuning sets `center_freq`.
 
     Args:
         samp_rate: Samples a second.
@@ -52,6 +58,7 @@ class doppler_predictor_cc(gr.sync_block):
         start: The UTC of the first sample, to play a recording.
         rf_offset: Hz from the receiver's centre to the stream's, behind a translating filter.
         center_freq: The Hz that the receiver is tuned to. It outranks rx_freq tags.
+        chan: The source's channel that feeds this block. The port tuning passes over the others.
     """
 
     def __init__(
@@ -64,29 +71,34 @@ class doppler_predictor_cc(gr.sync_block):
         start: Instant | None = None,
         rf_offset: float = 0.0,
         center_freq: float | None = None,
+        chan: int = 0,
     ) -> None:
         super().__init__("doppler_predictor_cc", [np.complex64], [np.complex64])
         self._lock = threading.Lock()
         self._warnings = Warnings(self)
-        self._seconds = 0.0  # This is the duration of the samples so far.
+        self._seconds = 0.0  # This is the duration of the samples so far, with their gaps.
+        self._lead: float | None = None  # The receiver's clock is this many seconds ahead of that.
         self._tagged: float | None = None  # This is the UTC of the first sample, by rx_time.
         self._centre: float | None = None
         self._elevation = float("nan")
         self._has_predicted = False
+        self._tuning = TuningReader()
+        self._dropped: list[Any] = []  # These tags were on samples that a restart drops.
         self._adopt(
-            _Settings(samp_rate, orbit, site, carrier_freq, object, start, rf_offset, center_freq)
+            _Settings(
+                samp_rate, orbit, site, carrier_freq, object, start, rf_offset, center_freq, chan
+            )
         )
         self.message_port_register_in(pmt.intern("tuning"))
         self.set_msg_handler(pmt.intern("tuning"), self._read_tuning)
 
     def _read_tuning(self, message: Any) -> None:
         try:
-            if not pmt.is_pair(message):
-                self.set_center_freq(pmt.to_double(message))
-            elif entries := read_entries(
-                pmt.list1(message) if pmt.is_symbol(pmt.car(message)) else message, ["freq"]
-            ):
-                self.set_center_freq(entries["freq"])
+            freq, warning = self._tuning.read(message, self._settings.chan)
+            if freq is not None:
+                self.set_center_freq(freq)
+            if warning:
+                self._warnings.once(warning, warning)
         except (TypeError, ValueError, RuntimeError) as error:
             self._warnings.once("tuning", f"ignored a message on tuning: {error}")
 
@@ -96,6 +108,7 @@ class doppler_predictor_cc(gr.sync_block):
         within("carrier_freq", wanted.carrier_freq, 1, 1e15)
         within("rf_offset", wanted.rf_offset, -1e15, 1e15)
         within("center_freq", wanted.center_freq or 0.0, -1e15, 1e15)
+        whole("chan", wanted.chan, 0, 2**31 - 1)
         site = as_site(wanted.site)
         start = to_seconds(wanted.start) if wanted.start else None
         orbits = orbits_of(load_orbits(wanted.orbit), wanted.object or None) if wanted.orbit else []
@@ -142,6 +155,14 @@ class doppler_predictor_cc(gr.sync_block):
         """Returns the receiver's tuning in Hz, or None to take it from rx_freq tags."""
         return self._settings.center_freq
 
+    def set_chan(self, chan: int) -> None:
+        """Sets the source's channel that feeds this block."""
+        self._set(chan=chan)
+
+    def chan(self) -> int:
+        """Returns the source's channel that feeds this block."""
+        return self._settings.chan
+
     def samp_rate(self) -> float:
         """Returns the samples a second at the input."""
         return self._settings.samp_rate
@@ -174,11 +195,23 @@ class doppler_predictor_cc(gr.sync_block):
         """Returns the satellite's elevation in degrees, at the newest prediction."""
         return self._elevation
 
+    def stop(self) -> bool:
+        """Keeps the tuning of the samples that wait. The scheduler calls this, and drops them."""
+        waiting = self.get_tags_in_window(0, 0, _MOST_WAITING)
+        self._dropped += [tag for tag in waiting if str(tag.key) in ("rx_freq", "rx_rate")]
+        self._due = 0.0
+        return True
+
     def work(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
         """Makes the next samples. The scheduler calls this."""
         with self._lock:
-            samp_rate, first = self._settings.samp_rate, self.nitems_read(0)
+            samp_rate = self._settings.samp_rate
             count = min(len(outputs[0]), _LARGEST_STEP)
+            first = self.nitems_read(0)
+            while self._dropped:
+                tag = self._dropped.pop(0)
+                self._take(tag, 0, count)
+                self.add_item_tag(0, first, tag.key, tag.value)
             for tag in self.get_tags_in_window(0, 0, count):
                 if pmt.is_symbol(tag.key):
                     count = self._take(tag, tag.offset - first, count)
@@ -205,12 +238,19 @@ class doppler_predictor_cc(gr.sync_block):
             value = pmt.to_python(tag.value)
             if key == "rx_freq":
                 self._centre = within("its value", float(value), -1e15, 1e15)
-            elif EARLIEST < (utc := float(value[0]) + float(value[1])) < LATEST:
-                self._tagged = utc - self._seconds
+            else:
+                self._follow_clock(float(value[0]) + float(value[1]))
             self._due = 0.0
         except (TypeError, ValueError, LookupError) as error:
             self._warnings.once(key, f"ignored the tag {key}: {error}")
         return count
+
+    def _follow_clock(self, reading: float) -> None:
+        if self._lead is not None and 0 < reading - self._lead - self._seconds < _LONGEST_GAP:
+            self._seconds = reading - self._lead
+        self._lead = reading - self._seconds
+        if EARLIEST < reading < LATEST:
+            self._tagged = self._lead
 
     def _predict(self, offset: int) -> None:
         if not self._orbits:

@@ -7,6 +7,8 @@ from typing import Any
 import pmt
 from gnuradio import gr
 
+from .lifetime import KeptAlive
+
 _MOST_TOPICS = 100  # A stream of ever new faults must not fill the memory.
 _symbol = cache(pmt.intern)
 
@@ -49,11 +51,11 @@ def read_entries(message: Any, keys: Iterable[str]) -> dict[str, Any]:
     return entries
 
 
-class StatusBlock(gr.basic_block):
+class StatusBlock(KeptAlive, gr.basic_block):
     """This is the base of a block that acts on the messages of a tracker's status port."""
 
-    def __init__(self, keys: Iterable[str]) -> None:
-        super().__init__(type(self).__name__, in_sig=None, out_sig=None)
+    def __init__(self, name: str, keys: Iterable[str]) -> None:
+        super().__init__(name, in_sig=None, out_sig=None)
         self._keys = {"time", "freq", "locked", *keys}
         self._warnings = Warnings(self)
         self.message_port_register_in(_symbol("status"))

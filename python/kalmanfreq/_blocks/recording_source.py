@@ -14,15 +14,16 @@ from .._io.opening import errors_of, open_recording
 from .._io.recording import Recording
 from .._native.carrier import AnalyticFilter
 from .._util.utc import Instant
+from .lifetime import KeptAlive
 
 _END_OF_STREAM = -1
 
 
-class recording_source_c(gr.sync_block):
+class recording_source_c(KeptAlive, gr.sync_block):
     """Plays any recording that the command reads, as fast as the flowgraph takes it.
 
-    The tags rx_rate, rx_freq and rx_time give its rate, centre and time, at the start and at each
-    gap or retune. Real samples come out with their negative frequencies removed.
+    The tags rx_rate, rx_freq and rx_time give its rate, centre and time, at the start, at each gap
+    or retune, and when the flowgraph restarts. Real samples come out with their negative frequencies removed.
 
     Args:
         path: A WAV, SigMF, Digital RF, File Meta Sink or raw recording.
@@ -75,6 +76,11 @@ class recording_source_c(gr.sync_block):
             if not self._repeat:
                 return
 
+    def start(self) -> bool:
+        """Sends its tags again, since a restart drops samples. The scheduler calls this."""
+        self._tags = deque(_tags_from(self._recording, self._sample))
+        return True
+
     def work(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
         """Makes the next samples. The scheduler calls this."""
         try:
@@ -91,7 +97,7 @@ class recording_source_c(gr.sync_block):
         while self._tags and self._tags[0][0] < self._sample + count:
             sample, key, value = self._tags.popleft()
             offset = self.nitems_written(0) + sample - self._sample
-            self.add_item_tag(0, offset, pmt.intern(key), value)
+            self.add_item_tag(0, offset, pmt.intern(key), _as_pmt(value))
         self._sample += count
         return count
 
@@ -114,12 +120,32 @@ def _tags_of(recording: Recording) -> Iterator[tuple[int, str, Any]]:
     for each, (time, tuning, epoch) in zip([None, *timeline.breaks], timeline.parts(), strict=True):
         sample = each.sample if each else 0
         if not each or each.samp_rate:
-            yield sample, "rx_rate", pmt.from_double((each and each.samp_rate) or samp_rate)
+            yield sample, "rx_rate", (each and each.samp_rate) or samp_rate
         if recording.center_freq is not None and (not each or each.retune or each.gap is None):
-            yield sample, "rx_freq", pmt.from_double(recording.center_freq + tuning)
+            yield sample, "rx_freq", recording.center_freq + tuning
         if has_clock and (not each or each.gap != 0):
             # Where the date is not known the clock counts from 0, as that of a receiver does.
             whole, fraction = divmod(np.nan_to_num(epoch), 1)
-            more, fraction = divmod(fraction + time, 1)
-            seconds = pmt.from_uint64(int(whole + more))
-            yield sample, "rx_time", pmt.make_tuple(seconds, pmt.from_double(fraction))
+            yield sample, "rx_time", (whole, fraction + time)
+
+
+def _tags_from(recording: Recording, first: int) -> Iterator[tuple[int, str, Any]]:
+    """Yields the tags of a receiver that starts at the sample `first`."""
+    tags = list(_tags_of(recording))
+    held: dict[str, Any] = {}
+    places = [sample for sample, _, _ in tags if sample <= first]
+    for (sample, key, value), following in zip(tags, [*places[1:], first], strict=False):
+        held[key] = value
+        if "rx_time" in held:
+            whole, more = held["rx_time"]
+            held["rx_time"] = whole, more + (following - sample) / held["rx_rate"]
+    yield from ((first, key, value) for key, value in held.items())
+    yield from tags[len(places) :]
+
+
+def _as_pmt(value: float | tuple[float, float]) -> Any:
+    """Converts a number, or a time that is whole seconds and some more."""
+    if not isinstance(value, tuple):
+        return pmt.from_double(value)
+    more, fraction = divmod(value[1], 1)
+    return pmt.make_tuple(pmt.from_uint64(int(value[0] + more)), pmt.from_double(fraction))

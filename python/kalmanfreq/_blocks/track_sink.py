@@ -2,7 +2,6 @@
 
 import math
 import os
-import time
 from collections.abc import Sequence
 from io import FileIO
 from itertools import count
@@ -13,12 +12,15 @@ import numpy as np
 import pmt
 from gnuradio import gr
 
-from .._io.columns import COLUMNS, OPTIONAL_COLUMNS, chosen_columns
+from .._io.columns import BEACON_COLUMNS, COLUMNS, OPTIONAL_COLUMNS, chosen_columns
+from .._io.output import cut_to_whole_rows
+from .._io.overwriting import refuse_to_replace_recording
 from .._util.checks import one_of
 from .._util.utc import EARLIEST, LATEST, as_text
+from .computer_clock import ComputerClock
 from .messages import StatusBlock
 
-_FORMATS = COLUMNS | OPTIONAL_COLUMNS | {"freq_error_hz": "%.9g", "ppm": "%.9g"}
+_FORMATS = COLUMNS | OPTIONAL_COLUMNS | BEACON_COLUMNS
 # Each column comes from this key of the status, and has this value where the key is missing.
 _SOURCES = {
     "time_s": ("time", math.nan),
@@ -41,6 +43,8 @@ _SOURCES = {
 class track_sink(StatusBlock):
     """Writes the messages of a tracker's status port as the command's CSV, a row at a time.
 
+    No row is lost: a tracker slows down if this block falls behind.
+
     Args:
         path: The file to write.
         columns: The names of the columns, as for the command's --columns, and behind a beacon lock
@@ -48,7 +52,8 @@ class track_sink(StatusBlock):
         if_exists: What to do if the file is there and not empty: number writes NAME-2.csv or the
             next free name, append adds rows, replace overwrites it, and refuse raises an error.
         computer_clock: Where the source sends no date, fill the column utc from this computer's
-            clock. That is late by the radio's buffers, and wrong for a recording.
+            clock at the first row, and the count of samples since. That is late by the radio's
+            buffers, and wrong for a recording.
     """
 
     def __init__(
@@ -62,14 +67,16 @@ class track_sink(StatusBlock):
         if not os.fspath(path):
             raise ValueError("path is empty, but must name the file to write")
         self._columns = chosen_columns(columns, _FORMATS) if columns else None
-        self._computer_clock, self._has_failed = computer_clock, False
+        self._clock, self._has_failed = ComputerClock() if computer_clock else None, False
         self._has_header = False
         self._path = Path(path).expanduser()
         if if_exists == "append":
             self._take_header()
+        elif if_exists == "replace":
+            refuse_to_replace_recording(self._path)
         self._file = _open(self._path, if_exists)
         keys = [_SOURCES[name][0] for name in self._columns or COLUMNS]
-        super().__init__([*keys, "carrier", "phase_locked"])
+        super().__init__("track_sink", [*keys, "carrier", "phase_locked"])
         if self.path() != str(self._path):
             gr.logger(self.alias()).info(f"{self._path} exists, so the track goes to {self.path()}")
 
@@ -96,17 +103,17 @@ class track_sink(StatusBlock):
         if not status.get("phase_locked", True):
             status["phase"] = math.nan
         if "utc" in columns:
-            status["rx_time"] = self._date(status.get("rx_time", 0.0))
+            status["rx_time"] = self._date(status.get("rx_time", 0.0), status["time"])
         if "rf_freq_hz" in columns and "rf_freq" not in status:
             self._warnings.once("rf", "rf_freq_hz is not known; give the tracker center_freq")
         self._write(",".join(_FORMATS[name] % status.get(*_SOURCES[name]) for name in columns))
 
-    def _date(self, utc: float) -> str:
+    def _date(self, utc: float, seconds: float) -> str:
         if not EARLIEST < utc < LATEST:
-            if not self._computer_clock:
+            if not self._clock:
                 self._warnings.once("utc", "the source sends no date; see computer_clock")
                 return ""
-            utc = time.time()
+            utc = self._clock.utc(seconds)
         return str(as_text(np.array(utc)))
 
     def _start(self, has_carriers: bool) -> list[str]:
@@ -124,6 +131,7 @@ class track_sink(StatusBlock):
                 data = data[self._file.write(data) :]
         except OSError as error:
             self._has_failed = True
+            cut_to_whole_rows(Path(self.path()))
             gr.logger(self.alias()).error(f"stopped writing {self.path()}: {error.strerror}")
 
     def stop(self) -> bool:
@@ -131,6 +139,8 @@ class track_sink(StatusBlock):
         while (message := self.delete_head_nowait(pmt.intern("status"))) is not None:
             self._handle(message)
         self._start(has_carriers=False)
+        if self._clock:
+            self._clock.restart()
         return True
 
 

@@ -26,7 +26,7 @@ class tracker_display(StatusBlock):
     """
 
     def __init__(self, label: str = "", seconds: float = 60.0) -> None:
-        super().__init__(_KEYS)
+        super().__init__("tracker_display", _KEYS)
         self._label = label
         self.set_seconds(seconds)
         self._lock = threading.Lock()

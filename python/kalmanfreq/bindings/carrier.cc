@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+#include "blocks/tuning_reader.h"
 #include "common.h"
 #include "kernel/signal/analytic_filter.h"
 #include "track_collector.h"
@@ -66,6 +67,10 @@ block_class<Block> bind_block(py::module_& module, const char* name, const char*
              "Sets the receiver's tuning in Hz, or None to take it from rx_freq tags.")
         .def("center_freq", &Block::center_freq, without_gil(),
              "Returns the receiver's tuning in Hz, or None to take it from rx_freq tags.")
+        .def("set_chan", &Block::set_chan, "chan"_a, without_gil(),
+             "Sets the source's channel that feeds this block.")
+        .def("chan", &Block::chan, without_gil(),
+             "Returns the source's channel that feeds this block.")
         .def("predicted", &Block::predicted, without_gil(),
              "Returns the prediction, as seconds and Hz, or None.")
         .def("samp_rate", &Block::samp_rate, without_gil(),
@@ -92,6 +97,23 @@ block_class<Block> bind_block(py::module_& module, const char* name, const char*
              "Returns whether an rx_rate tag gives the stream's own rate.")
         .def("reset", &Block::reset, without_gil(), "Drop every carrier and search from cold.")
         .def("skipped", &Block::skipped, without_gil(), "How many samples were NaN or infinite.");
+}
+
+/// Binds what the blocks that are written in Python share with those in C++.
+void bind_block_parts(py::module_& module)
+{
+    py::class_<tuning_reader>(module, "TuningReader")
+        .def(py::init<>())
+        .def(
+            "read",
+            [](tuning_reader& self, const pmt::pmt_t& message, int chan) {
+                const auto [freq, warning] = self.read(message, chan);
+                return std::pair(freq, warning);
+            },
+            "message"_a, "chan"_a);
+    module.def(
+        "owners", [](gr::basic_block& block) { return block.weak_from_this().use_count(); },
+        "block"_a);
 }
 
 constexpr const char* block_help = R"(Finds a carrier and follows it, with no tuning.
@@ -128,7 +150,8 @@ constexpr const char* shared_help = R"(
     predicted: Seconds from the first sample, and the Hz expected then. Only the residual is
         followed, and freq, rate and max_accel are the residual's.
     center_freq: The Hz that the receiver is tuned to. It outranks rx_freq tags, and a change is a
-        retune.)";
+        retune.
+    chan: The source's channel that feeds this block. The port tuning passes over the others.)";
 
 constexpr const char* beacon_help = R"(Moves the whole band so that a beacon in it stands at freq.
 
@@ -142,7 +165,8 @@ Args:
     modulation: That of the beacon, as for carrier_tracker_cc.
     center_freq: The Hz that the receiver is tuned to. None takes it from rx_freq tags.
     lo_freq: The Hz of the oscillator in an LNB or converter. It is added to the tuning, and ppm
-        is then its error.)";
+        is then its error.
+    chan: The source's channel that feeds this block. The port tuning passes over the others.)";
 
 } // namespace
 
@@ -206,13 +230,15 @@ PYBIND11_MODULE(carrier, module)
             },
             "x"_a);
 
+    bind_block_parts(module);
+
     using block = carrier_tracker_cc;
     bind_block<block>(module, "carrier_tracker_cc", (std::string(block_help) + shared_help).c_str())
         .def(py::init(&block::make), "samp_rate"_a, "freq"_a = 0.0, "search_range"_a = py::none(),
              "rate"_a = 0.0, "max_accel"_a = py::none(), "modulation"_a = "cw",
              "update_rate"_a = py::none(), "weak_signal"_a = false, "avoid_dc"_a = false,
              "rf_offset"_a = 0.0, "obey_rx_rate"_a = false, "predicted"_a = py::none(),
-             "center_freq"_a = py::none())
+             "center_freq"_a = py::none(), "chan"_a = 0)
         .def("rf_freq", &block::rf_freq, without_gil(),
              "The newest estimate at RF, in Hz, or None if the tuning is unknown.")
         .def("pick", &block::pick, "freq"_a, without_gil(),
@@ -230,7 +256,7 @@ PYBIND11_MODULE(carrier, module)
              "search_range"_a = py::none(), "rate"_a = 0.0, "max_accel"_a = py::none(),
              "update_rate"_a = py::none(), "weak_signal"_a = false, "avoid_dc"_a = false,
              "rf_offset"_a = 0.0, "obey_rx_rate"_a = false, "predicted"_a = py::none(),
-             "modulation"_a = "cw", "center_freq"_a = py::none())
+             "modulation"_a = "cw", "center_freq"_a = py::none(), "chan"_a = 0)
         .def("rf_freq", &multi::rf_freq, "output"_a, without_gil(),
              "An output's newest estimate at RF, in Hz, or None if the tuning is unknown.")
         .def("count", &multi::count, "Returns the number of outputs.")
@@ -245,7 +271,7 @@ PYBIND11_MODULE(carrier, module)
     using beacon = beacon_lock_cc;
     block_class<beacon>(module, "beacon_lock_cc", beacon_help)
         .def(py::init(&beacon::make), "samp_rate"_a, "freq"_a, "search_range"_a = py::none(),
-             "modulation"_a = "auto", "center_freq"_a = py::none(), "lo_freq"_a = 0.0)
+             "modulation"_a = "auto", "center_freq"_a = py::none(), "lo_freq"_a = 0.0, "chan"_a = 0)
         .def("set_samp_rate", &beacon::set_samp_rate, "samp_rate"_a, without_gil(),
              "Sets the samples a second at the input.")
         .def("set_freq", &beacon::set_freq, "freq"_a, without_gil(),
@@ -266,6 +292,10 @@ PYBIND11_MODULE(carrier, module)
              "Returns the modulation: cw, bpsk, qpsk, 8psk, fsk, fm, band or auto.")
         .def("center_freq", &beacon::center_freq, without_gil(),
              "Returns the receiver's tuning in Hz, or None to take it from rx_freq tags.")
+        .def("set_chan", &beacon::set_chan, "chan"_a, without_gil(),
+             "Sets the source's channel that feeds this block.")
+        .def("chan", &beacon::chan, without_gil(),
+             "Returns the source's channel that feeds this block.")
         .def("lo_freq", &beacon::lo_freq, without_gil(),
              "Returns the converter's oscillator, in Hz.")
         .def("reset", &beacon::reset, without_gil(), "Starts again from cold.")
