@@ -4,7 +4,7 @@ import argparse
 import signal
 from pathlib import Path
 
-from . import page
+from . import comparison, page, scoring
 from .report import SEED, Report
 
 
@@ -16,9 +16,24 @@ def main():
     parser.add_argument(
         "--pictures", type=Path, default=page.HERE.parent / "build" / "bench", help="where plots go"
     )
+    parser.add_argument(
+        "--against",
+        metavar="COMMIT",
+        help="list the scenes won and lost since this commit or checkout, and leave the page alone; "
+        f"NAME is then any of {', '.join(scoring.SETS)}",
+    )
+    parser.add_argument("--count", type=int, default=400, help="the scenes in each of those sets")
     args = parser.parse_args()
+    names = scoring.SETS if args.against else names
     if unknown := set(args.names) - set(names):
         parser.error(f"no benchmark is called {', '.join(sorted(unknown))}")
+    if args.against:
+        try:
+            other = comparison.checkout_of(args.against)
+        except ValueError as error:
+            parser.error(str(error))
+        comparison.compare(other, args.names or names, args.seed, args.count)
+        return 0
 
     report = Report(args.seed, args.pictures)
     for name in args.names or names:

@@ -11,7 +11,17 @@ NOTICE = "<!-- ./run bench writes this page, from benchmarks/method.md and each 
 MEASURED = "<!-- measured -->"
 # The page has the parts in this order, with the carrier tracker's first.
 PARTS = (
-    *("scenes", "channels", "carrier", "threshold", "showcase", "steering", "carriers", "deep"),
+    *(
+        "corpus",
+        "scenes",
+        "channels",
+        "carrier",
+        "threshold",
+        "showcase",
+        "steering",
+        "carriers",
+        "deep",
+    ),
     *("data", "psk", "fsk", "measurements", "recordings", "speed", "speed_papers", "endurance"),
     *("jumps", "logs", "tone", "doppler", "dispersion"),
 )
