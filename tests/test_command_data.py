@@ -32,8 +32,7 @@ def medians(summary):
 @pytest.mark.parametrize(
     ("modulation", "order"), [("bpsk", 2), ("qpsk", 4), ("8psk", 8), ("fsk", 0)]
 )
-def test_it_goes_over_to_auto_and_names_the_modulation(modulation, order):
-    rng = np.random.default_rng(4)
+def test_it_goes_over_to_auto_and_names_the_modulation(modulation, order, rng):
     case = channels.shaped_psk(order, 5, 20, rng, 4) if order else channels.fsk_packets(rng)
     x = case.x[:400_000]
     out = track(x, "-o t.csv --columns time_s,freq_hz,locked,modulation")

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
+from draws import generator
 from gnuradio import kalmanfreq
 from scipy.signal import resample_poly
 from signals.carrier import carrier, psk
@@ -29,34 +30,33 @@ class Subject:
 
 def cw(snr, gain=1):
     noisy, clean = (
-        carrier(np.full(COUNT, 1000.0), RATE, cn0, np.random.default_rng(5))
-        for cn0 in (snr + 43, 400)
+        carrier(np.full(COUNT, 1000.0), RATE, cn0, generator(5)) for cn0 in (snr + 43, 400)
     )
     return (noisy + (gain - 1) * clean).astype(np.complex64)
 
 
 def bpsk(snr):
-    return psk(2, np.full(COUNT, 1000.0), RATE, snr, np.random.default_rng(5))[0]
+    return psk(2, np.full(COUNT, 1000.0), RATE, snr, generator(5))[0]
 
 
 def shaped(snr):
     """QPSK at 2000 baud."""
-    symbols = psk(4, np.zeros(COUNT // 10 + 1), 1, 200, np.random.default_rng(6))[1]
+    symbols = psk(4, np.zeros(COUNT // 10 + 1), 1, 200, generator(6))[1]
     return cw(snr, resample_poly(symbols, 10, 1)[:COUNT])
 
 
 def msk(snr):
     """At 400 baud."""
-    bits = np.random.default_rng(6).choice([-1, 1], COUNT // 50 + 1)
+    bits = generator(6).choice([-1, 1], COUNT // 50 + 1)
     return cw(snr, np.exp(0.5j * np.pi / 50 * np.cumsum(np.repeat(bits, 50)[:COUNT])))
 
 
 def readings(snr):
-    return 3 + 10 ** (-snr / 20) * np.random.default_rng(5).standard_normal(COUNT, np.float32)
+    return 3 + 10 ** (-snr / 20) * generator(5).standard_normal(COUNT, np.float32)
 
 
 def sound(snr):
-    return sounding(np.full(20, 30.0), snr, np.random.default_rng(5))
+    return sounding(np.full(20, 30.0), snr, generator(5))
 
 
 def carrier_tracker(signal, tolerance=2, **options):

@@ -2,6 +2,7 @@ import pickle
 
 import numpy as np
 import pytest
+from draws import generator
 from gnuradio.kalmanfreq import track_carrier
 from scipy.signal import firwin, lfilter
 from signals.carrier import (
@@ -232,8 +233,7 @@ def test_high_dynamics_is_held_deep_in_noise(cn0, weak_signal, runs, report):
 
 def test_weak_signal_works_untold_and_repeats_exactly():
     runs = [
-        track_and_error(high_dynamics(), 20e3, 24, np.random.default_rng(3), weak_signal=True)
-        for _ in range(2)
+        track_and_error(high_dynamics(), 20e3, 24, generator(3), weak_signal=True) for _ in range(2)
     ]
     (track, error), (again, _) = runs
     assert track.locked[track.time > 1.5].all()

@@ -187,8 +187,8 @@ def test_two_carriers_beyond_the_range_give_no_line_in_the_square(rng):
 
 
 @pytest.mark.parametrize("modulation", ["auto", "band"])
-def test_the_track_does_not_depend_on_the_time_scale(modulation):
-    case = channels.shaped_psk(4, 10, 18, np.random.default_rng(2))
+def test_the_track_does_not_depend_on_the_time_scale(modulation, rng):
+    case = channels.shaped_psk(4, 10, 18, rng)
     for scale in (0.01, 20):
         track = track_carrier(case.x, scale * RATE, modulation=modulation)
         settled = track.time * scale > 1

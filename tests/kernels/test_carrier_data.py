@@ -139,10 +139,14 @@ def test_noise_of_any_width_gives_no_lock(modulation, rng):
         assert not track_carrier(x[:200_000], samp_rate, modulation=modulation).locked.any()
 
 
-def test_msk_is_not_taken_for_bpsk_nor_a_birdie_for_fsk(rng):
-    assert not track_carrier(
-        sent("fsk", 5000, rng, seconds=10), RATE, modulation="bpsk"
-    ).locked.any()
+@pytest.mark.rate(0.99, draws=15)
+@pytest.mark.parametrize(("baud", "index"), [(4800, 0.5), (1200, 0.5), (2400, 1)])
+def test_msk_is_not_taken_for_bpsk(baud, index, rng):
+    x = received(fsk(baud, rng, index=index, seconds=3), 5000, baud, 12, rng)
+    assert not track_carrier(x, RATE, modulation="bpsk").locked.any()
+
+
+def test_a_birdie_is_not_taken_for_fsk(rng):
     birdie = received(np.ones(480_000), 5000, 1200, 20, rng)
     assert not track_carrier(birdie, RATE, modulation="fsk").locked.any()
 

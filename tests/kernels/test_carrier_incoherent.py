@@ -41,9 +41,8 @@ def test_a_wide_line_is_locked_at_its_middle_with_an_honest_deviation(width, rng
     assert 0.5 < rms(track.freq_std[late]) / error < 2
 
 
-@pytest.mark.parametrize("seed", range(6))
-def test_the_phase_of_a_strong_wide_line_is_followed_with_shorter_updates(seed):
-    rng = np.random.default_rng(seed)
+@pytest.mark.rate(0.98, draws=6)
+def test_the_phase_of_a_strong_wide_line_is_followed_with_shorter_updates(rng):
     clean = wide_line(5000, 100, rng)
     x = (clean + noise(55, rng)).astype(np.complex64)
     result = run_block(carrier_tracker_cc(RATE), x)

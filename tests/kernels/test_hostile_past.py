@@ -6,6 +6,7 @@ is not locked), the samples that it may take to recover, and how closely the two
 
 import numpy as np
 import pytest
+from draws import generator
 from gnuradio import kalmanfreq
 from signals.carrier import carrier
 from signals.dispersion import SOUNDING, sounding
@@ -82,7 +83,7 @@ CASES = (
 
 def disagreement(case, kind, seed):
     """Returns the share of the samples, after the time to recover, on which the two differ."""
-    rng = np.random.default_rng([seed, KINDS.index(kind)])
+    rng = generator(seed, KINDS.index(kind))
     x, estimate, recovery, tolerance = case(rng)
     past = hostile(kind, int(rng.integers(20_000, 50_000)), rng, np.iscomplexobj(x))
     fresh, later = estimate(x)[recovery:], estimate(np.r_[past, x])[len(past) + recovery :]
@@ -97,7 +98,7 @@ def test_a_tracker_recovers(case, kind):
 
 
 def jumps_agree(kind, reading, seed):
-    rng = np.random.default_rng([seed, KINDS.index(kind)])
+    rng = generator(seed, KINDS.index(kind))
     past = hostile(kind, int(rng.integers(500, 5000)), rng)
     y = jump_readings(8, rng, 1200, 1600)
     if reading == "phase":

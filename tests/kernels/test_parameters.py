@@ -8,6 +8,7 @@ import numpy as np
 import pmt
 import pytest
 from companion import FILTERS, NEW_VALUES, defaults
+from draws import generator
 from flowgraph import as_pmt, finish, run_block, run_until
 from gnuradio import blocks, gr, kalmanfreq, pdu
 
@@ -72,7 +73,7 @@ def test_every_parameter_has_a_getter(kind):
 
 def noise_through(block):
     """A graph that feeds the block a tone in noise for ever."""
-    graph, rng = gr.top_block(), np.random.default_rng(2)
+    graph, rng = gr.top_block(), generator(2)
     x = np.exp(0.002j * np.pi * np.arange(20_000)) + 0.1 * rng.standard_normal(20_000)
     for port in range(block.input_signature().min_streams()):
         is_complex = block.input_signature().sizeof_stream_item(port) == gr.sizeof_gr_complex
@@ -93,7 +94,7 @@ def test_a_storm_of_setters_does_not_stop_the_stream(kind):
     done = []
 
     def storm(seed):
-        for k in np.random.default_rng(seed).integers(len(calls), size=150):
+        for k in generator(seed).integers(len(calls), size=150):
             getattr(block, f"set_{calls[k][0]}")(calls[k][1])
             getter(block, calls[k][0])()
             time.sleep(0.0005)

@@ -7,11 +7,19 @@
 
 #include <doctest/doctest.h>
 
+#include <cstdlib>
 #include <random>
 #include <vector>
 
 using namespace gr::kalmanfreq::kernel;
 using complex = std::complex<double>;
+
+/// Returns the seed that `./run test --seed` has set.
+inline unsigned long test_seed()
+{
+    const char* given = std::getenv("KALMANFREQ_SEED");
+    return given == nullptr ? 1 : std::strtoul(given, nullptr, 10);
+}
 
 /// Gives seeded complex Gaussian noise.
 class noise_source
@@ -24,7 +32,7 @@ public:
     }
 
 private:
-    std::mt19937 d_random{1}; // NOLINT(bugprone-random-generator-seed): tests must repeat
+    std::mt19937 d_random{test_seed()};
     std::normal_distribution<double> d_normal;
 };
 

@@ -78,7 +78,7 @@ private:
         derotate(x, y, size, sweep{0.0, 0.0, two_pi * drift}.from(-0.5 * (size - 1.0)));
     }
 
-    std::mt19937 d_random{2}; // NOLINT(bugprone-random-generator-seed): tests must repeat
+    std::mt19937 d_random{test_seed() + 1};
     std::vector<sample> d_noise = sampled(500'000, 1.0, [](double) { return 0.0; });
     std::vector<sample> d_x = std::vector<sample>(window);
     transform d_fft;
