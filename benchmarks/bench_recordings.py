@@ -34,6 +34,10 @@ from scipy.signal import fftconvolve, hilbert, spectrogram, welch
 
 from .measures import load, rms
 
+RADAR_STARTS = 20
+# Over 120 starts, 74 % were right. The mean of 20 is this low about once in 1000 draws.
+LEAST_RADAR_HITS = 52
+
 
 def noaa(report, path):
     track = kalmanfreq.track_carrier(*load(path))
@@ -54,7 +58,7 @@ def argos(report, path):
 
 
 def remote_control(report, path):
-    x = np.fromfile(path, np.int8).astype(np.float32).view(np.complex64)
+    x, _ = load(path, samp_rate=1e6)
     track = kalmanfreq.track_carrier(x, 1e6)
     freq = track.freq[track.locked & (track.time > 0.05)]
     power = np.interp(track.time, np.arange(len(x)) / 1e6, uniform_filter1d(abs(x) ** 2, 1000))
@@ -67,12 +71,19 @@ def remote_control(report, path):
 
 
 def radar(report, path):
-    track = kalmanfreq.track_carrier(*load(path), freq=1100, search_range=900)
-    # The echo is 200 Hz wide at 5.5 s, and a line by 7 s.
-    for time, freq, most in ((5.5, 1637, 100), (7, 1733, 15), (9, 1782, 15)):
-        near = track.locked & (abs(track.time - time) < 0.25)
-        error = abs(np.median(track.freq[near]) - freq) if near.any() else np.inf
-        report.figure(f"radar: from {freq} Hz at {time} s", error, "Hz", at_most=most)
+    """Whether the echo is followed depends on where the recording starts, so this is a rate."""
+    x, samp_rate = load(path)
+    starts = report.rngs(1)[0].integers(2000, size=RADAR_STARTS)
+    for title, area in (("no range", {}), ("a range", {"freq": 1100, "search_range": 900})):
+        hits = []
+        for start in starts:
+            track = kalmanfreq.track_carrier(x[start:], samp_rate, **area)
+            # The echo is 200 Hz wide at 5.5 s, and a line by 7 s.
+            for time, freq, most in ((5.5, 1637, 100), (7, 1733, 15), (9, 1782, 15)):
+                near = track.locked & (abs(track.time + start / samp_rate - time) < 0.25)
+                hits.append(near.any() and abs(np.median(track.freq[near]) - freq) <= most)
+        name = f"radar, {title}: right at 5.5, 7 and 9 s, from {RADAR_STARTS} starts"
+        report.figure(name, 100 * np.mean(hits), "%", at_least=LEAST_RADAR_HITS)
 
 
 def eclipse(report, path):

@@ -1,4 +1,5 @@
 import os
+import re
 
 import pytest
 from draws import SEED_VARIABLE, generator, most_failures, seed
@@ -10,7 +11,10 @@ from benchmarks.report import SEED, Report
 def pytest_addoption(parser):
     parser.addoption("--seed", type=int, metavar="N", help="draw other signals (default 1)")
     parser.addoption(
-        "--draws", type=int, metavar="N", help="run each test of `rng` on N draws, to find its rate"
+        "--draws",
+        type=int,
+        metavar="N",
+        help="run each random test on N draws; -rA shows how many pass",
     )
 
 
@@ -18,7 +22,9 @@ def pytest_configure(config):
     if config.option.seed is not None:
         os.environ[SEED_VARIABLE] = str(config.option.seed)
     config.addinivalue_line(
-        "markers", "rate(share, draws): the test holds for this share of the draws of `rng`"
+        "markers",
+        "rate(share, draws, case): the test holds for this share of the draws of `rng` or "
+        "`report`. With `case`, a regular expression, that is said of the cases that it matches",
     )
 
 
@@ -28,22 +34,35 @@ def pytest_report_header():
 
 def pytest_pyfunc_call(pyfuncitem):
     """Runs a test that states a rate on each of its draws, and counts those that fail."""
-    stated, draws = pyfuncitem.get_closest_marker("rate"), pyfuncitem.config.option.draws
+    marks = reversed(list(pyfuncitem.iter_markers("rate")))  # The uppermost that matches counts.
+    stated = next((m for m in marks if re.search(m.kwargs.get("case", ""), pyfuncitem.name)), None)
+    draws = pyfuncitem.config.option.draws
     arguments = {name: pyfuncitem.funcargs[name] for name in pyfuncitem._fixtureinfo.argnames}
-    if not (stated or (draws and "rng" in arguments)):
+    if not (stated or (draws and arguments.keys() & {"rng", "report"})):
         return None
     share, draws = stated.args[0] if stated else 1, draws or stated.kwargs["draws"]
-    failures = {}
+    allowed, failures = most_failures(share, draws), {}
+    assert allowed < draws, f"at a rate of {share}, {draws} draws are too few for it to fail"
     for draw in range(draws):
+        fresh = {"rng": generator(draw)}
+        if "report" in arguments:
+            fresh["report"] = _report(pyfuncitem.funcargs["tmp_path"], draw)
         try:
-            pyfuncitem.obj(**arguments | {"rng": generator(draw)})
+            pyfuncitem.obj(**{name: fresh.get(name, own) for name, own in arguments.items()})
         except AssertionError as error:
             failures[draw] = error
-    if len(failures) > most_failures(share, draws):
+        if not pyfuncitem.config.option.draws and len(failures) + draws - draw - 1 <= allowed:
+            return True  # The draws that are left cannot change the verdict.
+    pyfuncitem.add_report_section("call", "rate", f"{draws - len(failures)} of {draws} draws pass")
+    if len(failures) > allowed:
         raise AssertionError(
             f"{len(failures)} of {draws} draws fail, at a stated rate of {share}: {list(failures)}"
         ) from next(iter(failures.values()))
     return True
+
+
+def _report(folder, draw=0):
+    return Report(seed=6 + seed() + 10**6 * draw, pictures=folder, holds_published=False)
 
 
 @pytest.fixture
@@ -66,7 +85,7 @@ def recording():
 @pytest.fixture
 def report(tmp_path):
     """For running a benchmark's figures on other signals than its own."""
-    return Report(seed=6 + seed(), pictures=tmp_path, holds_published=False)
+    return _report(tmp_path)
 
 
 @pytest.fixture

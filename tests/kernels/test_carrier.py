@@ -1,8 +1,8 @@
+import copy
 import pickle
 
 import numpy as np
 import pytest
-from draws import generator
 from gnuradio.kalmanfreq import track_carrier
 from scipy.signal import firwin, lfilter
 from signals.carrier import (
@@ -231,9 +231,10 @@ def test_high_dynamics_is_held_deep_in_noise(cn0, weak_signal, runs, report):
     assert np.mean([lost_lock(error) for _, error in results]) <= 0.1
 
 
-def test_weak_signal_works_untold_and_repeats_exactly():
+def test_weak_signal_works_untold_and_repeats_exactly(rng):
     runs = [
-        track_and_error(high_dynamics(), 20e3, 24, generator(3), weak_signal=True) for _ in range(2)
+        track_and_error(high_dynamics(), 20e3, 24, copy.deepcopy(rng), weak_signal=True)
+        for _ in range(2)
     ]
     (track, error), (again, _) = runs
     assert track.locked[track.time > 1.5].all()

@@ -163,8 +163,8 @@ def test_several_signals_each_get_a_track_and_a_modulation(rng):
     found = {track.modulation: np.median(track.freq[track.locked]) for track in tracks}
     assert len(tracks) == 3
     assert found == pytest.approx({"qpsk": 12e3, "fsk": -6000, "cw": -15e3}, abs=20)
-    [only] = track_carriers(crowded(rng), RATE, count=4, modulation="fsk")
-    assert np.median(only.freq[only.locked]) == pytest.approx(-6000, abs=20)
+    told = track_carriers(crowded(rng), RATE, count=4, modulation="fsk")
+    assert [np.median(each.freq[each.locked]) for each in told] == [pytest.approx(-6000, abs=20)]
 
 
 def test_the_block_of_several_carriers_takes_a_modulation(rng):

@@ -4,6 +4,7 @@ FIGURES are held to what the product must do, on other seeds and with fewer runs
 to what the manual says it does, on the benchmark's own signals.
 """
 
+import re
 from functools import partial
 
 import pytest
@@ -130,6 +131,28 @@ def test_headline(name, published_report, monkeypatch):
 def test_recorded(name, published_report, recording):
     bench_recordings.RECORDINGS[name](published_report, recording(name))
     assert published_report.passed
+
+
+@pytest.mark.rate(0.75, draws=20, case="remote_control|dcf77_excerpt")
+@pytest.mark.rate(0.99, draws=4)
+@pytest.mark.parametrize(
+    "name",
+    [
+        name
+        for name in bench_recordings.RECORDINGS
+        if name.startswith(("carrier", "bpsk")) and not re.search("radar|eclipse", name)
+    ],
+)
+def test_recorded_from_a_later_start(name, report, rng, recording, monkeypatch):
+    """The radar's figure is a rate already, and the eclipse takes too long."""
+
+    def load_later(path, **options):
+        x, samp_rate = load(path, **options)
+        return x[rng.integers(1, min(len(x) // 100, 200)) :], samp_rate
+
+    monkeypatch.setattr(bench_recordings, "load", load_later)
+    bench_recordings.RECORDINGS[name](report, recording(name))
+    assert report.passed
 
 
 @pytest.mark.parametrize("name", satellites.RECORDINGS)

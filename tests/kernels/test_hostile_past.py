@@ -6,7 +6,6 @@ is not locked), the samples that it may take to recover, and how closely the two
 
 import numpy as np
 import pytest
-from draws import generator
 from gnuradio import kalmanfreq
 from signals.carrier import carrier
 from signals.dispersion import SOUNDING, sounding
@@ -81,9 +80,8 @@ CASES = (
 )  # fmt: skip
 
 
-def disagreement(case, kind, seed):
+def disagreement(case, kind, rng):
     """Returns the share of the samples, after the time to recover, on which the two differ."""
-    rng = generator(seed, KINDS.index(kind))
     x, estimate, recovery, tolerance = case(rng)
     past = hostile(kind, int(rng.integers(20_000, 50_000)), rng, np.iscomplexobj(x))
     fresh, later = estimate(x)[recovery:], estimate(np.r_[past, x])[len(past) + recovery :]
@@ -93,12 +91,13 @@ def disagreement(case, kind, seed):
 
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize("case", CASES)
-def test_a_tracker_recovers(case, kind):
-    assert max(disagreement(case, kind, seed) for seed in range(3)) == 0
+def test_a_tracker_recovers(case, kind, rng):
+    assert disagreement(case, kind, rng) == 0
 
 
-def jumps_agree(kind, reading, seed):
-    rng = generator(seed, KINDS.index(kind))
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("reading", ["frequency", "phase"])
+def test_the_jump_filter_recovers(reading, kind, rng):
     past = hostile(kind, int(rng.integers(500, 5000)), rng)
     y = jump_readings(8, rng, 1200, 1600)
     if reading == "phase":
@@ -107,11 +106,5 @@ def jumps_agree(kind, reading, seed):
     later = kalmanfreq.find_jumps(np.r_[past, y], kind=reading)
     found = later.jumps["index"] - len(past)
     assert np.any(abs(fresh.jumps["index"] - 1200) < 5)
-    is_found = list(abs(found[found > 1000] - 1200) < 5) == [True]
-    return is_found and later.noise == pytest.approx(fresh.noise, rel=0.3)
-
-
-@pytest.mark.parametrize("kind", KINDS)
-@pytest.mark.parametrize("reading", ["frequency", "phase"])
-def test_the_jump_filter_recovers(reading, kind):
-    assert [seed for seed in range(20) if not jumps_agree(kind, reading, seed)] == []
+    assert list(abs(found[found > 1000] - 1200) < 5) == [True]
+    assert later.noise == pytest.approx(fresh.noise, rel=0.3)

@@ -69,7 +69,8 @@ def test_the_bandwidth_is_the_half_power_point(gain):
 def test_each_jump_is_reported_once_with_an_honest_size(size, report):
     found = [find_jumps(jump_readings(size, rng, 300)).jumps for rng in report.rngs(100)]
     assert np.mean([len(jumps) == 1 for jumps in found]) > 0.95
-    first = np.concatenate([jumps[:1] for jumps in found])
+    # In a run with a false alarm, the first jump need not be the true one.
+    first = np.concatenate([jumps for jumps in found if len(jumps) == 1])
     assert np.median(first["index"]) == 300
     assert (first["detected"] > first["index"]).all()
     assert 0.7 < np.sqrt(np.mean(((first["size"] - size) / first["size_std"]) ** 2)) < 1.7

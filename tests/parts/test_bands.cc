@@ -56,6 +56,12 @@ TEST_CASE("a spectrogram's bins add up to the power, and show a steady line wher
     CHECK(spectra.mean()[103] == about(9.0 * hann_share(103 - 0.2 * bins), 0.01));
 }
 
+TEST_CASE("a band filter can count a measurement at every sample, for a century at 100 MS/s")
+{
+    using count = decltype(band_filter().measurements());
+    CHECK(static_cast<double>(std::numeric_limits<count>::max()) > 100 * 365.25 * 86400 * 100e6);
+}
+
 TEST_CASE("the band finder gives the edges of a band, and takes no line for one")
 {
     band_finder finder(bins, 32.0);

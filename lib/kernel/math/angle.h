@@ -68,7 +68,9 @@ template <typename T>
 inline T angle_of(T y, T x)
 {
     const T run = std::abs(x) + std::sqrt(x * x + y * y);
-    const T t = y / (run + std::sqrt(run * run + y * y) + std::numeric_limits<T>::min());
+    // The squares of a very short vector are flushed to zero, which must not leave y alone.
+    const T t = y / (std::max(run + std::sqrt(run * run + y * y), std::abs(y)) +
+                     std::numeric_limits<T>::min());
     const T u = t * t;
     T s = T(1 / 11.0) - u * (T(1 / 13.0) - u * (T(1 / 15.0) - u * T(1 / 19.5)));
     s = 1 - u * (T(1 / 3.0) - u * (T(1 / 5.0) - u * (T(1 / 7.0) - u * (T(1 / 9.0) - u * s))));

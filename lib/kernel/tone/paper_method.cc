@@ -4,6 +4,8 @@
 #include "paper_steps.h"
 #include "steadiness.h"
 
+#include <utility>
+
 namespace gr::kalmanfreq::kernel::tone
 {
 namespace
@@ -80,6 +82,26 @@ private:
         d_now.amplitude = std::sqrt(d_now.amplitude);
         for (size_t k = 0; outputs.amplitude != nullptr && k < count; k++) {
             outputs.amplitude[k] = std::sqrt(outputs.amplitude[k]);
+        }
+        if (std::exchange(d_has_overflowed, false) || overflows()) {
+            clear_overflow(outputs, count);
+        }
+    }
+
+    /// Returns whether levels that leap by many decades have overflowed the filters, which then
+    /// start again with the next block.
+    bool overflows() const
+    {
+        return !d_filters.is_finite() ||
+               !std::isfinite(d_now.freq + d_now.amplitude + d_now.weight);
+    }
+
+    static void clear_overflow(const tone_outputs& outputs, size_t count)
+    {
+        for (double* column : {outputs.freq, outputs.denoised, outputs.amplitude, outputs.weight}) {
+            for (size_t k = 0; column != nullptr && k < count; k++) {
+                column[k] = std::isfinite(column[k]) ? column[k] : 0.0;
+            }
         }
     }
 
@@ -203,7 +225,13 @@ private:
         d_block_power = d_block_error = d_block_sum = 0.0;
         d_filled = 0;
         d_silent = power == 0.0;
-        if (d_silent || !d_filters.is_finite()) {
+        const bool has_overflowed = overflows();
+        if (has_overflowed) {
+            d_has_overflowed = true;
+            d_filters.weight = {};
+            d_now.weight = 0.0;
+        }
+        if (d_silent || has_overflowed) {
             d_now.freq = std::isfinite(d_now.freq) ? d_now.freq : pi / 2;
             set_locked(false);
             start_cold();
@@ -290,6 +318,8 @@ private:
     steadiness d_steadiness;
     lock_monitor d_lock;
     bool d_explains = false;
+    /// The filters have overflowed in the present call of process().
+    bool d_has_overflowed = false;
 
     tone_search d_search;
     bool d_started = false, d_unsure = false, d_searching = false, d_silent = false;

@@ -68,11 +68,22 @@ void channel::start(const detection& found, double now, double proof, size_t sho
 void channel::start(const state_estimate& given, stage first)
 {
     begin(given, first, given.time, 0.0, d_setup.shortest);
-    d_knows_level = false;
     d_is_awaited = true;
+    forget_levels(given);
+}
+
+void channel::forget_levels(const state_estimate& from)
+{
+    d_knows_level = false;
+    d_restarts = true;
+    d_measurement = {};
+    d_reliable.fill(from);
+    d_floor.restart();
+    d_phase_walk.reset();
+    d_fast_loop.restart();
     d_noise.start(1.0);
     d_power.start(1.0, 1.0);
-    d_estimator.start(d_reliable[0], 1.0, 0.0, conditions());
+    d_estimator.start(from, 1.0, 0.0, conditions());
 }
 
 void channel::inherit(const channel& earlier, double now)

@@ -155,6 +155,8 @@ private:
                double proof,
                size_t shortest);
     bool is_expected() const;
+    /// Starts the filters again at \p from, to take the levels from the next sum.
+    void forget_levels(const state_estimate& from);
     void take_first_level(const correlator::sum& latest, double middle);
     observation measure(const correlator::sum& latest,
                         double nco_phase,

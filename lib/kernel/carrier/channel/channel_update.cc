@@ -43,6 +43,9 @@ constexpr double correction_excess = 2.0;
 constexpr double fast_loop_memory = 2.0;
 /// A line is expected at the frequency that the user gave for this many updates.
 constexpr uint64_t awaited_updates = 100;
+/// No signal is followed through so many aliases, so a filter at this many cycles a sample has
+/// diverged.
+constexpr double wildest_freq = 1e4;
 /// Beyond this many radians, whole turns are taken out of the phase so that it keeps its precision.
 constexpr double largest_phase = 1e5;
 
@@ -178,9 +181,11 @@ channel::step_result channel::update(double now)
     if (seen.is_artefact) {
         return_to_path(now);
     }
-    if (!std::isfinite(d_estimator.centre()[index::phase] + seen.freq_variance)) {
-        // Levels that leap by many decades can overflow the filter bank.
-        resume(d_reliable[1].at(now));
+    const vec<3>& centre = d_estimator.centre();
+    if (!std::isfinite(centre[index::phase] + seen.freq_variance + d_power.usual()) ||
+        std::abs(d_setup.seconds(centre[index::freq])) > wildest_freq) {
+        // Levels that leap by many decades can overflow the filters, and all that they have learnt.
+        forget_levels(d_reliable[1].at(now));
     }
 
     d_is_awaited = d_is_awaited && !is(stage::locked) && d_updates < awaited_updates;

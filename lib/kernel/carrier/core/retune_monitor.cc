@@ -53,8 +53,8 @@ constexpr double search_time_factor = 2.0;
 void retune_monitor::add(double change, double now, double slack)
 {
     d_hypotheses.advance(now);
-    d_hypotheses.announce({change, now, now + slack + (slack > 0.0 ? settling_time : 0.0)},
-                          comes_late());
+    d_last_deadline = now + slack + (slack > 0.0 ? settling_time : 0.0);
+    d_hypotheses.announce({change, now, d_last_deadline}, comes_late());
     if (std::abs(change) < largest_smooth_step && d_hypotheses.count() > most_small_retunes) {
         d_hypotheses.accept(d_hypotheses.count() - most_small_retunes);
     }
@@ -101,6 +101,7 @@ void retune_monitor::observe(const carrier_row& row, double last_seen)
         accept_those_before(row);
     }
     d_is_coasting = !is_fresh_lock && last_seen <= std::max(row.time - freshness, d_last_announced);
+    d_is_unseen = last_seen < d_last_deadline;
     const bool is_due = is_fresh_lock || row.time >= d_last_weighed + weighing_period;
     if (is_due) {
         weigh(row, row.locked && (is_fresh_lock || last_seen > row.time - freshness));
@@ -161,9 +162,9 @@ void retune_monitor::weigh(const carrier_row& row, bool is_seen)
 double retune_monitor::pending_under(const hypothesis& which, const carrier_row& row) const
 {
     const double whole = d_hypotheses.pending(which.arrived);
-    // A row that coasts through a large retune says nothing of the tuning.
+    // A row that coasts through a large retune says nothing of the tuning, even once that is due.
     const bool is_large = d_last_size > largest_smooth_step;
-    const bool is_blind = is_large && d_is_coasting && d_hypotheses.count() > 0;
+    const bool is_blind = is_large && d_is_coasting && (d_hypotheses.count() > 0 || d_is_unseen);
     const bool is_settled = !is_blind && whole == 0.0 &&
                             row.time > std::max(d_last_announced, d_last_moved) + settling_time;
     if (is_settled || !which.has_path) {

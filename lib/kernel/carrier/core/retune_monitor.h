@@ -49,6 +49,10 @@ private:
     double d_pending = 0.0;
     bool d_is_sure = true;
     bool d_was_locked = false, d_had_signal = false, d_is_coasting = false;
+    /// The newest retune must arrive by this time, in seconds. d_is_unseen is set until the signal
+    /// has been seen after that.
+    double d_last_deadline = -HUGE_VAL;
+    bool d_is_unseen = false;
     double d_in_doubt_until = 0.0; ///< s
     /// This is the size, in Hz, of the newest retune.
     double d_last_size = 0.0;
