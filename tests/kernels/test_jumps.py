@@ -39,6 +39,7 @@ def papers_filter(y, mode, q0, r, threshold, q1, q_step, x0, p0):
 @pytest.mark.parametrize("threshold", [2, 5])
 def test_the_papers_modes_match_its_equations(mode, threshold, rng):
     y = 2 * (jump_readings(-30, rng, n=4000) + jump_readings(12, rng, 3000, 4000))
+    y[0] = 1 + threshold * np.sqrt(8.4)  # Only p0 keeps this within the threshold.
     options = {
         "q0": 8e-4,
         "r": 8,

@@ -120,7 +120,7 @@ private:
             if (!is_reading(y)) {
                 skipped++;
             } else if (d_settled || settle(y, filter)) {
-                e.value = y - filter.x[0];
+                e = {y - filter.x[0], filter.P[0][0] + 1.0};
                 if (d_tripped || square(e.value) > d_limit * e.variance) {
                     filter.P[0][0] += boost(e, work.first + k);
                 }

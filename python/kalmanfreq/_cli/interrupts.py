@@ -2,7 +2,6 @@
 
 import signal
 import sys
-import threading
 import time
 from collections.abc import Callable, Iterator
 from types import FrameType
@@ -14,7 +13,7 @@ Item = TypeVar("Item")
 _SIGNALS = [each for each in signal.Signals if each.name in ("SIGINT", "SIGTERM", "SIGHUP")]
 # A shell or a supervisor may send one signal twice. A repeat after this many seconds is the user's.
 _REPEAT = 1.0
-_stopping = threading.Event()
+_stopped_at: list[float] = []  # This holds the times at which exit_on_stop() has acted.
 
 
 def on_stop(handler: Callable[[int, FrameType | None], None]) -> dict[int, Any]:
@@ -32,20 +31,20 @@ def on_stop(handler: Callable[[int, FrameType | None], None]) -> dict[int, Any]:
 def exit_on_stop() -> None:
     """Makes those signals an exception, so that half-written outputs are removed.
 
-    Only the first counts, since a shell passes a hang-up on to a job that has had it already.
+    A prompt repeat is passed over, since it would break off their removal.
     """
 
     def stop(number: int, frame: FrameType | None) -> None:
-        on_stop(lambda number, frame: None)
-        _stopping.set()
-        sys.exit(128 + number)
+        if not _stopped_at or time.monotonic() > _stopped_at[0] + _REPEAT:
+            _stopped_at.append(time.monotonic())
+            sys.exit(128 + number)
 
     on_stop(stop)
 
 
 def is_stopping() -> bool:
     """Returns whether exit_on_stop() has had its signal."""
-    return _stopping.is_set()
+    return bool(_stopped_at)
 
 
 class _Stopped(BaseException):

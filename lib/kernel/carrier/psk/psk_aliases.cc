@@ -41,12 +41,12 @@ constexpr int most_steps = 3;
 constexpr double coherent_share = 0.5;
 
 /// The square of MSK has a line for each tone, whose amplitudes are as the counts of its ones and
-/// zeros. The weaker has less than the first share of the stronger once in 6000 runs of 25 bits,
-/// and less than the second once in 180000 runs of 50.
-constexpr double few_bits_share = 1.0 / 6.0, many_bits_share = 0.25;
-/// The second holds from a window of this many samples on. Noise reaches the first in such a window
-/// beside BPSK at an Es/N0 of 2 dB, which would then never pass.
-constexpr size_t many_bits_size = 2048;
+/// zeros. An echo gives BPSK such a second line too, of up to about half of the first. So the share
+/// that is taken for a tone grows with the root of the bits, from the least to the most. Random bits
+/// fall below it once in 6000 runs of 25, and more seldom in longer ones.
+constexpr double least_tone_share = 1.0 / 6.0, most_tone_share = 0.5;
+/// It reaches the most at this many bits.
+constexpr double even_bits = 512.0;
 /// The second line lies a baud rate from the first, and is sought as far as this many times the
 /// clock's rate, which may be only a filter's width.
 constexpr double furthest_tone = 1.4;
@@ -74,13 +74,15 @@ double height_near(const transform& window, size_t bin)
 bool has_second_tone(const transform& window, size_t reach)
 {
     const size_t size = window.size();
-    const double least =
-        square(size < many_bits_size ? few_bits_share : many_bits_share) * height_near(window, 0);
-    for (size_t offset = skirt + 2; offset <= std::min(reach, size / 2); offset++) {
-        for (const size_t bin : {offset, size - offset}) {
+    const double first = std::sqrt(height_near(window, 0));
+    // The tones of MSK are as many bins apart as the window has bits.
+    for (size_t bits = skirt + 2; bits <= std::min(reach, size / 2); bits++) {
+        const double least = first * std::clamp(most_tone_share * std::sqrt(bits / even_bits),
+                                                least_tone_share, most_tone_share);
+        for (const size_t bin : {bits, size - bits}) {
             if (const double own = height(window, bin);
-                own > least &&
-                std::sqrt(own) - std::sqrt(height_near(window, size - bin)) > std::sqrt(least)) {
+                own > square(least) &&
+                std::sqrt(own) - std::sqrt(height_near(window, size - bin)) > least) {
                 return true;
             }
         }
@@ -149,7 +151,8 @@ bool psk_aliases::is_msk(const vec<3>& line, double shift, const probe& symbols)
     transform& window = d_survey.fft(size);
     std::transform(newest, newest + size, window.input(), [=](sample x) { return gain * x; });
     window.run();
-    return has_second_tone(window, furthest_tone * size * 0.5 * wide.period / symbols.period);
+    const double bits = size * wide.period / (wide.outputs * symbols.period);
+    return has_second_tone(window, furthest_tone * bits);
 }
 
 psk_aliases::probed psk_aliases::measure(const vec<3>& line, double shift, const probe& how) const

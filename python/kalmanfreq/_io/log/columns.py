@@ -85,10 +85,10 @@ def _holds_times(table: LogTable, index: int) -> bool:
 def _has_times_last(table: LogTable, first: int, last: int) -> bool:
     if _holds_times(table, last):
         return not _holds_times(table, first)
-    # Readings of phase are in seconds too, so a looser name counts only beside a frequency.
-    is_frequency = [bool(_FREQUENCY.search(table.heading(k))) for k in (first, last)]
-    name = table.heading(last)
-    return is_frequency == [True, False] and bool(_TIME.search(name)) and not _PHASE.search(name)
+    # Readings of phase are in seconds too, so a looser name counts only beside one of readings.
+    names = [table.heading(index) for index in (first, last)]
+    are_readings = [bool(_FREQUENCY.search(name) or _PHASE.search(name)) for name in names]
+    return are_readings == [True, False] and bool(_TIME.search(names[1]))
 
 
 def time_unit_of(table: LogTable, index: int) -> float | None:
