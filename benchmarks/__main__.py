@@ -19,7 +19,7 @@ def main():
     parser.add_argument(
         "--against",
         metavar="COMMIT",
-        help="list the scenes won and lost since this commit or checkout, and leave the page alone; "
+        help="list the scenes won and lost since this commit or checkout, and write no page; "
         f"NAME is then any of {', '.join(scoring.SETS)}",
     )
     parser.add_argument("--count", type=int, default=400, help="the scenes in each of those sets")

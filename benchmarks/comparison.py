@@ -63,7 +63,8 @@ def differences(name, before, after):
     chance = binomtest(len(won), len(won + lost)).pvalue if won or lost else 1
     yield (
         f"{name}, {len(after)}: passed {passed[0]:.1f} → {passed[1]:.1f} %, "
-        f"wrong {wrong[0]:.2f} → {wrong[1]:.2f} %; won {len(won)}, lost {len(lost)} (p = {chance:.2g})"
+        f"wrong {wrong[0]:.2f} → {wrong[1]:.2f} %; "
+        f"won {len(won)}, lost {len(lost)} (p = {chance:.2g})"
     )
     for verdict, keys in (("lost", lost), ("won", won)):
         for key in keys:

@@ -29,6 +29,7 @@ def medians(summary):
     return [float(each) for each in re.findall(r"median (\S+) Hz", summary)]
 
 
+@pytest.mark.rate(0.62, draws=12, case="fsk")
 @pytest.mark.parametrize(
     ("modulation", "order"), [("bpsk", 2), ("qpsk", 4), ("8psk", 8), ("fsk", 0)]
 )

@@ -40,8 +40,9 @@ def test_a_comparison_names_each_scene_that_was_won_or_lost():
 @pytest.mark.parametrize("name", scoring.SIMULATED)
 def test_another_checkout_is_scored_on_the_same_scenes(name, tmp_path):
     """Its ./run stands in for one that would build first."""
+    path = os.environ["PYTHONPATH"]
     (tmp_path / "run").write_text(
-        f'#!/bin/sh\nshift\nPYTHONPATH={os.environ["PYTHONPATH"]}:$PYTHONPATH exec {sys.executable} "$@"'
+        f'#!/bin/sh\nshift\nPYTHONPATH={path}:$PYTHONPATH exec {sys.executable} "$@"'
     )
     (tmp_path / "run").chmod(0o755)
     theirs = comparison.scores_of(comparison.checkout_of(tmp_path), name, 5, 2)

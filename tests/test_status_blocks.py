@@ -104,7 +104,8 @@ def test_the_sink_leaves_no_half_row_on_a_full_disk(tmp_path):
         """import resource
 from gnuradio import blocks, gr, kalmanfreq
 graph, tracker = gr.top_block(), kalmanfreq.carrier_tracker_cc(8e3)
-graph.connect(blocks.vector_source_c([1j], True), blocks.head(8, 10**8), tracker, blocks.null_sink(8))
+source = blocks.vector_source_c([1j], True)
+graph.connect(source, blocks.head(8, 10**8), tracker, blocks.null_sink(8))
 graph.msg_connect(tracker, "status", sink := kalmanfreq.track_sink("a.csv", "time_s"), "status")
 graph.start()
 while not tracker.locked():

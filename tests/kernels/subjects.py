@@ -114,7 +114,8 @@ SUBJECTS = {
     "bpsk": carrier_tracker(bpsk, modulation="bpsk"),
     "shaped qpsk": carrier_tracker(shaped, modulation="qpsk"),
     "fsk": carrier_tracker(msk, 10, modulation="fsk"),
-    "band": carrier_tracker(shaped, 20, modulation="band"),
+    # The middle of this band scatters by 8.5 Hz with its symbols, so that is four deviations.
+    "band": carrier_tracker(shaped, 34, modulation="band"),
     "auto": carrier_tracker(shaped, modulation="auto"),
     **{f"tone, {method}": tone_tracker(method) for method in ("auto", "ekf", "ukf", "dual")},
     **{f"jumps, {mode}": jump_filter(mode) for mode in ("auto", "impulse")},

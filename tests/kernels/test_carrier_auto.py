@@ -59,6 +59,8 @@ def late(track, since=SECONDS / 2):
     return track.time > since
 
 
+@pytest.mark.rate(0.88, draws=15, case="fsk")
+@pytest.mark.rate(0.985, draws=3)
 @pytest.mark.parametrize("is_real", [False, True])
 @pytest.mark.parametrize("kind", SIGNALS)
 def test_auto_says_what_it_has_found(kind, is_real, rng):
@@ -102,6 +104,7 @@ def test_band_follows_any_signal_on_a_pass_with_an_honest_deviation(kind, rng):
     assert track.cn0[-1] == pytest.approx(15 + 10 * np.log10(4800), abs=2)
 
 
+@pytest.mark.rate(0.96, draws=10)
 def test_smoothing_helps_a_band(rng):
     freq = 5000 - 2000 * np.tanh(TIME - 2)
     x = received(qam(rng), freq, 4800, 15, rng)
@@ -158,6 +161,7 @@ def crowded(rng):
     return x + 0.2 * np.exp(-2j * np.pi * 15e3 * TIME)
 
 
+@pytest.mark.rate(0.82, draws=12)
 def test_several_signals_each_get_a_track_and_a_modulation(rng):
     tracks = track_carriers(crowded(rng), RATE, count=4, modulation="auto")
     found = {track.modulation: np.median(track.freq[track.locked]) for track in tracks}
@@ -174,6 +178,7 @@ def test_the_block_of_several_carriers_takes_a_modulation(rng):
     assert {each["modulation"] for each in status[-2:]} == {"qpsk", "fsk"}
 
 
+@pytest.mark.rate(0.62, draws=20)
 def test_a_search_range_keeps_to_the_weaker_signal(rng):
     track = track_carrier(crowded(rng), RATE, modulation="auto", freq=-5500, search_range=1000)
     assert track.modulation == "fsk"

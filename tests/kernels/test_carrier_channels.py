@@ -44,6 +44,8 @@ def test_fewer_rows_are_rows_of_the_same_track(name, rng):
     assert rms(departure) < 0.1 * case.tolerance
 
 
+@pytest.mark.rate(0.88, draws=7, case="morse")
+@pytest.mark.rate(0.93, draws=5, case="rayleigh|linewidth")
 @pytest.mark.parametrize("update_rate", [None, 2, 2000])
 @pytest.mark.parametrize("name", ["morse", "tumbling", "rayleigh", "crashes", "linewidth"])
 def test_smoothing_helps_on_a_rough_channel(name, update_rate, rng):
@@ -57,6 +59,7 @@ def test_smoothing_helps_on_a_rough_channel(name, update_rate, rng):
     assert errors[1] < errors[0]
 
 
+@pytest.mark.rate(0.95, draws=5)
 def test_no_locked_row_shows_the_neighbour_while_the_station_fades(report):
     for rng in report.rngs(5):
         case = channels.neighbour(rng)
@@ -86,6 +89,8 @@ def test_a_brief_stronger_line_does_not_take_over(rng):
     assert list(track_carrier(x, RATE).events["kind"]) == ["lock"]
 
 
+@pytest.mark.rate(0.72, draws=25, case="5-30")
+@pytest.mark.rate(0.985, draws=3)
 @pytest.mark.parametrize("cn0", [30, 50, 80])
 @pytest.mark.parametrize("margin", [5, 30, 200])
 def test_only_a_line_inside_the_range_is_locked_on(cn0, margin, rng):
@@ -106,6 +111,7 @@ def test_a_line_behind_a_narrow_filter_is_locked_and_the_noise_after_it_let_go(o
     assert not track.locked[(track.time < 4) | (track.time > 9)].any()
 
 
+@pytest.mark.rate(0.93, draws=7)
 def test_a_line_is_found_beside_noise_that_is_far_stronger(rng):
     hump, samp_rate = channels.filtered_noise(rng)
     x = hump + 0.01 * np.exp(-2j * np.pi * 2000 * np.arange(len(hump)) / samp_rate)

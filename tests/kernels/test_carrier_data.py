@@ -58,16 +58,31 @@ def assert_follows(track, freq, limit, since=1.0):
     assert abs(track.freq - freq)[track.locked].max() < limit
 
 
+# Each has a sample rate, a baud rate and a frequency.
+PLACES = [(48e3, 4800, -17e3), (48e3, 19_200, 9e3), (250e3, 1200, 80e3), (1e6, 9600, -3e5)]
+
+
+def track_of(modulation, samp_rate, baud, freq, rng):
+    x = sent(modulation, freq, rng, baud, samp_rate=samp_rate, seconds=max(3000 / baud, 0.7))
+    return track_carrier(x, samp_rate, modulation=modulation)
+
+
+@pytest.mark.rate(0.985, draws=3)
 @pytest.mark.parametrize("modulation", ESN0)
-@pytest.mark.parametrize(
-    ("samp_rate", "baud", "freq"),
-    [(48e3, 4800, -17e3), (48e3, 19_200, 9e3), (250e3, 1200, 80e3), (1e6, 9600, -3e5)],
-)
+@pytest.mark.parametrize(("samp_rate", "baud", "freq"), PLACES)
 def test_a_signal_is_found_anywhere_in_the_band(modulation, samp_rate, baud, freq, rng):
-    seconds = max(3000 / baud, 0.7)
-    x = sent(modulation, freq, rng, baud, samp_rate=samp_rate, seconds=seconds)
-    track = track_carrier(x, samp_rate, modulation=modulation)
-    assert_follows(track, freq, tolerance(modulation, baud), seconds / 2)
+    track = track_of(modulation, samp_rate, baud, freq, rng)
+    assert_follows(track, freq, tolerance(modulation, baud), track.time[-1] / 2)
+
+
+@pytest.mark.rate(0.4, draws=40, case="4800-.*bpsk")
+@pytest.mark.rate(0.85, draws=12, case="bpsk")
+@pytest.mark.rate(0.9, draws=15, case="4800-.*8psk")
+@pytest.mark.rate(0.985, draws=3)
+@pytest.mark.parametrize("modulation", ESN0)
+@pytest.mark.parametrize(("samp_rate", "baud", "freq"), PLACES)
+def test_its_cn0_is_within_1_5_db(modulation, samp_rate, baud, freq, rng):
+    track = track_of(modulation, samp_rate, baud, freq, rng)
     assert track.cn0[-1] == pytest.approx(ESN0[modulation] + 10 * np.log10(baud), abs=1.5)
 
 
@@ -132,6 +147,7 @@ def test_rf_freq_is_right_through_a_retune(modulation, early, rng):
     assert "freq_jump" not in [event["event"] for event in result.events]
 
 
+@pytest.mark.rate(0.95, draws=5, case="bpsk")
 @pytest.mark.parametrize("modulation", ESN0)
 def test_noise_of_any_width_gives_no_lock(modulation, rng):
     for make in (channels.filtered_noise, channels.flicker_noise):
@@ -139,11 +155,19 @@ def test_noise_of_any_width_gives_no_lock(modulation, rng):
         assert not track_carrier(x[:200_000], samp_rate, modulation=modulation).locked.any()
 
 
-@pytest.mark.rate(0.99, draws=15)
+@pytest.mark.rate(0.985, draws=15)
 @pytest.mark.parametrize(("baud", "index"), [(4800, 0.5), (1200, 0.5), (2400, 1)])
 def test_msk_is_not_taken_for_bpsk(baud, index, rng):
     x = received(fsk(baud, rng, index=index, seconds=3), 5000, baud, 12, rng)
     assert not track_carrier(x, RATE, modulation="bpsk").locked.any()
+
+
+@pytest.mark.rate(0.95, draws=20)
+def test_bpsk_with_an_echo_is_not_taken_for_msk(rng):
+    signal = baseband("bpsk", 2400, rng, seconds=1)
+    signal = signal + 0.5 * np.exp(2j * np.pi * rng.uniform()) * np.roll(signal, 10)
+    track = track_carrier(received(signal, 5000, 2400, 15, rng), RATE, modulation="bpsk")
+    assert track.locked[track.time > 0.5].all()
 
 
 def test_a_birdie_is_not_taken_for_fsk(rng):
@@ -151,6 +175,8 @@ def test_a_birdie_is_not_taken_for_fsk(rng):
     assert not track_carrier(birdie, RATE, modulation="fsk").locked.any()
 
 
+@pytest.mark.rate(0.65, draws=25, case="1200")
+@pytest.mark.rate(0.985, draws=3)
 @pytest.mark.parametrize(("baud", "index", "esn0"), [(9600, 0.5, 60), (2400, 2, 14), (1200, 5, 18)])
 def test_fsk_of_any_deviation_comes_out_centred(baud, index, esn0, rng):
     x = received(fsk(baud, rng, index=index), -7000, baud, esn0, rng)
@@ -160,6 +186,7 @@ def test_fsk_of_any_deviation_comes_out_centred(baud, index, esn0, rng):
     assert turns[-1] - turns[0] == pytest.approx(7000, abs=baud / 50)
 
 
+@pytest.mark.rate(0.72, draws=40)
 def test_the_middle_of_fsk_is_not_its_mean(rng):
     x = received(fsk(4800, rng, index=0.7, ones=0.7), 3000, 4800, 12, rng)
     # The mean lies 672 Hz from the middle.

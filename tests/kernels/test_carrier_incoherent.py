@@ -31,6 +31,7 @@ def incoherent(rng):
     return (wide_line(5000, 300, rng) + noise(41, rng)).astype(np.complex64)
 
 
+@pytest.mark.rate(0.8, draws=15)
 @pytest.mark.parametrize("width", [30, 100, 300])
 def test_a_wide_line_is_locked_at_its_middle_with_an_honest_deviation(width, rng):
     track = track_carrier(wide_line(5000, width, rng) + noise(10 * np.log10(width) + 22, rng), RATE)
@@ -88,6 +89,7 @@ def test_a_wide_line_and_a_train_of_pulses_are_one_track_each(rng):
     assert middles == pytest.approx([-9000, 5000], abs=40)
 
 
+@pytest.mark.rate(0.93, draws=10)
 def test_a_range_keeps_a_wide_line_beside_a_stronger_one(rng):
     x = wide_line(5000, 100, rng) + 3 * wide_line(9000, 100, rng) + noise(45, rng)
     track = track_carrier(x, RATE, freq=5000, search_range=1000)

@@ -120,6 +120,8 @@ def rf_errors(result, rf):
     return np.array([status["rf_freq"] - rf[round(status["time"] * RATE)] for status in locked])
 
 
+@pytest.mark.rate(0.62, draws=14, case="0-options[01]")
+@pytest.mark.rate(0.985, draws=3)
 @pytest.mark.parametrize("jumps", [False, True])
 @pytest.mark.parametrize(("hop", "options"), [(0, {}), (0, {"search_range": 1000}), (3000, {})])
 def test_a_weak_carrier_is_found_through_ten_retunes_a_second(hop, options, jumps, rng):
@@ -132,6 +134,8 @@ def test_a_weak_carrier_is_found_through_ten_retunes_a_second(hop, options, jump
     assert abs(rf_errors(result, rf)).max() < 10
 
 
+@pytest.mark.rate(0.8, draws=14, case="50-10000-3000]")
+@pytest.mark.rate(0.95, draws=8, case="50-40000-3000]|33-40000-200000")
 @pytest.mark.parametrize("early", [3000, 30_000, 200_000])
 @pytest.mark.parametrize("step", [40, -300, 10_000, 40_000])
 @pytest.mark.parametrize("cn0", [33, 50])

@@ -36,6 +36,8 @@ def test_cn0_is_that_of_the_modulated_signal(modulation, order, esn0, rng):
     assert track.cn0[-1] == pytest.approx(esn0 + 10 * np.log10(BAUD), abs=1)
 
 
+@pytest.mark.rate(0.8, draws=25, case="8psk")
+@pytest.mark.rate(0.9, draws=20)
 @pytest.mark.parametrize(
     ("modulation", "order", "esn0", "width"),
     [("bpsk", 2, 8, 200), ("qpsk", 4, 13, 20), ("8psk", 8, 15, 5), ("8psk", 8, 21, 20)],
@@ -49,6 +51,7 @@ def test_lock_holds_on_a_wide_line_and_freq_std_is_honest(modulation, order, esn
     assert 0.5 < rms(((track.freq - 20) / track.freq_std)[late]) < 1.5
 
 
+@pytest.mark.rate(0.96, draws=6)
 @pytest.mark.parametrize(("modulation", "order", "esn0"), [("bpsk", 2, 8), ("qpsk", 4, 12)])
 @pytest.mark.parametrize("gap", [700, 5000])
 def test_short_packets_at_other_frequencies_and_levels(modulation, order, esn0, gap, rng):
@@ -99,6 +102,8 @@ def test_the_output_follows_phase_noise_from_symbol_to_symbol(rng):
     assert rms(np.angle(turned / turned.mean())) < 0.08
 
 
+@pytest.mark.rate(0.68, draws=40, case="5000")
+@pytest.mark.rate(0.99, draws=10)
 @pytest.mark.parametrize("preamble", [600, 5000])
 def test_an_alternating_preamble_is_not_left_half_the_band_away(preamble, rng):
     sent = np.r_[np.resize([1, -1], preamble), rng.choice([1, -1], 5000)]

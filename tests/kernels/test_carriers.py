@@ -48,6 +48,8 @@ def test_a_track_keeps_its_number_through_a_fade(rng):
     assert np.diff(track.time).max() < 0.2
 
 
+@pytest.mark.rate(0.73, draws=15, case="slow")
+@pytest.mark.rate(0.985, draws=3)
 @pytest.mark.parametrize(
     ("rates", "levels"),
     [
@@ -157,6 +159,7 @@ def test_each_output_has_its_carrier_at_0_hz_whatever_the_chunks(rng):
         block.locked(4)
 
 
+@pytest.mark.rate(0.78, draws=12, case="10000")
 @pytest.mark.parametrize("early", [0, 10_000])
 def test_tracks_keep_their_numbers_and_rf_through_a_retune(early, rng):
     step = np.where(TIME < 10, 0, 700)

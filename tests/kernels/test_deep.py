@@ -31,6 +31,7 @@ def test_a_weak_line_has_an_honest_frequency_and_no_phase(rng):
     assert np.isnan(track.phase).all()
 
 
+@pytest.mark.rate(0.9, draws=6, case="17")
 @pytest.mark.parametrize(("cn0", "slack"), [(17, 1.0), (50, 0.15)])
 def test_rows_start_and_end_with_the_signal_and_hold_its_phase(cn0, slack, rng):
     x = crowd(PASS[None], [np.where(abs(TIME - 30) < 17.3, cn0, -300)], RATE, rng)
@@ -53,6 +54,7 @@ def test_a_steady_line_is_found_far_deeper_in_longer_frames(rng):
         assert abs(track.freq[track.locked] - 123.4).max() < 0.05
 
 
+@pytest.mark.rate(0.96, draws=4)
 def test_it_follows_several_lines_beside_a_strong_one(rng):
     freqs = np.array([PASS, 450 + 0 * TIME, -800 + 2 * TIME])
     x = crowd(freqs, [12, 60, np.where(abs(TIME - 30) > 5, 20, -300)], RATE, rng)

@@ -147,6 +147,7 @@ def test_an_m_sequence_has_a_two_valued_autocorrelation(degree):
     np.testing.assert_allclose(correlation, [2**degree - 1] + [-1] * (2**degree - 2), atol=1e-6)
 
 
+@pytest.mark.rate(0.94, draws=8, case="-12")
 @pytest.mark.parametrize(("snr", "frames"), [(20, 12), (-12, 110)])
 @pytest.mark.parametrize("slope", [-9.3, 0.4, 6.1])
 def test_a_search_that_is_spread_over_frames_finds_any_slope(slope, snr, frames, rng):

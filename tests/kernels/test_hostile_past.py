@@ -89,12 +89,16 @@ def disagreement(case, kind, rng):
     return np.mean(~(abs(later - fresh) < tolerance))
 
 
+@pytest.mark.rate(0.94, draws=8, case="any_modulation_case-speech|doppler")
+@pytest.mark.rate(0.99, draws=4)
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize("case", CASES)
 def test_a_tracker_recovers(case, kind, rng):
     assert disagreement(case, kind, rng) == 0
 
 
+@pytest.mark.rate(0.98, draws=20, case="phase-other")
+@pytest.mark.rate(0.998, draws=20)
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize("reading", ["frequency", "phase"])
 def test_the_jump_filter_recovers(reading, kind, rng):

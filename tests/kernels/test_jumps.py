@@ -66,6 +66,7 @@ def test_the_bandwidth_is_the_half_power_point(gain):
     assert abs(response[0]) ** 2 == pytest.approx(0.5)
 
 
+@pytest.mark.rate(0.97, draws=6)
 @pytest.mark.parametrize("size", [2, -4, 10, 1e6])
 def test_each_jump_is_reported_once_with_an_honest_size(size, report):
     found = [find_jumps(jump_readings(size, rng, 300)).jumps for rng in report.rngs(100)]
@@ -95,6 +96,8 @@ def test_a_reading_caught_halfway_belongs_to_the_jump(rng):
     assert len(result.outliers) == 0
 
 
+@pytest.mark.rate(0.9, draws=40, case="walk")
+@pytest.mark.rate(0.97, draws=40)
 @pytest.mark.parametrize(
     "kind", ["drift", "steep", "walk", "louder", "quieter", "coarse", "bad start"]
 )
@@ -206,6 +209,8 @@ def test_chunks_do_not_change_what_is_learned_of_a_polled_counter(rng):
     assert whole.events[-1]["index"] == len(y) - 300
 
 
+@pytest.mark.rate(0.87, draws=10, case="1]")
+@pytest.mark.rate(0.985, draws=3)
 @pytest.mark.parametrize("one_in", [1, 2400])
 def test_the_trackers_frequency_gives_its_jump_and_no_storm(one_in, rng):
     t = np.arange(10 * 48_000) / 48e3

@@ -14,11 +14,25 @@
 using namespace gr::kalmanfreq::kernel;
 using complex = std::complex<double>;
 
-/// Returns the seed that `./run test --seed` has set.
+inline unsigned long test_draw = 0;
+
+/// Returns the seed that `./run test --seed` has set, for the present draw.
 inline unsigned long test_seed()
 {
     const char* given = std::getenv("KALMANFREQ_SEED");
-    return given == nullptr ? 1 : std::strtoul(given, nullptr, 10);
+    return (given == nullptr ? 1 : std::strtoul(given, nullptr, 10)) + 1'000'000 * test_draw;
+}
+
+/// Returns for how many of so many \p draws of the noise a test \p holds.
+template <typename Test>
+int passing_draws(unsigned long draws, Test holds)
+{
+    int passed = 0;
+    for (test_draw = 0; test_draw < draws; test_draw++) {
+        passed += holds() ? 1 : 0;
+    }
+    test_draw = 0;
+    return passed;
 }
 
 /// Gives seeded complex Gaussian noise.

@@ -41,12 +41,19 @@ complex unity(int) { return 1.0; }
 
 TEST_CASE("the noise meter is not fooled by fading or keying")
 {
+    const auto is_right = [](auto gain) {
+        meter_bench line;
+        line.run(1000, unity);
+        return line.run(2000, gain) == about(usual_variance, 0.15);
+    };
+    const auto fading = [](int k) { return complex(std::cos(0.01 * k)); };
+    // Each holds in 8 draws of 10 or more, and so in under 24 of 40 less than once in 1000 runs.
+    CHECK(passing_draws(40, [&] { return is_right(unity); }) >= 24);
+    CHECK(passing_draws(40, [&] { return is_right(fading); }) >= 24);
+
     meter_bench line;
-    line.run(1000, unity);
-    CHECK(line.run(2000, unity) == about(usual_variance, 0.15));
+    line.run(3000, unity);
     CHECK(line.meter.is_white());
-    CHECK(line.run(2000, [](int k) { return complex(std::cos(0.01 * k)); }) ==
-          about(usual_variance, 0.15));
     CHECK(line.run(2000, [](int k) { return complex(k / 40 % 2); }) < 3.0 * usual_variance);
 }
 

@@ -23,7 +23,8 @@ class recording_source_c(KeptAlive, gr.sync_block):
     """Plays any recording that the command reads, as fast as the flowgraph takes it.
 
     The tags rx_rate, rx_freq and rx_time give its rate, centre and time, at the start, at each gap
-    or retune, and when the flowgraph restarts. Real samples come out with their negative frequencies removed.
+    or retune, and when the flowgraph restarts. Real samples come out with their negative
+    frequencies removed.
 
     Args:
         path: A WAV, SigMF, Digital RF, File Meta Sink or raw recording.

@@ -51,5 +51,5 @@ def chosen_columns(names: str | Iterable[str], known: Iterable[str]) -> list[str
 
 
 def tone_freq(freq: np.ndarray, locked: np.ndarray, chosen: Iterable[str]) -> np.ndarray:
-    """Returns a tone's freq_hz. It is NaN in an unlocked row, unless the column locked marks that."""
+    """Returns a tone's freq_hz. It is NaN in an unlocked row that no column marks as such."""
     return freq if "locked" in chosen else np.where(locked, freq, np.nan)

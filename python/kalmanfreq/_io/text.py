@@ -15,11 +15,14 @@ from .errors import InputError, warn
 
 MAX_BYTES = 256 << 20
 _UNPACKERS: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
-# A byte that is not Unicode is taken from the Western Windows code page, in which µ and ° are.
-codecs.register_error(
-    "cp1252",
-    lambda bad: (bad.object[bad.start : bad.end].decode("cp1252", "replace"), bad.end),  # type: ignore[attr-defined]
-)
+
+
+def _as_cp1252(error: Any) -> tuple[str, int]:
+    """Takes bytes that are not Unicode from the Western Windows code page, which has µ and °."""
+    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
+
+
+codecs.register_error("kalmanfreq.cp1252", _as_cp1252)
 
 
 def _read_all(file: IO[bytes]) -> bytearray:
@@ -50,4 +53,4 @@ def read_text(name: str | Path) -> str:
 
 def decode(data: bytes | bytearray) -> str:
     """Decodes UTF-8, UTF-16 or UTF-32, with or without a byte-order mark."""
-    return data.decode(json.detect_encoding(data), errors="cp1252").lstrip("\ufeff")
+    return data.decode(json.detect_encoding(data), "kalmanfreq.cp1252").lstrip("\ufeff")

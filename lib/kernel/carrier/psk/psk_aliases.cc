@@ -42,8 +42,8 @@ constexpr double coherent_share = 0.5;
 
 /// The square of MSK has a line for each tone, whose amplitudes are as the counts of its ones and
 /// zeros. An echo gives BPSK such a second line too, of up to about half of the first. So the share
-/// that is taken for a tone grows with the root of the bits, from the least to the most. Random bits
-/// fall below it once in 6000 runs of 25, and more seldom in longer ones.
+/// that is taken for a tone grows with the root of the bits, from the least to the most. Random
+/// bits fall below it once in 6000 runs of 25, and more seldom in longer ones.
 constexpr double least_tone_share = 1.0 / 6.0, most_tone_share = 0.5;
 /// It reaches the most at this many bits.
 constexpr double even_bits = 512.0;

@@ -37,7 +37,8 @@ class Metadata:
     captures: list[Capture]
 
     def breaks(self) -> list[Break]:
-        segments, skipped = [], 0.0  # `skipped` counts the samples that the file lacks so far.
+        segments: list[Segment] = []
+        skipped = 0.0  # This counts the samples that the file lacks so far.
         for capture in self.captures:
             missing = None
             if capture.stream_index is not None:
