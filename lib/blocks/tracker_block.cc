@@ -59,6 +59,9 @@ tracker_block::tracker_block(bool reports)
 
 bool tracker_block::stop()
 {
+    if (!detail()) {
+        return true; // It has never run, and so has no input.
+    }
     const std::lock_guard lock(d_mutex);
     buffer_reader& input = *detail()->input(0);
     const gr::thread::scoped_lock writer_lock(*input.mutex());

@@ -18,6 +18,7 @@ from signals.orbits import CARRIER, OVERHEAD, SITE, tle
 
 np.exp(0.3j * np.arange(40_000)).astype(np.complex64).tofile("x.cf32")
 top, tracker = gr.top_block(), k.carrier_tracker_cc(8e3, center_freq=CARRIER)
+assert tracker.stop() and k.doppler_predictor_cc(8e3, "", SITE, CARRIER).stop()
 top.connect(
     k.recording_source_c("x.cf32", 8e3),
     k.doppler_predictor_cc(8e3, "", SITE, CARRIER),

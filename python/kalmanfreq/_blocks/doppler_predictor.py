@@ -81,7 +81,7 @@ class doppler_predictor_cc(KeptAlive, gr.sync_block):
         self._tagged: float | None = None  # This is the UTC of the first sample, by rx_time.
         self._centre: float | None = None
         self._elevation = float("nan")
-        self._has_predicted = False
+        self._has_predicted = self._has_started = False
         self._tuning = TuningReader()
         self._dropped: list[Any] = []  # These tags were on samples that a restart drops.
         self._adopt(
@@ -195,9 +195,14 @@ class doppler_predictor_cc(KeptAlive, gr.sync_block):
         """Returns the satellite's elevation in degrees, at the newest prediction."""
         return self._elevation
 
+    def start(self) -> bool:
+        """Notes that the block has an input. The scheduler calls this."""
+        self._has_started = True
+        return True
+
     def stop(self) -> bool:
         """Keeps the tuning of the samples that wait. The scheduler calls this, and drops them."""
-        waiting = self.get_tags_in_window(0, 0, _MOST_WAITING)
+        waiting = self.get_tags_in_window(0, 0, _MOST_WAITING) if self._has_started else []
         self._dropped += [tag for tag in waiting if str(tag.key) in ("rx_freq", "rx_rate")]
         self._due = 0.0
         return True
