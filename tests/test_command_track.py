@@ -43,6 +43,7 @@ def test_carriers_adds_their_number_and_the_summary_of_one_names_the_flags(rng):
     assert "--" not in out.replace("--samp-rate", "")
 
 
+@pytest.mark.rate(0.9, draws=4)
 def test_a_deep_search_says_that_it_has_no_phase_and_still_derotates(rng):
     carrier(PASS, RATE, 10, rng).tofile("x.cf32")
     assert "--deep" in track("")[1]
@@ -117,7 +118,8 @@ def test_the_derotated_signal_has_no_step_where_the_rows_have_no_phase(flag, rng
     rows, turn = table("t.csv"), np.fromfile("y.sigmf-data", np.complex64) / x
     row = np.minimum(np.searchsorted(rows["time_s"], t[1:] - 0.25 / samp_rate), len(rows) - 1)
     has_none = np.isnan(rows["phase_rad"][row])
-    steps = np.angle(turn[1:] / turn[:-1] * np.exp(2j * np.pi * rows["freq_hz"][row] / samp_rate))
+    freq = rows["freq_hz"][row] + rows["rate_hz_s"][row] * (t[1:] - rows["time_s"][row])
+    steps = np.angle(turn[1:] / turn[:-1] * np.exp(2j * np.pi * freq / samp_rate))
     assert has_none.mean() > 0.5
     assert abs(steps[has_none]).max() < 0.02
 

@@ -72,7 +72,8 @@ def test_its_flowgraphs_compile_and_lock(release, tmp_path):
     assert not re.search("warning|error", compile_flowgraphs(flowgraphs, tmp_path), re.IGNORECASE)
     np.exp(0.3j * np.arange(200_000)).astype(np.complex64).tofile(tmp_path / "recording.cf32")
     run_python(ROOT / "examples/make_pass.py", tmp_path)
-    scripts = [f"{path.stem}.py" + "?driver=dongle" * ("soapy" in path.stem) for path in flowgraphs]
+    radio = "?driver=dongle,full=1"  # The oldest ones ask for DC removal and the antenna RX.
+    scripts = [f"{path.stem}.py" + radio * ("soapy" in path.stem) for path in flowgraphs]
     reports = run_python(ROOT / "tests/qt_runner.py", tmp_path, 0, *scripts)
     assert reports.count("locked True") == len(scripts) == FLOWGRAPHS[release.name]
 

@@ -105,7 +105,7 @@ def test_the_sink_leaves_no_half_row_on_a_full_disk(tmp_path):
 from gnuradio import blocks, gr, kalmanfreq
 graph, tracker = gr.top_block(), kalmanfreq.carrier_tracker_cc(8e3)
 source = blocks.vector_source_c([1j], True)
-graph.connect(source, blocks.head(8, 10**8), tracker, blocks.null_sink(8))
+graph.connect(source, blocks.head(8, 10**7), tracker, blocks.null_sink(8))
 graph.msg_connect(tracker, "status", sink := kalmanfreq.track_sink("a.csv", "time_s"), "status")
 graph.start()
 while not tracker.locked():

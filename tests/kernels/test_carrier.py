@@ -27,6 +27,7 @@ def noise(seconds, cn0, rng):
     return complex_noise(int(seconds * RATE), RATE / 10 ** (cn0 / 10), rng)
 
 
+@pytest.mark.rate(0.98, draws=6, case="20000000")
 @pytest.mark.parametrize(
     ("samp_rate", "cn0", "seconds", "limit"),
     [

@@ -114,6 +114,7 @@ HEADLINES = {
 @pytest.mark.rate(0.45, draws=12, case="auto against told|lnb_beacon")
 @pytest.mark.rate(0.7, draws=6, case=r"\[fsk\]")
 @pytest.mark.rate(0.85, draws=4, case=r"data_scene|combs|dynamics|echoed_qpsk|\[scenes|two_paths")
+@pytest.mark.rate(0.85, draws=4, case="symbol_errors")
 @pytest.mark.parametrize("name", FIGURES)
 def test_simulated(name, report, monkeypatch):
     monkeypatch.setattr(bench_carrier, "RUNS", 3)

@@ -30,21 +30,23 @@ double option(const SoapySDR::Kwargs& args, const char* key, double usual)
 }
 
 /// It receives one carrier, at `rf` Hz and moving by `drift` Hz/s. It loses one buffer in every
-/// `overflow`, has no DC removal, and has no antenna called RX. Its crystal is `error` ppm too
-/// high, which its tuning element CORR corrects.
+/// `overflow`, and has DC removal and an antenna called RX only if `full` is 1. Its crystal is
+/// `error` ppm too high, which its tuning element CORR corrects.
 class dongle : public SoapySDR::Device
 {
 public:
     explicit dongle(const SoapySDR::Kwargs& args)
         : d_rf(option(args, "rf", 437.505e6)), d_drift(option(args, "drift", 0.0)),
-          d_error(option(args, "error", 0.0)), d_overflow(option(args, "overflow", 0.0))
+          d_error(option(args, "error", 0.0)), d_overflow(option(args, "overflow", 0.0)),
+          d_is_full(option(args, "full", 0.0) > 0.0)
     {
     }
 
     size_t getNumChannels(int direction) const override { return direction == SOAPY_SDR_RX; }
     names getStreamFormats(int, size_t) const override { return {SOAPY_SDR_CF32}; }
-    names listAntennas(int, size_t) const override { return {"TX/RX", "LNAW"}; }
-    std::string getAntenna(int, size_t) const override { return "LNAW"; }
+    names listAntennas(int, size_t) const override { return {"TX/RX", getAntenna(0, 0)}; }
+    std::string getAntenna(int, size_t) const override { return d_is_full ? "RX" : "LNAW"; }
+    bool hasDCOffsetMode(int, size_t) const override { return d_is_full; }
     names listGains(int, size_t) const override { return {"TUNER"}; }
     SoapySDR::Range getGainRange(int, size_t, const std::string&) const override
     {
@@ -130,6 +132,7 @@ private:
 
     double d_rf, d_drift, d_error;
     size_t d_overflow, d_count = 0, d_taken = buffer_size;
+    bool d_is_full;
     std::atomic<double> d_wanted = 100e6, d_correction = 0.0, d_samp_rate = 1e6;
     double d_tuning = 0.0, d_cycles = 0.0;
     steady::time_point d_due;
