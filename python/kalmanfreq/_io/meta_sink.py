@@ -81,7 +81,9 @@ def _read_header(file: IO[bytes]) -> _Header | None:
         layout = Layout(kind, width, is_complex, item // (width * (1 + is_complex)))
     except (ValueError, IndexError, struct.error):
         return None
-    if not (0 <= length - len(head) < _MOST_EXTRA_BYTES and 0 < samp_rate < 1e13 and size >= 0):
+    if not (
+        0 <= length - len(head) < _MOST_EXTRA_BYTES and 1e-6 <= samp_rate <= 1e12 and size >= 0
+    ):
         return None
     try:
         freq = _numbers(file.read(length - len(head)), "rx_freq")[0]
