@@ -22,10 +22,9 @@ pooled_vector<double> plateau(double low, double high, double height = 20.0)
     return power;
 }
 
-history stored(const std::vector<sample>& x)
+sample_store stored(const std::vector<sample>& x)
 {
-    history samples(65536, 1);
-    samples.restart(0.0);
+    sample_store samples(65536);
     samples.push(x.data(), x.size());
     return samples;
 }
@@ -41,7 +40,7 @@ band_features features_of(const std::vector<sample>& x, double width)
 
 TEST_CASE("a spectrogram's bins add up to the power, and show a steady line where it is")
 {
-    const history samples =
+    const sample_store samples =
         stored(sampled(8192, 1e-4, [](double n) { return 3.0 * chirp_at(n, 0.2); }));
     spectrogram spectra(bins);
     do {

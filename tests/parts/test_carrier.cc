@@ -87,7 +87,8 @@ struct tracker_bench : carrier_listener {
     prediction known;
     search_area area{config, known};
     retune_monitor retunes;
-    line_tracker lines{{config, known, area, retunes}, 0.0};
+    sample_store store{1};
+    line_tracker lines{{config, known, area, retunes, store}, 0.0};
     reporter output{config, known, retunes, *this};
     noise_source noise;
     uint64_t samples = 0;

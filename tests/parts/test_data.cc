@@ -63,11 +63,12 @@ TEST_CASE("a band sampler gives a tone's phase at each output's instant, and shu
 
 TEST_CASE("each of the survey's windows falls due once in its length")
 {
-    band_survey survey(8192.0);
+    sample_store store(8192);
+    band_survey survey(store, 8192.0);
     const std::vector<sample> x(64);
     size_t shortest = 0, longest = 0;
     for (size_t n = 0; n < 1024; n++) {
-        survey.push(x.data(), x.size());
+        store.push(x.data(), x.size());
         const size_t size = survey.due();
         shortest += size == 256 ? 1 : 0;
         longest += size == 8192 ? 1 : 0;
@@ -80,8 +81,9 @@ TEST_CASE("the survey finds a band and the clock its symbols, and neither finds 
 {
     const double period = 6.37;
     const std::vector<sample> x = bpsk(12000, period, -0.3);
-    band_survey survey(8192.0);
-    survey.push(x.data(), 4096);
+    sample_store store(8192);
+    band_survey survey(store, 8192.0);
+    store.push(x.data(), 4096);
     const auto found = symbol_clock::find(survey, survey.look(4096, 0.0, 0.5), 4096, false);
     REQUIRE(found.has_value());
     const symbol_clock::timing timing = found.value_or(symbol_clock::timing{});
@@ -100,7 +102,7 @@ TEST_CASE("the survey finds a band and the clock its symbols, and neither finds 
     CHECK(std::abs(wrap(pushed + clock.position(), period)) < 0.05 * period);
 
     const std::vector<sample> noise = sampled(4096, 1.0, [](double) { return 0.0; });
-    survey.push(noise.data(), noise.size());
+    store.push(noise.data(), noise.size());
     CHECK(survey.look(4096, 0.0, 0.5).empty());
 }
 

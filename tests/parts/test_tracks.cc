@@ -66,7 +66,8 @@ struct steps {
     prediction known;
     search_area area{config, known};
     retune_monitor retunes;
-    context shared{config, known, area, retunes};
+    sample_store store{1};
+    context shared{config, known, area, retunes, store};
     track_pool pool{shared};
     acquisition_scheduler search{config, area};
     peak_assignment assignment{shared, pool};

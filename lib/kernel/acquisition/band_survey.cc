@@ -82,8 +82,8 @@ void sum_groups(const sample* bins, size_t groups, float* powers)
 
 } // namespace
 
-band_survey::band_survey(double longest)
-    : d_largest(longest_window(longest)), d_samples(d_largest, 1)
+band_survey::band_survey(const sample_store& samples, double longest)
+    : d_largest(longest_window(longest)), d_samples(&samples), d_first(samples.count())
 {
     for (size_t size = smallest_fft; size <= d_largest; size *= 2) {
         d_ffts.emplace_back(size);
@@ -92,7 +92,7 @@ band_survey::band_survey(double longest)
 
 void band_survey::restart()
 {
-    d_samples.restart(0.0);
+    d_first = d_samples->count();
     d_ticks = 0;
 }
 
@@ -103,7 +103,7 @@ transform& band_survey::fft(size_t size) { return d_ffts[std::ilogb(size / small
 size_t band_survey::due(unsigned turns)
 {
     size_t longest = 0;
-    while (d_ticks < 2 * d_samples.count() / shortest_window) {
+    while (d_ticks < 2 * (d_samples->count() - d_first) / shortest_window) {
         const int doublings = __builtin_ctzll(++d_ticks);
         const uint64_t size = uint64_t{shortest_window} << doublings;
         if (size <= held() && (d_ticks >> (doublings + 1)) % turns == 0) {
@@ -115,16 +115,16 @@ size_t band_survey::due(unsigned turns)
 
 void band_survey::copy(size_t count, sample* into) const
 {
-    const uint64_t first = d_samples.count() - count;
-    const float gain = d_samples.unit_gain(first, count);
-    d_samples.visit(first, count, [&](const sample* x, size_t n, size_t before) {
+    const uint64_t first = d_samples->count() - count;
+    const float gain = d_samples->unit_gain(first, count);
+    d_samples->visit(first, count, [&](const sample* x, size_t n, size_t before) {
         scale(x, n, gain, into + before);
     });
 }
 
 void band_survey::replay(size_t count, band_sampler& sampler, pooled_vector<sample>& outputs) const
 {
-    sampler.replay(d_samples, count, outputs);
+    sampler.replay(*d_samples, d_samples->count() - count, count, outputs);
 }
 
 void band_survey::measure(size_t size)

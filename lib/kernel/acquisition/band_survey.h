@@ -3,14 +3,13 @@
 
 #include "kernel/math/memory_pool.h"
 #include "kernel/signal/band_sampler.h"
-#include "kernel/signal/history.h"
 
 #include <optional>
 
 namespace gr::kalmanfreq::kernel
 {
 
-/// Keeps the newest samples, and finds the bands that data signals occupy in them: stretches of the
+/// Finds the bands that data signals occupy in the newest samples: stretches of the
 /// spectrum that stand above both of their sides.
 ///
 /// Windows of every length take turns, so a wide signal shows soon and a narrow one later.
@@ -28,12 +27,13 @@ public:
     };
 
     /// Windows last at most \p longest samples, rounded to a power of two within set limits.
-    explicit band_survey(double longest);
+    /// \p samples must outlive the survey, and hold the longest window.
+    band_survey(const sample_store& samples, double longest);
 
+    /// Passes over the samples so far.
     void restart();
-    void push(const sample* x, size_t count) { d_samples.push(x, count); }
     /// Returns the number of samples that are held.
-    size_t held() const { return std::min<uint64_t>(d_samples.count(), d_largest); }
+    size_t held() const { return std::min<uint64_t>(d_samples->count() - d_first, d_largest); }
     size_t largest() const { return d_largest; }
 
     /// Returns the length of the longest window that has fallen due since the last call, or 0. Each
@@ -62,7 +62,8 @@ private:
     bool is_filled(ptrdiff_t middle, ptrdiff_t width) const;
 
     size_t d_largest;
-    history d_samples;
+    const sample_store* d_samples;
+    uint64_t d_first;
     /// The shortest FFT comes first.
     pooled_deque<transform> d_ffts;
     uint64_t d_ticks = 0;

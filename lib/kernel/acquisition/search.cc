@@ -217,7 +217,7 @@ void search::push(const sample* x, size_t count)
 
 void search::begin_dwells(double now)
 {
-    const uint64_t count = d_history.count();
+    const uint64_t count = d_history.samples().count();
     for (auto& [window, due] : d_ladder) {
         if (count < due || window.is_busy()) {
             continue;
@@ -251,7 +251,7 @@ std::optional<detection> search::poll(double now)
             break;
         }
         while (d_credit > 0.0 && first->window.is_busy() && !found) {
-            const double cost = first->window.step(d_history, d_target, found);
+            const double cost = first->window.step(d_history.samples(), d_target, found);
             d_credit -= cost;
             d_work_done += cost;
         }

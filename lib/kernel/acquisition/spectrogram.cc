@@ -56,7 +56,7 @@ void spectrogram::set_stride(size_t stride, uint64_t count)
     d_stride = stride;
 }
 
-void spectrogram::take(const history& samples)
+void spectrogram::take(const sample_store& samples)
 {
     d_taken = d_taken % run + 1;
     if (d_taken == 1) {

@@ -2,12 +2,12 @@
 #pragma once
 
 #include "kernel/math/memory_pool.h"
-#include "kernel/signal/history.h"
+#include "kernel/signal/sample_store.h"
 
 namespace gr::kalmanfreq::kernel
 {
 
-/// Takes power spectra of a history of samples, in Hann windows that overlap by half. They come in
+/// Takes power spectra of stored samples, in Hann windows that overlap by half. They come in
 /// runs, between which samples may be left out to save time.
 class spectrogram
 {
@@ -25,7 +25,7 @@ public:
     /// Returns how many samples must have come before the next spectrum can be taken.
     uint64_t due() const { return d_start + size(); }
     /// Takes the spectrum that is due.
-    void take(const history& samples);
+    void take(const sample_store& samples);
 
     size_t size() const { return d_power.size(); }
     /// Returns the newest spectrum, whose bins add up to the mean power of the samples.

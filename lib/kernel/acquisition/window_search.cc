@@ -87,8 +87,9 @@ void window_search::enter(stage next)
     d_step = 0;
 }
 
-double
-window_search::step(const history& samples, const target& wanted, std::optional<detection>& found)
+double window_search::step(const sample_store& samples,
+                           const target& wanted,
+                           std::optional<detection>& found)
 {
     const double cost = cost_of(d_stage);
     if (!std::exchange(d_has_rate, true)) {
@@ -152,7 +153,7 @@ void window_search::screen(const target& wanted)
     }
 }
 
-void window_search::find_scale(const history& samples)
+void window_search::find_scale(const sample_store& samples)
 {
     samples.visit(d_first + d_step * d_slice, d_slice, [this](const sample* x, size_t n, size_t) {
         d_peak = std::max(d_peak, peak(x, n));
@@ -191,7 +192,7 @@ sweep window_search::chirp(double freq, double rate) const
     return centred.from(-0.5 * (d_plan.size - 1.0));
 }
 
-void window_search::load(const history& samples)
+void window_search::load(const sample_store& samples)
 {
     const size_t first = d_step * d_slice;
     sample* slice = d_spectrum.input() + first;
@@ -263,7 +264,7 @@ void window_search::keep(const chirped_line& found, size_t most)
     keep_strongest(d_lines, found, most);
 }
 
-std::optional<detection> window_search::fit(const history& samples, const target& wanted)
+std::optional<detection> window_search::fit(const sample_store& samples, const target& wanted)
 {
     const chirped_line line = d_lines.front();
     const sweep curve = chirp(line.freq, line.rate);

@@ -61,7 +61,7 @@ public:
     void begin(uint64_t end, double time);
     bool is_busy() const { return d_stage != stage::idle; }
     /// Takes a step of the dwell. Returns its cost, in samples put through a short FFT.
-    double step(const history& samples, const target& wanted, std::optional<detection>& found);
+    double step(const sample_store& samples, const target& wanted, std::optional<detection>& found);
     /// Returns the cost of the steps for each sample of the stream, while nothing is detected and
     /// no FFT is skipped.
     double work_a_sample() const;
@@ -78,13 +78,13 @@ private:
     void enter_trial();
     void choose_rate(const target& wanted);
     void screen(const target& wanted);
-    void find_scale(const history& samples);
-    void load(const history& samples);
+    void find_scale(const sample_store& samples);
+    void load(const sample_store& samples);
     void analyse(const target& wanted);
     void record();
     void end_trial();
     void keep(const chirped_line& found, size_t most);
-    std::optional<detection> fit(const history& samples, const target& wanted);
+    std::optional<detection> fit(const sample_store& samples, const target& wanted);
     sweep chirp(double freq, double rate) const;
 
     plan d_plan;

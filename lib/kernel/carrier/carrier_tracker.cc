@@ -30,14 +30,6 @@ size_t pool_bytes(const carrier_params& params)
     return std::min(240 + an_output * params.count.value_or(1), most) * megabyte;
 }
 
-std::unique_ptr<signal_tracker> make_signal_tracker(const context& shared, double now)
-{
-    if (shared.config.model.signal == signal_kind::cw) {
-        return std::make_unique<line_tracker>(shared, now);
-    }
-    return std::make_unique<data_tracker>(shared, now);
-}
-
 } // namespace
 } // namespace carrier
 
@@ -67,7 +59,9 @@ public:
             }
             const size_t taken = std::min({count - done, d_length - d_filled, piece});
             const sample* x = scrub(in + done, taken, d_clean.data(), skipped);
-            const float* fast_phases = signal->add(residual_of(x, taken), taken);
+            const sample* residual = residual_of(x, taken);
+            d_spectra ? d_store.push(residual, taken) : d_store.cut(taken);
+            const float* fast_phases = signal->add(residual, taken);
             for (size_t k = 0; k < std::min(wired, stages.size()); k++) {
                 stages[k].write(x, fast_phases, d_filled, taken, outputs[k], done);
             }
@@ -108,6 +102,9 @@ public:
             start_signal_tracker();
             return;
         }
+        if (params.samp_rate != old.samp_rate) {
+            cut();
+        }
         signal->configure(delayed_time());
         if (moved && !is_locked()) {
             start_again();
@@ -119,7 +116,17 @@ public:
     void start_again()
     {
         forget_paths();
+        cut();
         signal->reset(delayed_time());
+    }
+
+    /// Marks that the next sample does not follow on from the last.
+    void cut()
+    {
+        d_store.cut();
+        if (d_spectra) {
+            d_spectra->restart();
+        }
     }
 
     void retune(double change, double slack)
@@ -139,6 +146,7 @@ public:
         if (std::abs(known.at(time())[index::freq]) > furthest_offset * samp_rate &&
             (std::abs(change) >= samp_rate || !is_locked())) {
             area.shift(known.rebase(time()));
+            cut();
             signal->reset(delayed_time());
         }
     }
@@ -233,7 +241,16 @@ private:
     {
         forget_paths();
         const auto& retunes = config.params.count ? d_any_retunes : stages[0].retunes;
-        signal = carrier::make_signal_tracker({config, known, area, retunes}, delayed_time());
+        const carrier::context shared{config, known, area, retunes, d_store};
+        signal.reset();
+        d_spectra.reset();
+        d_store.cut();
+        if (config.model.signal == signal_kind::cw) {
+            signal = std::make_unique<carrier::line_tracker>(shared, delayed_time());
+        } else {
+            signal = std::make_unique<carrier::data_tracker>(shared, d_spectra.emplace(d_store),
+                                                             delayed_time());
+        }
     }
 
     void begin_segment()
@@ -259,6 +276,9 @@ private:
         d_filled = 0;
         const bool row_is_due = d_until_row == 0;
         d_until_row = row_is_due ? config.row_period : d_until_row;
+        if (d_spectra) {
+            d_spectra->take_due([&](size_t rung) { signal->add_spectrum(rung, delayed_time()); });
+        }
         const carrier::signal_tracker::step_result first = signal->step(delayed_time(), flush);
         const double newest = d_epoch + config.seconds(d_samples - d_epoch_sample - 1.0);
         size_t output = 0;
@@ -305,6 +325,8 @@ private:
 
     alignas(32) std::array<sample, piece> d_clean;
     alignas(32) std::array<sample, piece> d_residual, d_unfiltered;
+    sample_store d_store{carrier::kept_samples};
+    std::optional<spectrum_ladder> d_spectra;
     dc_blocker d_dc;
     analytic_filter d_analytic;
     /// This is the delay of d_analytic in seconds, or 0 if that filter is not in use.
@@ -398,6 +420,7 @@ void carrier_tracker::skip(std::optional<double> seconds)
     check::within("the length of the gap", seconds, 0.0, 1e7);
     d_impl->between_updates([&] {
         d_impl->set_time(time() + seconds.value_or(0.0));
+        d_impl->cut();
         d_impl->signal->skip(seconds, d_impl->delayed_time());
     });
 }

@@ -91,9 +91,12 @@ void band_sampler::push(const sample* x, size_t count)
     d_position -= static_cast<int64_t>(count) * one;
 }
 
-void band_sampler::replay(const history& samples, size_t count, pooled_vector<sample>& y)
+void band_sampler::replay(const sample_store& samples,
+                          uint64_t first,
+                          size_t count,
+                          pooled_vector<sample>& y)
 {
-    samples.visit(samples.count() - count, count, [&](const sample* x, size_t n, size_t) {
+    samples.visit(first, count, [&](const sample* x, size_t n, size_t) {
         for (size_t done = 0; done < n; done += replay_piece) {
             push(x + done, std::min(n - done, replay_piece));
             take_all(y);

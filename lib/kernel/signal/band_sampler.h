@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "history.h"
 #include "kernel/math/memory_pool.h"
 #include "nco.h"
+#include "sample_store.h"
 
 namespace gr::kalmanfreq::kernel
 {
@@ -50,8 +50,10 @@ public:
         y.resize(y.size() + count);
         take(y.data() + (y.size() - count), count);
     }
-    /// Pushes the newest \p count of \p samples, and appends all outputs that can then be taken.
-    void replay(const history& samples, size_t count, pooled_vector<sample>& y);
+    /// Pushes \p count of \p samples from index \p first on, and appends all outputs that can then
+    /// be taken.
+    void
+    replay(const sample_store& samples, uint64_t first, size_t count, pooled_vector<sample>& y);
 
 private:
     /// Positions are fixed-point numbers with so many bits of a sample, so that no rounding depends

@@ -18,8 +18,7 @@ size_t history::decimation_for(double half_width)
     return most < 4.0 ? 1 : static_cast<size_t>(most);
 }
 
-history::history(size_t capacity, size_t decimation)
-    : d_capacity(capacity), d_decimation(decimation), d_ring(capacity)
+history::history(size_t capacity, size_t decimation) : d_decimation(decimation), d_samples(capacity)
 {
     if (decimation == 1) {
         return;
@@ -32,7 +31,7 @@ history::history(size_t capacity, size_t decimation)
 
 void history::restart(double centre)
 {
-    d_count = 0;
+    d_samples.clear();
     d_filled = 0;
     const sweep carrier{0.0, two_pi * centre, 0.0};
     derotate(d_prototype.data(), d_taps.data(), d_taps.size(),
@@ -42,7 +41,7 @@ void history::restart(double centre)
 void history::push(const sample* x, size_t count)
 {
     if (d_decimation == 1) {
-        keep(x, count);
+        d_samples.push(x, count);
         return;
     }
     while (count > 0) {
@@ -54,31 +53,11 @@ void history::push(const sample* x, size_t count)
         if (d_filled == d_line.size()) {
             sample output;
             volk_32fc_x2_dot_prod_32fc_u(&output, d_line.data(), d_taps.data(), d_taps.size());
-            keep(&output, 1);
+            d_samples.push(&output, 1);
             std::copy(d_line.begin() + d_decimation, d_line.end(), d_line.begin());
             d_filled -= d_decimation;
         }
     }
-}
-
-void history::keep(const sample* x, size_t count)
-{
-    while (count > 0) {
-        const size_t head = d_count & (d_capacity - 1);
-        const size_t taken = std::min(count, d_capacity - head);
-        std::copy_n(x, taken, d_ring.get() + head);
-        d_count += taken;
-        x += taken;
-        count -= taken;
-    }
-}
-
-float history::unit_gain(uint64_t first, size_t count) const
-{
-    float top = smallest_sample;
-    visit(first, count,
-          [&](const sample* x, size_t n, size_t) { top = std::max(top, peak(x, n)); });
-    return std::ldexp(1.0F, -std::ilogb(top));
 }
 
 double history::age() const

@@ -69,8 +69,11 @@ feature_meter::feature_meter()
     d_band.reserve((most_blocks + 1) * block);
 }
 
-void feature_meter::measure(
-    const history& samples, size_t count, const sweep& curve, double width, band_features& features)
+void feature_meter::measure(const sample_store& samples,
+                            size_t count,
+                            const sweep& curve,
+                            double width,
+                            band_features& features)
 {
     // The filter is seldom changed, since a prefix must stay at the same lag.
     if (std::abs(features.width - width) > width_slack * width) {
@@ -82,7 +85,7 @@ void feature_meter::measure(
     count = std::min<size_t>(count, most_blocks * block_span(features.width) + 3.0 * margin);
     d_sampler.start(curve.from(-1.0 * count), period, 2, margin);
     d_band.clear();
-    d_sampler.replay(samples, count, d_band);
+    d_sampler.replay(samples, samples.count() - count, count, d_band);
 
     std::array<double, most_blocks> powers{};
     const size_t all = std::min(d_band.size() / block, most_blocks);

@@ -4,7 +4,7 @@
 #include "kernel/math/memory_pool.h"
 #include "kernel/math/statistics.h"
 #include "kernel/signal/band_sampler.h"
-#include "kernel/signal/history.h"
+#include "kernel/signal/sample_store.h"
 
 #include <array>
 
@@ -61,7 +61,7 @@ public:
     static double block_span(double width) { return 0.5 * block * period_of(width); }
 
     /// Measures the newest \p count samples, along a \p curve that counts from the next sample.
-    void measure(const history& samples,
+    void measure(const sample_store& samples,
                  size_t count,
                  const sweep& curve,
                  double width,

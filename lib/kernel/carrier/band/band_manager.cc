@@ -10,14 +10,12 @@ namespace gr::kalmanfreq::kernel::carrier
 namespace
 {
 
-/// The spectra have these sizes, so that any band is some tens of bins wide in one of them.
-constexpr std::array<size_t, 5> sizes{128, 512, 2048, 8192, 32768};
+constexpr auto sizes = spectrum_ladder::sizes;
 /// A band of more than about this many bins is left to the next shorter window.
 constexpr double widest_box = 32.0;
 /// A track moves there once it has grown to this many.
 constexpr double widest_band = 42.0;
-/// This many samples are kept, which are two blocks of features for the narrowest band.
-constexpr size_t kept_samples = size_t{1} << 19;
+
 /// The slow mean is over this many runs of spectra.
 constexpr size_t slow_runs = 8;
 /// Spurs are found this many rungs above a band's, in which they stand far out of it.
@@ -85,8 +83,12 @@ constexpr double memory_seconds = 30.0, trial_windows = 1000.0;
 
 } // namespace
 
-band_manager::band_manager(const context& shared, bool takes_noise, bool is_fm)
-    : d_context(shared), d_takes_noise(takes_noise), d_is_fm(is_fm), d_samples(kept_samples, 1),
+band_manager::band_manager(const context& shared,
+                           spectrum_ladder& spectra,
+                           bool takes_noise,
+                           bool is_fm)
+    : d_context(shared), d_takes_noise(takes_noise), d_is_fm(is_fm), d_samples(shared.samples),
+      d_spectra(spectra),
       d_tracks(spare_tracks + tracks_an_output * shared.config.params.count.value_or(1))
 {
     for (const size_t size : sizes) {
@@ -97,18 +99,15 @@ band_manager::band_manager(const context& shared, bool takes_noise, bool is_fm)
 
 void band_manager::interrupt()
 {
-    d_samples.restart(0.0);
     for (rung& each : d_rungs) {
-        each.spectra.restart(0);
         each.runs = 0;
         each.lines.clear();
         each.spurs.clear();
         each.strongest_line = 0.0;
     }
     for (band_track& each : d_tracks) {
-        each.examined = 0;
+        each.examined = d_samples.count();
     }
-    d_next_due = 0;
 }
 
 void band_manager::reset()
@@ -168,23 +167,15 @@ void band_manager::pace(std::optional<double> followed_power)
                           : is_aided ? aided_stride
                                      : 1.0;
     d_is_resting = is_resting;
-    d_next_due = UINT64_MAX;
     for (size_t number = 0; number < sizes.size(); number++) {
-        spectrogram& spectra = d_rungs[number].spectra;
-        spectra.set_stride(is_busy[number] ? 1 : stride, d_samples.count());
-        d_next_due = std::min(d_next_due, spectra.due());
+        d_spectra.set_stride(number, is_busy[number] ? 1 : stride);
     }
 }
 
 bool band_manager::step(double now)
 {
-    if (d_samples.count() < d_next_due) {
+    if (!std::exchange(d_has_spectra, false)) {
         return false;
-    }
-    for (size_t number = 0; number < sizes.size(); number++) {
-        while (d_rungs[number].spectra.due() <= d_samples.count()) {
-            take_spectrum(number, now);
-        }
     }
     examine(now);
     for (band_track& each : d_tracks) {
@@ -197,10 +188,10 @@ bool band_manager::step(double now)
     return true;
 }
 
-void band_manager::take_spectrum(size_t number, double now)
+void band_manager::add_spectrum(size_t number, double now)
 {
-    spectrogram& spectra = d_rungs[number].spectra;
-    spectra.take(d_samples);
+    const spectrogram& spectra = d_spectra[number];
+    d_has_spectra = true;
     const double time = time_of(spectra.middle(), now);
     const pooled_vector<steady_line>& lines =
         d_rungs[number + finer_rungs < sizes.size() ? number + finer_rungs : 0].spurs;
@@ -218,15 +209,16 @@ void band_manager::take_spectrum(size_t number, double now)
 void band_manager::detect(size_t number, double time, double now)
 {
     rung& own = d_rungs[number];
-    const pooled_vector<double>& mean = own.spectra.mean();
+    const spectrogram& spectra = d_spectra[number];
+    const pooled_vector<double>& mean = spectra.mean();
     const double hop = 0.5 * mean.size() / samp_rate();
-    const auto search = [&](const pooled_vector<double>& power, double spectra, double middle) {
-        for (const occupied_band& band : own.finder.find(power, spectra)) {
+    const auto search = [&](const pooled_vector<double>& power, double count, double middle) {
+        for (const occupied_band& band : own.finder.find(power, count)) {
             associate(band, number, middle, now);
         }
     };
     const double middle = time - 0.5 * (spectrogram::run - 1.0) * hop;
-    search(mean, square(own.spectra.total()) / own.spectra.squares(), middle);
+    search(mean, square(spectra.total()) / spectra.squares(), middle);
     if (own.runs == 0) {
         std::fill(own.slow_mean.begin(), own.slow_mean.end(), 0.0);
         own.times = own.total = own.squares = 0.0;
@@ -235,14 +227,14 @@ void band_manager::detect(size_t number, double time, double now)
         own.slow_mean[k] += mean[k] / slow_runs;
     }
     own.times += middle;
-    own.total += own.spectra.total();
-    own.squares += own.spectra.squares();
+    own.total += spectra.total();
+    own.squares += spectra.squares();
     own.runs = (own.runs + 1) % slow_runs;
     if (own.runs == 0) {
         search(own.slow_mean, square(own.total) / own.squares, own.times / slow_runs);
     }
     if (number >= finer_rungs) {
-        find_spurs(own);
+        find_spurs(own, spectra);
     }
     if (number == 0 || number == line_rung) {
         own.strongest_line = strongest_line_in(mean, now);
@@ -250,14 +242,14 @@ void band_manager::detect(size_t number, double time, double now)
 }
 
 // A line that has moved since the last run is a signal's own, and is no longer where it was seen.
-void band_manager::find_spurs(rung& own)
+void band_manager::find_spurs(rung& own, const spectrogram& spectra)
 {
     own.earlier.swap(own.lines);
-    find_steady_lines(own.spectra.mean(), own.lines);
+    find_steady_lines(spectra.mean(), own.lines);
     own.spurs.clear();
     for (const steady_line& each : own.lines) {
         const auto is_same = [&](const steady_line& before) {
-            return std::abs(wrap(each.freq - before.freq, 1.0)) * own.spectra.size() < 1.0;
+            return std::abs(wrap(each.freq - before.freq, 1.0)) * spectra.size() < 1.0;
         };
         if (std::any_of(own.earlier.begin(), own.earlier.end(), is_same)) {
             own.spurs.push_back(each);
@@ -340,7 +332,8 @@ void band_manager::associate(const occupied_band& band, size_t number, double ti
         track->is_shown = track->is_needed = track->has_rival = false;
         track->better = nullptr;
         const uint64_t run = spectrogram::run * sizes[number] / 2;
-        const uint64_t first = d_samples.count() - std::min(d_samples.count(), run);
+        const uint64_t first =
+            d_samples.count() - std::min(d_samples.count() - d_samples.first(), run);
         track->forget_features(first, time_of(first, now));
     }
 }

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "band_track.h"
-#include "kernel/acquisition/spectrogram.h"
+#include "kernel/acquisition/spectrum_ladder.h"
 #include "kernel/math/memory_pool.h"
 
 namespace gr::kalmanfreq::kernel::carrier
@@ -14,14 +14,15 @@ class band_manager
 {
 public:
     /// If \p takes_noise, a band that looks like noise is a signal too, unless it looks like a
-    /// receiver's filter. With \p is_fm every band is followed as FM.
-    band_manager(const context& shared, bool takes_noise, bool is_fm);
+    /// receiver's filter. With \p is_fm every band is followed as FM. \p spectra must outlive this.
+    band_manager(const context& shared, spectrum_ladder& spectra, bool takes_noise, bool is_fm);
 
     /// At most this many samples may be added between two steps.
     static constexpr size_t longest_step = 65536;
 
-    void add(const sample* x, size_t count) { d_samples.push(x, count); }
-    /// Takes the spectra that are due. Returns whether there were any, and if so pace() must
+    /// Takes the newest spectrum of the ladder's rung with this \p number.
+    void add_spectrum(size_t number, double now);
+    /// Acts on the new spectra. Returns whether there were any, and if so pace() must
     /// follow.
     bool step(double now);
     /// If every output is locked, the weakest on this \p followed_power, the manager rests. It then
@@ -47,14 +48,13 @@ public:
 
 private:
     struct rung {
-        rung(size_t size, double widest) : spectra(size), finder(size, widest), slow_mean(size)
+        rung(size_t size, double widest) : finder(size, widest), slow_mean(size)
         {
             for (auto* each : {&lines, &spurs, &earlier}) {
                 each->reserve(most_steady_lines + 1);
             }
         }
 
-        spectrogram spectra;
         band_finder finder;
         /// This is the mean of several runs of spectra, in which a weaker band shows.
         pooled_vector<double> slow_mean;
@@ -68,9 +68,8 @@ private:
 
     double samp_rate() const { return d_context.config.params.samp_rate; }
     double time_of(double index, double now) const;
-    void take_spectrum(size_t number, double now);
     void detect(size_t number, double time, double now);
-    static void find_spurs(rung& own);
+    static void find_spurs(rung& own, const spectrogram& spectra);
     double strongest_line_in(const pooled_vector<double>& power, double now) const;
     void associate(const occupied_band& band, size_t number, double time, double now);
     bool
@@ -89,14 +88,13 @@ private:
 
     context d_context;
     bool d_takes_noise, d_is_fm;
-    history d_samples;
+    const sample_store& d_samples;
+    spectrum_ladder& d_spectra;
     pooled_deque<rung> d_rungs;
     feature_meter d_meter;
     pooled_vector<band_track> d_tracks;
     uint64_t d_last_id = 0;
-    /// No spectrum is due before this many samples have come.
-    uint64_t d_next_due = 0;
-    bool d_is_resting = false;
+    bool d_has_spectra = false, d_is_resting = false;
 };
 
 } // namespace gr::kalmanfreq::kernel::carrier

@@ -4,32 +4,64 @@
 #include "kernel/math/check.h"
 #include "kernel/signal/mth_power.h"
 
+#include <array>
+#include <tuple>
+
 namespace gr::kalmanfreq::kernel
+{
+
+const char* name_of(signal_kind kind) { return carrier::type_of(kind).name; }
+
+namespace carrier
 {
 namespace
 {
 
-/// The names are in the order of signal_kind.
-const std::initializer_list<std::string_view> names{"cw",  "bpsk", "qpsk", "8psk",
-                                                    "fsk", "fm",   "band", "auto"};
+using kind = signal_kind;
+
+template <typename... Kinds>
+constexpr unsigned set_of(Kinds... kinds)
+{
+    return ((1U << static_cast<unsigned>(kinds)) | ...);
+}
+
+/// Without being told, no one looks for the faint line of 8PSK, and so its bursts are bands.
+constexpr unsigned any_burst = set_of(kind::cw, kind::bpsk, kind::qpsk, kind::fsk, kind::band);
+
+/// The rows are in the order of signal_kind.
+constexpr std::array<signal_type, 8> types{{
+    {"cw", 1, set_of(kind::cw)},
+    {"bpsk", 2, set_of(kind::bpsk)},
+    {"qpsk", 4, set_of(kind::qpsk)},
+    {"8psk", 8, set_of(kind::psk8)},
+    {"fsk", 0, set_of(kind::fsk)},
+    {"fm", 0, set_of(kind::cw, kind::fsk)},
+    {"band", 0, set_of(kind::bpsk, kind::qpsk, kind::fsk, kind::band)},
+    {"auto", 0, any_burst},
+}};
+
+signal_kind kind_called(const std::string& modulation)
+{
+    const auto position = [&](auto... rows) {
+        return check::one_of("modulation", modulation, {rows.name...});
+    };
+    return static_cast<signal_kind>(std::apply(position, types));
+}
 
 } // namespace
 
-const char* name_of(signal_kind kind) { return names.begin()[static_cast<size_t>(kind)].data(); }
+const signal_type& type_of(signal_kind kind) { return types[static_cast<size_t>(kind)]; }
 
-} // namespace gr::kalmanfreq::kernel
-
-namespace gr::kalmanfreq::kernel::carrier
-{
+bool signal_type::admits(signal_kind burst) const { return (bursts & set_of(burst)) != 0; }
 
 signal_model::signal_model(const std::string& modulation)
-    : signal(static_cast<signal_kind>(check::one_of("modulation", modulation, names))),
-      lines_add(signal == signal_kind::cw), needs_analytic(!lines_add)
+    : signal(kind_called(modulation)), lines_add(signal == signal_kind::cw),
+      needs_analytic(!lines_add)
 {
-    if (signal == signal_kind::cw || signal > signal_kind::psk8) {
+    if (!type_of(signal).is_psk()) {
         return;
     }
-    order = 1 << static_cast<int>(signal);
+    order = type_of(signal).order;
     // PSK comes at a few samples a symbol, and must be caught within tens of symbols.
     fewest_samples = 2.0;
     most_samples = 64.0;
@@ -74,4 +106,5 @@ bool signal_model::is_alias(double offset) const
     return order > 1 && std::abs(offset) > halfway_to_the_alias;
 }
 
-} // namespace gr::kalmanfreq::kernel::carrier
+} // namespace carrier
+} // namespace gr::kalmanfreq::kernel

@@ -8,6 +8,22 @@
 namespace gr::kalmanfreq::kernel::carrier
 {
 
+/// Describes a kind of signal. The table of these has a row for each signal_kind.
+struct signal_type {
+    const char* name;
+    /// This power of the samples has a line at as many times the carrier's frequency. It is 0 if no
+    /// power has one.
+    int order;
+    /// A user who names this kind is shown the bursts of these kinds. Each has the bit of its
+    /// number.
+    unsigned bursts;
+
+    bool is_psk() const { return order > 1; }
+    bool admits(signal_kind burst) const;
+};
+
+const signal_type& type_of(signal_kind kind);
+
 /// Holds everything that depends on the carrier's modulation. The model turns the samples into a
 /// spectral line. Inside the tracker every phase, frequency and chirp rate is that of the line,
 /// which is \c order times the carrier's.

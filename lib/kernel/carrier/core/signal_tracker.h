@@ -3,6 +3,7 @@
 
 #include "frequency_step.h"
 #include "kernel/filters/state_estimate.h"
+#include "kernel/signal/sample_store.h"
 #include "retune_monitor.h"
 #include "search_area.h"
 
@@ -12,6 +13,10 @@ namespace gr::kalmanfreq::kernel::carrier
 /// The band of a data signal is sought in windows of at most this many seconds.
 inline constexpr double survey_seconds = 2.0;
 
+/// The store holds this many samples besides the look-ahead. They are two blocks of features for
+/// the narrowest band.
+inline constexpr size_t kept_samples = size_t{1} << 19;
+
 /// Refers to what a signal tracker shares with its owner. All of it must outlive the signal
 /// tracker.
 struct context {
@@ -19,6 +24,9 @@ struct context {
     const prediction& known;
     const search_area& area;
     const retune_monitor& retunes;
+    /// These are the samples up to and including those of the last add(). None are kept for a
+    /// carrier that is tracked with no look-ahead.
+    const sample_store& samples;
 };
 
 /// Adds the \p state that was mixed out of a stream of this \p samp_rate back to the measurement
@@ -105,6 +113,8 @@ public:
     /// Takes the samples that are about to be added as they were before any analytic filter, and so
     /// setup::analytic_delay() sooner.
     virtual void add_unfiltered(const sample*, size_t) {}
+    /// Takes the spectrum that the ladder has just taken on a \p rung, before the next step().
+    virtual void add_spectrum(size_t /*rung*/, double /*now*/) {}
     /// Ends the updates that are complete, or all of them with \p flush, and acts on their results.
     virtual step_result step(double now, bool flush) = 0;
 

@@ -13,9 +13,10 @@ constexpr double notable_share = 0.01;
 
 } // namespace
 
-data_tracker::data_tracker(const context& shared, double now)
+data_tracker::data_tracker(const context& shared, spectrum_ladder& spectra, double now)
     : d_context(shared), d_samp_rate(shared.config.params.samp_rate),
       d_bands(shared,
+              spectra,
               shared.config.model.signal == signal_kind::band,
               shared.config.model.signal == signal_kind::fm),
       d_lines(shared, d_bands), d_selector(shared, d_bands, d_lines, d_slots),
@@ -66,7 +67,6 @@ void data_tracker::add_unfiltered(const sample* x, size_t count)
 // A tracker of carriers has no fast phase loop.
 const float* data_tracker::add(const sample* x, size_t count)
 {
-    d_bands.add(x, count);
     d_until_tick -= std::min(count, d_until_tick);
     if (d_context.config.analytic_delay() == 0.0) {
         add_unfiltered(x, count);

@@ -13,12 +13,13 @@ namespace gr::kalmanfreq::kernel::carrier
 class data_tracker final : public signal_tracker
 {
 public:
-    data_tracker(const context& shared, double now);
+    data_tracker(const context& shared, spectrum_ladder& spectra, double now);
 
     size_t batch() const override;
     size_t remaining(double now) override;
     const float* add(const sample* x, size_t count) override;
     void add_unfiltered(const sample* x, size_t count) override;
+    void add_spectrum(size_t rung, double now) override { d_bands.add_spectrum(rung, now); }
     step_result step(double now, bool flush) override;
 
     void configure(double now) override;

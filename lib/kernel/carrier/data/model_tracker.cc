@@ -32,7 +32,7 @@ void model_tracker::start(signal_kind kind, double now)
     }
     d_tracker.reset();
     d_config = setup_for(kind);
-    const context own{d_config, d_shared.known, d_area, d_shared.retunes};
+    const context own{d_config, d_shared.known, d_area, d_shared.retunes, d_shared.samples};
     if (kind == signal_kind::cw) {
         d_tracker = std::make_unique<line_tracker>(own, time_at(now));
     } else if (kind == signal_kind::fsk) {

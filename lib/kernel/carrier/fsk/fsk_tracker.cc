@@ -77,7 +77,7 @@ constexpr double change_between_packets = 0.05;
 
 fsk_tracker::fsk_tracker(const context& shared, double now)
     : d_context(shared), d_samp_rate(shared.config.params.samp_rate),
-      d_survey(survey_seconds * d_samp_rate)
+      d_survey(shared.samples, survey_seconds * d_samp_rate)
 {
     d_trajectory.time = now;
     reset(now);
@@ -97,7 +97,6 @@ size_t fsk_tracker::remaining(double)
 
 const float* fsk_tracker::add(const sample* x, size_t count)
 {
-    d_survey.push(x, count);
     d_since_row += count;
     if (is_listening()) {
         d_sampler.push(x, count);
@@ -354,7 +353,7 @@ void fsk_tracker::configure(double now)
     const double samp_rate = d_context.config.params.samp_rate;
     if (samp_rate != d_samp_rate) {
         d_samp_rate = samp_rate;
-        d_survey = band_survey(survey_seconds * samp_rate);
+        d_survey = band_survey(d_context.samples, survey_seconds * samp_rate);
         reset(now);
     }
 }

@@ -35,7 +35,7 @@ constexpr double memory_seconds = 10.0;
 
 psk_tracker::psk_tracker(const context& shared, double now)
     : d_context(shared), d_samp_rate(shared.config.params.samp_rate),
-      d_survey(survey_seconds * d_samp_rate)
+      d_survey(shared.samples, survey_seconds * d_samp_rate)
 {
     use_samples(now);
 }
@@ -78,7 +78,6 @@ size_t psk_tracker::remaining(double now)
 
 const float* psk_tracker::add(const sample* x, size_t count)
 {
-    d_survey.push(x, count);
     if (d_symbols) {
         return add_symbols(x, count);
     }
@@ -230,8 +229,8 @@ void psk_tracker::use_symbols(const symbol_clock::timing& found, double now)
     stream.mixer = prediction(wrap(before.state[index::phase]), freq, now);
     stream.clock.start(found, mixer_at(now), d_survey);
     d_line = std::make_unique<line_tracker>(
-        context{stream.config, stream.nothing, stream.area, d_context.retunes}, line_time(now),
-        [this](auto line) { return test(line); });
+        context{stream.config, stream.nothing, stream.area, d_context.retunes, d_context.samples},
+        line_time(now), [this](auto line) { return test(line); });
     if (is_locked) {
         d_line->lines().adopt(stream.config.model.order * before.state[index::rate],
                               line_time(now));
@@ -296,7 +295,7 @@ void psk_tracker::configure(double now)
     const double samp_rate = d_context.config.params.samp_rate;
     if (samp_rate != d_samp_rate) {
         d_samp_rate = samp_rate;
-        d_survey = band_survey(survey_seconds * samp_rate);
+        d_survey = band_survey(d_context.samples, survey_seconds * samp_rate);
         if (d_symbols) {
             use_samples(now);
         }
