@@ -31,11 +31,13 @@ PASSING = (
     "corpus/DL7UAE_040308_002400.wav",
     "corpus/191111_110130.wav",
     "corpus/david4.wav",
+    "corpus/10.5k_burst_sample.mp3",
     "corpus/entrysat.wav",
     "corpus/horus_v2_100bd.raw",
     "corpus/noise_48000hz.wav",
     "corpus/NXDN48_IQ.wav",
     "corpus/177deg_short_2.wav",
+    "carrier/SDRSharp_20210131_083845Z_401606000Hz_IQ.wav",
     "carrier/radar_car.wav",
 )
 

@@ -22,7 +22,17 @@ PARTS = (
         "carriers",
         "deep",
     ),
-    *("data", "psk", "fsk", "measurements", "recordings", "speed", "speed_papers", "endurance"),
+    *(
+        "bursts",
+        "data",
+        "psk",
+        "fsk",
+        "measurements",
+        "recordings",
+        "speed",
+        "speed_papers",
+        "endurance",
+    ),
     *("jumps", "logs", "tone", "doppler", "dispersion"),
 )
 

@@ -3,6 +3,7 @@
 It prints JSON, and uses only the public functions, so that it runs on an earlier release too.
 """
 
+import inspect
 import json
 import sys
 from functools import partial
@@ -27,6 +28,9 @@ SIMULATED = {
         burst_scenes.passes,
     ),
 }
+# This set has a look-ahead of one burst's length.
+AHEAD = "burst_scene_ahead"
+SIMULATED[AHEAD] = SIMULATED["burst_scene"]
 SETS = (*SIMULATED, "corpus")
 
 
@@ -37,7 +41,11 @@ def _entry(story, score, passes):
 def _simulated(name, seed, number):
     draw, modulation, judge, passes = SIMULATED[name]
     s = draw(np.random.default_rng([seed, number]))
-    track = kalmanfreq.track_carrier(s.x, s.samp_rate, modulation=modulation)
+    options = {"lookahead": s.bursts[0].end - s.bursts[0].start} if name == AHEAD else {}
+    # A release from before the look-ahead is scored without one.
+    if "lookahead" not in inspect.signature(kalmanfreq.track_carrier).parameters:
+        options = {}
+    track = kalmanfreq.track_carrier(s.x, s.samp_rate, modulation=modulation, **options)
     story = s.story if isinstance(s.story, list) else [s.kind, s.story, s.receiver]
     score = judge(s, track.time, track.freq, track.locked)
     return str(number), _entry(", ".join(filter(None, story)), score, passes)

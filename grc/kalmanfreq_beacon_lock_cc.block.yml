@@ -42,6 +42,11 @@ parameters:
     dtype: int
     default: '0'
     hide: ${ 'none' if chan else 'part' }
+-   id: lookahead
+    label: Look-ahead (s)
+    dtype: real
+    default: '0'
+    hide: ${ 'none' if lookahead else 'part' }
 
 inputs:
 -   label: in
@@ -72,6 +77,7 @@ asserts:
 - ${ abs(lo_freq) <= 1e15 }
 - ${ center_freq is None or abs(center_freq) <= 1e15 }
 - ${ chan >= 0 }
+- ${ 0 <= lookahead * samp_rate <= 2**26 }
 
 templates:
     imports: from gnuradio import kalmanfreq
@@ -84,6 +90,7 @@ templates:
             center_freq=${center_freq},
             lo_freq=${lo_freq},
             chan=${chan},
+            lookahead=${lookahead},
         )
     callbacks:
     - set_samp_rate(${samp_rate})
@@ -104,7 +111,8 @@ cpp_templates:
             ${modulation},
             ${center_freq},
             ${lo_freq},
-            ${chan});
+            ${chan},
+            ${lookahead});
     callbacks:
     - set_samp_rate(${samp_rate})
     - set_freq(${freq})
@@ -137,5 +145,6 @@ documentation: |-
         Modulation: that of the beacon. Give it if another signal may be nearer than the beacon.
         Center Frequency: what the source is tuned to. Give it the source's own variable, since many sources tag no retune. It outranks rx_freq tags.
         Converter LO: the oscillator of an LNB, such as 9750e6. It is added to the tuning, and ppm is then its error.
+        Look-ahead: delays the outputs by so many seconds, and uses them to lock from a signal's first sample to its last. Tags called burst mark both, for a Tagged File Sink. It should be as long as the beacon takes to lock. It cannot be changed while the flowgraph runs.
 
 file_format: 1

@@ -94,6 +94,11 @@ parameters:
     dtype: int
     default: '0'
     hide: ${ 'none' if chan else 'part' }
+-   id: lookahead
+    label: Look-ahead (s)
+    dtype: real
+    default: '0'
+    hide: ${ 'none' if lookahead else 'part' }
 
 inputs:
 -   label: in
@@ -145,6 +150,7 @@ asserts:
 - ${ update_rate is None or samp_rate / 1e7 <= update_rate <= samp_rate }
 - ${ center_freq is None or abs(center_freq) <= 1e15 }
 - ${ chan >= 0 }
+- ${ 0 <= lookahead * samp_rate <= 2**26 }
 - ${ abs(rf_offset) <= 1e15 }
 - ${ predicted is None or (len(predicted) == 2 and len(predicted[0]) == len(predicted[1]) > 1) }
 - ${ 1 <= num_outputs <= 5 }
@@ -167,6 +173,7 @@ templates:
             predicted=${predicted},
             center_freq=${center_freq},
             chan=${chan},
+            lookahead=${lookahead},
         )
     callbacks:
     - set_samp_rate(${samp_rate})
@@ -202,7 +209,8 @@ cpp_templates:
             ${obey_rx_rate},
             ${predicted},
             ${center_freq},
-            ${chan});
+            ${chan},
+            ${lookahead});
     callbacks:
     - set_samp_rate(${samp_rate})
     - set_freq(${freq})
@@ -259,5 +267,6 @@ documentation: |-
         Obey rx_rate Tag: takes the source's rate in place of Sample Rate. That is wrong behind a decimator.
         Predicted: two lists, of seconds from the first sample and of the Hz expected then. Only the residual is followed, and Frequency, Rate and Max Acceleration are the residual's.
         Outputs: how many to show. Connect all that are shown, to a Null Sink if need be.
+        Look-ahead: delays the outputs by so many seconds, and uses them to lock from a signal's first sample to its last. Tags called burst mark both, for a Tagged File Sink. For packets, give the length of one. It cannot be changed while the flowgraph runs.
 
 file_format: 1

@@ -32,12 +32,14 @@ def show(application, path, seconds):
             if hasattr(block, "locked")
         ]
 
-    while time.monotonic() < earliest or (not all(states()) and time.monotonic() < latest):
+    is_locked = False
+    while time.monotonic() < earliest or (not is_locked and time.monotonic() < latest):
         application.processEvents()
         time.sleep(0.01)
+        is_locked = all(states())
     bars = graph.top_scroll.horizontalScrollBar(), graph.top_scroll.verticalScrollBar()
     scrolls = any(bar.maximum() > 0 for bar in bars)
-    print(f"blocks {len(trackers)}, locked {all(states())}, scroll bars {scrolls}", flush=True)
+    print(f"blocks {len(trackers)}, locked {is_locked}, scroll bars {scrolls}", flush=True)
     if folder := os.environ.get("PICTURES"):
         graph.grab().save(f"{folder}/{Path(path).stem}.png")
     graph.stop()

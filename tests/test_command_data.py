@@ -7,9 +7,11 @@ import numpy as np
 import pytest
 from gnuradio.kalmanfreq._cli import main
 from gnuradio.kalmanfreq._plots.waterfall import Waterfall
-from signals import channels
+from signals import channels, packets
 from signals.carrier import carrier
 from test_command import command, in_empty_folder, table  # noqa: F401
+
+from benchmarks.bench_bursts import clean_bursts
 
 RATE = 48e3
 
@@ -126,3 +128,12 @@ def test_the_summary_does_not_name_the_tracked_signal_as_another(name, options, 
     assert "sits on 0 Hz" not in out
     for other in re.findall(r"the strongest near (\S+) Hz", out):
         assert abs(float(other) - medians(out)[0]) > 50
+
+
+def test_a_lookahead_gives_each_packet_from_its_first_sample_and_the_whole_file(rng):
+    case = packets.qpsk_bursts(rng, count=2)
+    track(case.x, "--modulation qpsk --lookahead 0.1 -o out.csv --derotated y.sigmf-meta")
+    rows = np.genfromtxt("out.csv", delimiter=",", names=True)
+    assert rows["time_s"][rows["locked"] > 0][0] == pytest.approx(case.bursts[0].start, abs=3e-4)
+    y = np.fromfile("y.sigmf-data", np.complex64)
+    assert (len(y), clean_bursts(case, y)) == (len(case.x), 2)

@@ -16,12 +16,6 @@ PACKAGE = Path(kalmanfreq.__file__).parent
 BUILD = PACKAGE.parents[2]
 PYTHON = json.loads((PACKAGE / "build.json").read_text())["python"]
 USE = "from gnuradio import kalmanfreq as k; print(k.__file__, k.carrier_tracker_cc(1e3).name())"
-PRECOMPILED = """
-cmake_language(DEFER CALL target_precompile_headers kernels PRIVATE <algorithm> <array> <complex>
-    <deque> <functional> <memory> <numeric> <optional> <stdexcept> <string> <vector>)
-cmake_language(DEFER CALL target_precompile_headers gnuradio-kalmanfreq PRIVATE
-    <gnuradio/sync_block.h>)
-"""
 
 pytestmark = pytest.mark.timeout(900)
 # These share the build folder's record of what was installed, so they run one after another.
@@ -137,13 +131,11 @@ def test_pip_installs_from_git_into_a_venv(tmp_path):
     for words in ("init", "add .", "-c user.name=test -c user.email=test commit -m test"):
         run("git", *words.split(), cwd=source)
     run(PYTHON, "-m", "venv", "--system-site-packages", venv)
-    # It is the packaging that is on trial, so the build is unoptimised and parses headers once.
-    (tmp_path / "headers.cmake").write_text(PRECOMPILED)
+    # It is the packaging that is on trial, so the build is unoptimised.
     options = outside(
         Path.home(),
         CXXFLAGS="-O0",
         SKBUILD_CMAKE_BUILD_TYPE="None",
-        SKBUILD_CMAKE_DEFINE=f"CMAKE_PROJECT_INCLUDE={tmp_path}/headers.cmake",
         CMAKE_BUILD_PARALLEL_LEVEL=os.cpu_count(),
     )
     run(venv / "bin/pip", "install", f"git+file://{source}", timeout=800, **options)

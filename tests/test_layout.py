@@ -14,7 +14,7 @@ CARRIER = [
     ["lock"],
     ["channel"],
     ["tracks"],
-    ["psk", "fsk", "band"],
+    ["psk", "fsk", "band", "burst"],
     ["data"],
     ["output"],
     [""],

@@ -55,6 +55,11 @@ public:
     std::string modulation() const override { return get(&carrier_settings::modulation); }
     optional center_freq() const override { return get(&carrier_settings::center_freq); }
     int chan() const override { return get(&carrier_settings::chan); }
+    double lookahead() const override { return get(&carrier_settings::lookahead); }
+    size_t delay() const override
+    {
+        return locking([this] { return d_kernel.delay(); });
+    }
     double lo_freq() const override { return get(&carrier_settings::rf_offset); }
 
     void reset() override
@@ -106,7 +111,8 @@ private:
                 update();
             }
             const size_t size = std::min(count - done, d_lock.room());
-            d_lock.process(in + done, output<gr_complex>(outputs, 0, first + done), size);
+            d_lock.process(in == nullptr ? in : in + done,
+                           output<gr_complex>(outputs, 0, first + done), size);
             done += size;
         }
     }
@@ -159,7 +165,8 @@ beacon_lock_cc::sptr beacon_lock_cc::make(double samp_rate,
                                           const std::string& modulation,
                                           optional center_freq,
                                           double lo_freq,
-                                          int chan)
+                                          int chan,
+                                          double lookahead)
 {
     kernel::check::within("lo_freq", lo_freq, -1e15, 1e15);
     carrier_settings wanted;
@@ -170,6 +177,7 @@ beacon_lock_cc::sptr beacon_lock_cc::make(double samp_rate,
     wanted.center_freq = center_freq;
     wanted.rf_offset = lo_freq;
     wanted.chan = chan;
+    wanted.lookahead = lookahead;
     return gnuradio::make_block_sptr<beacon_lock_cc_impl>(wanted);
 }
 

@@ -8,8 +8,10 @@ using kernel::carrier_event;
 using kernel::carrier_row;
 
 carrier_shell::carrier_shell(const carrier_settings& wanted)
-    : d_kernel(wanted, *this), d_receiver(wanted, d_kernel), d_status(wanted.count.value_or(1))
+    : d_kernel(wanted, *this), d_receiver(wanted, d_kernel), d_status(wanted.count.value_or(1)),
+      d_is_in_burst(d_status.size())
 {
+    set_delay(d_kernel.delay());
     if (wanted.predicted) {
         d_receiver.predict(wanted.predicted);
     }
@@ -90,13 +92,39 @@ void carrier_shell::process(size_t count,
     }
     track_to(count);
 
-    // A setter can end an update between two calls of work(). The events of such an update wait
-    // until here, where tags can be added.
-    for (const auto& [key, sample, details, port] : d_events) {
+    publish_events();
+    warn_of_skipped(d_kernel.skipped());
+}
+
+void carrier_shell::drain(size_t count, gr_vector_void_star& outputs, bool is_last)
+{
+    track(nullptr, count, outputs, 0);
+    publish_events();
+    for (size_t output = 0; is_last && output < d_is_in_burst.size(); output++) {
+        tag_burst(false, last_sample(),
+                  d_kernel.params().count ? std::optional<int>(output) : std::nullopt);
+    }
+}
+
+// A setter can end an update between two calls of work(). The events of such an update wait until
+// here, where tags can be added.
+void carrier_shell::publish_events()
+{
+    for (const auto& [key, sample, details, port, burst] : d_events) {
         publish_event(key, sample, details, port);
+        if (burst && d_kernel.delay() > 0) {
+            tag_burst(*burst, sample, port);
+        }
     }
     d_events.clear();
-    warn_of_skipped(d_kernel.skipped());
+}
+
+void carrier_shell::tag_burst(bool begins, uint64_t sample, std::optional<int> port)
+{
+    if (d_is_in_burst[port.value_or(0)] != begins) {
+        d_is_in_burst[port.value_or(0)] = begins;
+        add_tag("burst", sample, pmt::from_bool(begins), port);
+    }
 }
 
 fields carrier_shell::describe(const carrier_row& row) const
@@ -144,7 +172,9 @@ void carrier_shell::on_event(const carrier_event& event)
         key = "track_end";
     }
     const auto port = d_kernel.params().count ? std::optional(event.estimate.output) : std::nullopt;
-    d_events.push_back({key, event.sample, details, port});
+    d_events.push_back(
+        {key, event.sample, details, port,
+         event.type == carrier_event::kind::lock ? std::optional(event.active) : std::nullopt});
 }
 
 } // namespace gr::kalmanfreq

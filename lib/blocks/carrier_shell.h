@@ -25,6 +25,7 @@ protected:
     explicit carrier_shell(const carrier_settings& wanted);
 
     /// Tracks \p count samples from \p in, and writes \p outputs from item \p first on.
+    /// With a null \p in, it drains the kernel.
     virtual void
     track(const gr_complex* in, size_t count, gr_vector_void_star& outputs, size_t first) = 0;
     /// Returns what events and status say of a \p row.
@@ -49,6 +50,8 @@ private:
         uint64_t sample;
         fields details;
         std::optional<int> port;
+        /// A change of lock says whether a burst begins or ends.
+        std::optional<bool> burst;
     };
 
     size_t batch() const override { return d_kernel.batch(); }
@@ -57,12 +60,17 @@ private:
                  const gr_vector_const_void_star& inputs,
                  gr_vector_void_star& outputs,
                  const std::vector<tag_t>& tags) override;
+    void drain(size_t count, gr_vector_void_star& outputs, bool is_last) override;
+    void publish_events();
+    void tag_burst(bool begins, uint64_t sample, std::optional<int> port);
     void read_tuning(const pmt::pmt_t& message);
     void on_row(const kernel::carrier_row& row, const kernel::carrier_measurement&) override;
     void on_event(const kernel::carrier_event& event) override;
 
     /// Each of the kernel's outputs paces its own status messages.
     std::vector<status_clock> d_status;
+    /// The last \c burst tag on each output had this value.
+    std::vector<bool> d_is_in_burst;
     tuning_reader d_tuning;
     std::vector<pending_event> d_events;
 };
@@ -125,6 +133,11 @@ public:
         return get(&carrier_settings::center_freq);
     }
     int chan() const override { return get(&carrier_settings::chan); }
+    double lookahead() const override { return get(&carrier_settings::lookahead); }
+    size_t delay() const override
+    {
+        return locking([this] { return d_kernel.delay(); });
+    }
     std::optional<kernel::doppler_table> predicted() const override
     {
         const auto table = get(&carrier_settings::predicted);
@@ -165,7 +178,7 @@ private:
     track(const gr_complex* in, size_t count, gr_vector_void_star& outputs, size_t first) override
     {
         wire(outputs, first, d_wires);
-        d_kernel.process_each(in, count, d_wires);
+        in == nullptr ? d_kernel.drain(count, d_wires) : d_kernel.process_each(in, count, d_wires);
     }
     void fit(carrier_settings& draft, rate_change& change) const override
     {

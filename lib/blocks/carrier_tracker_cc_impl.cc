@@ -71,11 +71,12 @@ carrier_tracker_cc::make(double samp_rate,
                          bool obey_rx_rate,
                          const std::optional<kernel::doppler_table>& predicted,
                          std::optional<double> center_freq,
-                         int chan)
+                         int chan,
+                         double lookahead)
 {
     return gnuradio::make_block_sptr<carrier_tracker_cc_impl>(
         carrier_settings{{samp_rate, freq, search_range, rate, max_accel, modulation, update_rate,
-                          weak_signal, avoid_dc, false},
+                          weak_signal, avoid_dc, false, std::nullopt, lookahead},
                          {rf_offset, obey_rx_rate, center_freq, chan},
                          shared(predicted)});
 }

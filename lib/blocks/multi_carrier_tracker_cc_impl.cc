@@ -69,10 +69,11 @@ multi_carrier_tracker_cc::make(double samp_rate,
                                const std::optional<kernel::doppler_table>& predicted,
                                const std::string& modulation,
                                std::optional<double> center_freq,
-                               int chan)
+                               int chan,
+                               double lookahead)
 {
     const carrier_settings wanted{{samp_rate, freq, search_range, rate, max_accel, modulation,
-                                   update_rate, weak_signal, avoid_dc, false, count},
+                                   update_rate, weak_signal, avoid_dc, false, count, lookahead},
                                   {rf_offset, obey_rx_rate, center_freq, chan},
                                   shared(predicted)};
     // The count must be checked before it becomes a number of ports.

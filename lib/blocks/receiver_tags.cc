@@ -4,6 +4,7 @@
 #include "kernel/math/check.h"
 #include "rate_change.h"
 
+#include <algorithm>
 #include <cmath>
 #include <sstream>
 #include <stdexcept>
@@ -167,10 +168,11 @@ void receiver_tags::follow_clock(const batch& tags)
     const double rounding = are_same_rate(d_decimation, 1.0) ? 0.5 : 1.5;
     // The gap is in samples, and stays empty unless the receiver's clock can be believed.
     std::optional<double> gap;
-    if (tags.time && d_clock) {
-        const double elapsed = (1.0 * tags.time->seconds - 1.0 * d_clock->seconds) +
-                               (tags.time->fraction - d_clock->fraction);
-        const double late = elapsed - (d_tracker.time() - d_clock_read_at);
+    if (tags.time && !d_clock.empty()) {
+        const clock_reading& last = d_clock.back();
+        const double elapsed =
+            (1.0 * tags.time->seconds - 1.0 * last.seconds) + (tags.time->fraction - last.fraction);
+        const double late = elapsed - (d_tracker.time() - last.time);
         if (late * samp_rate > -rounding && late < longest_gap) {
             gap = late * samp_rate;
         }
@@ -182,8 +184,10 @@ void receiver_tags::follow_clock(const batch& tags)
         d_tracker.skip(std::nullopt);
     }
     if (tags.time) {
-        d_clock = tags.time;
-        d_clock_read_at = d_tracker.time();
+        d_clock.push_back({*tags.time, d_tracker.time()});
+    }
+    while (d_clock.size() > 1 && d_clock[1].time < d_tracker.output_time()) {
+        d_clock.pop_front();
     }
 }
 
@@ -244,12 +248,18 @@ double receiver_tags::to_baseband(double freq) const
 
 std::optional<receiver_tags::timestamp> receiver_tags::absolute(double time) const
 {
-    if (!d_clock) {
+    // A row's time may be rounded to just before that of its own sample's tag.
+    const double slack = 0.5 / d_tracker.params().samp_rate;
+    const auto later =
+        std::upper_bound(d_clock.begin(), d_clock.end(), time + slack,
+                         [](double when, const clock_reading& each) { return when < each.time; });
+    if (later == d_clock.begin()) {
         return std::nullopt;
     }
-    const double fraction = std::max(d_clock->fraction + (time - d_clock_read_at), 0.0);
+    const clock_reading& read = later[-1];
+    const double fraction = std::max(read.fraction + (time - read.time), 0.0);
     const double whole = std::floor(fraction);
-    return timestamp{d_clock->seconds + static_cast<uint64_t>(whole), fraction - whole};
+    return timestamp{read.seconds + static_cast<uint64_t>(whole), fraction - whole};
 }
 
 } // namespace gr::kalmanfreq

@@ -6,6 +6,7 @@
 #include <gnuradio/kalmanfreq/kernel/carrier_tracker.h>
 #include <gnuradio/tags.h>
 
+#include <deque>
 #include <optional>
 
 namespace gr::kalmanfreq
@@ -70,6 +71,10 @@ public:
     std::optional<timestamp> absolute(double time) const;
 
 private:
+    /// The receiver's clock read this at the tracker's \c time.
+    struct clock_reading : timestamp {
+        double time;
+    };
     struct batch {
         std::optional<timestamp> time;
         std::optional<double> centre, samp_rate, phase, freq;
@@ -93,8 +98,8 @@ private:
     std::optional<double> d_hardware_rate;
     /// This was the hardware's sample rate over the stream's when the rx_rate tag last changed.
     double d_decimation = 1.0;
-    std::optional<timestamp> d_clock;
-    double d_clock_read_at = 0.0;
+    /// These are the readings that the rows of the look-ahead still need, with the newest last.
+    std::deque<clock_reading> d_clock;
 };
 
 } // namespace gr::kalmanfreq

@@ -65,6 +65,13 @@ bool tracker_block::stop()
     const std::lock_guard lock(d_mutex);
     buffer_reader& input = *detail()->input(0);
     const gr::thread::scoped_lock writer_lock(*input.mutex());
+    // Whatever was left to drain has no output to go to.
+    if (d_overrun > 0) {
+        gr_vector_void_star none;
+        drain(d_delay + 1 - d_overrun, none, true);
+        d_held_tags.clear();
+        d_overrun = 0;
+    }
     d_has_dropped = d_has_dropped || input.items_available() > 0;
     const auto end = input.buffer()->get_tags_end();
     for (auto each = input.buffer()->get_tags_lower_bound(nitems_read(0)); each != end; ++each) {
@@ -83,6 +90,66 @@ void tracker_block::forecast(int wanted, gr_vector_int& needed)
         std::this_thread::sleep_for(log_pause);
     }
     gr::sync_block::forecast(wanted, needed);
+    if (d_delay > 0) {
+        needed[0] = items_left() ? 1 : 2;
+    }
+}
+
+void tracker_block::set_delay(size_t items)
+{
+    d_delay = items;
+    if (items > 0) {
+        set_tag_propagation_policy(TPP_DONT);
+        set_fixed_rate(false);
+    }
+}
+
+std::optional<int> tracker_block::items_left()
+{
+    buffer_reader& input = *detail()->input(0);
+    const gr::thread::scoped_lock writer_lock(*input.mutex());
+    return input.done() ? std::optional(input.items_available()) : std::nullopt;
+}
+
+// The scheduler ends a block once its input is used up. So one with a delay always leaves an item
+// there, and consumes that only when all else has come out.
+int tracker_block::general_work(int wanted,
+                                gr_vector_int& available,
+                                gr_vector_const_void_star& inputs,
+                                gr_vector_void_star& outputs)
+{
+    if (d_delay == 0 || available[0] > 1) {
+        return gr::sync_block::general_work(
+            d_delay == 0 ? wanted : std::min(wanted, available[0] - 1), available, inputs, outputs);
+    }
+    if (items_left() != 1 || is_log_behind()) {
+        return 0;
+    }
+    if (d_overrun == 0) {
+        d_overrun = work(1, inputs, outputs);
+        return static_cast<int>(d_overrun);
+    }
+    const std::lock_guard lock(d_mutex);
+    const size_t left = d_delay + 1 - d_overrun;
+    const size_t count =
+        std::min({left, batch(), outputs.empty() ? left : static_cast<size_t>(wanted)});
+    release_tags(nitems_read(0) + d_overrun + count);
+    drain(count, outputs, count == left);
+    d_overrun = count == left ? 0 : d_overrun + count;
+    consume_each(count == left ? 1 : 0);
+    return static_cast<int>(count);
+}
+
+void tracker_block::release_tags(uint64_t offset)
+{
+    for (; !d_held_tags.empty() && offset_of(d_held_tags.front().offset) < offset;
+         d_held_tags.pop_front()) {
+        tag_t& tag = d_held_tags.front();
+        tag.offset = offset_of(tag.offset);
+        for (int port = 0; port < detail()->noutputs(); port++) {
+            add_item_tag(port, tag);
+        }
+    }
 }
 
 int tracker_block::work(int offered,
@@ -107,6 +174,12 @@ int tracker_block::work(int offered,
         d_tags.insert(d_tags.begin(), d_dropped_tags.begin(), d_dropped_tags.end());
         d_dropped_tags.clear();
     }
+    if (d_delay > 0) {
+        for (const tag_t& tag : d_tags) {
+            d_held_tags.emplace_back(tag).offset += d_first;
+        }
+        release_tags(nitems_read(0) + count);
+    }
     process(count, inputs, outputs, d_tags);
     d_first += count;
     return static_cast<int>(count);
@@ -114,7 +187,9 @@ int tracker_block::work(int offered,
 
 uint64_t tracker_block::offset_of(uint64_t sample)
 {
-    return nitems_read(0) + (std::max(sample, d_first) - d_first);
+    // While the block drains, its last input is counted in d_first but has not been consumed.
+    const uint64_t next = d_first + (d_overrun > 0 ? d_overrun - 1 : 0);
+    return nitems_read(0) + d_overrun + (std::max(sample + d_delay, next) - next);
 }
 
 void tracker_block::delay_tags(const std::vector<tag_t>& tags, size_t latency)
@@ -162,14 +237,21 @@ void tracker_block::publish_event(const char* key,
                                   fields details,
                                   std::optional<int> only)
 {
-    const uint64_t offset = offset_of(sample);
-    const pmt::pmt_t dict = details.word("event", key).count("offset", offset).dict();
+    const pmt::pmt_t dict = details.word("event", key).count("offset", offset_of(sample)).dict();
+    add_tag(key, sample, dict, only);
+    publish(events_port, dict);
+}
+
+void tracker_block::add_tag(const char* key,
+                            uint64_t sample,
+                            const pmt::pmt_t& value,
+                            std::optional<int> only)
+{
     for (int port = 0; port < detail()->noutputs(); port++) {
         if (port == only.value_or(port)) {
-            add_item_tag(port, offset, pmt::intern(key), dict, alias_pmt());
+            add_item_tag(port, offset_of(sample), pmt::intern(key), value, alias_pmt());
         }
     }
-    publish(events_port, dict);
 }
 
 void tracker_block::publish_status(const fields& status) { publish(status_port, status.dict()); }

@@ -6,6 +6,7 @@
 #include <gnuradio/sync_block.h>
 
 #include <algorithm>
+#include <deque>
 #include <mutex>
 #include <optional>
 #include <set>
@@ -51,6 +52,10 @@ class tracker_block : public virtual gr::sync_block
 public:
     bool stop() override;
     void forecast(int wanted, gr_vector_int& needed) override;
+    int general_work(int wanted,
+                     gr_vector_int& available,
+                     gr_vector_const_void_star& inputs,
+                     gr_vector_void_star& outputs) final;
     int work(int offered, gr_vector_const_void_star& inputs, gr_vector_void_star& outputs) final;
 
 protected:
@@ -68,6 +73,16 @@ protected:
     /// Tells that the flowgraph was stopped or locked while inputs waited, which GNU Radio drops.
     virtual void on_dropped_inputs() {}
 
+    /// Makes the block's outputs so many \p items late, with the tags on their samples. When the
+    /// input ends, drain() is called for those that are left. Only a constructor may call this.
+    void set_delay(size_t items);
+    /// Writes the next \p count of those, with the lock held.
+    virtual void drain(size_t /*count*/, gr_vector_void_star& /*outputs*/, bool /*is_last*/) {}
+    /// Returns the last sample that has come in.
+    uint64_t last_sample() const { return d_first - 1; }
+    /// Tags every connected output, or just output \p only, at \p sample.
+    void
+    add_tag(const char* key, uint64_t sample, const pmt::pmt_t& value, std::optional<int> only);
     /// Copies the \p tags of process() to every output, \p latency items later. A block whose tags
     /// the scheduler does not propagate calls this.
     void delay_tags(const std::vector<tag_t>& tags, size_t latency);
@@ -146,6 +161,10 @@ private:
     uint64_t offset_of(uint64_t sample);
     void publish(const pmt::pmt_t& port, const pmt::pmt_t& message);
     bool is_log_behind();
+    /// Returns how many items are at the input if no more will come.
+    std::optional<int> items_left();
+    /// Tags the outputs with the held tags that lie before this \p offset.
+    void release_tags(uint64_t offset);
 
     stream_clock d_clock;
     std::vector<tag_t> d_tags;
@@ -154,6 +173,11 @@ private:
     bool d_has_dropped = false;
     /// This is the first sample of the call of work() that is under way, or that comes next.
     uint64_t d_first = 0;
+    size_t d_delay = 0;
+    /// The offsets of these tags are samples.
+    std::deque<tag_t> d_held_tags;
+    /// So many items have been written since the input ended, counting its last one.
+    size_t d_overrun = 0;
     bool d_has_warned_of_skipped = false;
     std::mutex d_warned_mutex;
     std::set<std::string> d_warned;

@@ -97,6 +97,7 @@ def make_tracker(
     deep: bool,
     predicted: Prediction | None,
     seconds: float | None = None,
+    lookahead: float = 0.0,
     **options: Any,
 ) -> "Tracker | DeepTracker":
     """Makes the tracker or the deep search for a recording of `length` samples, if that is known.
@@ -106,8 +107,10 @@ def make_tracker(
     if seconds is None and length and samp_rate > 0:
         seconds = length / samp_rate
     table = as_table(predicted, seconds)
+    if lookahead > 0 and (deep or (length is not None and samp_rate > 0)):
+        lookahead = 0.0 if deep else min(lookahead, (length or 0) / samp_rate)
     # The kernel validates the options, for the deep search too.
-    tracker = Tracker(samp_rate, predicted=table, **options)
+    tracker = Tracker(samp_rate, predicted=table, lookahead=lookahead, **options)
     if not deep:
         return tracker
     from ._deep import DeepTracker  # It imports SciPy, which is slow to load.
@@ -168,6 +171,7 @@ def track_carrier(
     avoid_dc: bool = False,
     predicted: Prediction | None = None,
     deep: bool = False,
+    lookahead: float = 0.0,
 ) -> CarrierTrack:
     """Find the strongest carrier in `x`, and follow it however it moves, fades or is keyed.
 
@@ -190,6 +194,8 @@ def track_carrier(
             the whole frequency.
         deep: Look at all of `x` before deciding anything. It finds a far weaker carrier, and
             smooths its rows.
+        lookahead: The seconds after a row that may decide it. Lock then begins at a signal's
+            first sample and ends at its last. `deep` looks at everything anyway.
 
     Raises:
         ValueError: A parameter is out of range.
@@ -198,7 +204,7 @@ def track_carrier(
     rows, events, skipped = _follow(
         source, freq=freq, search_range=search_range, rate=rate, max_accel=max_accel,
         modulation=modulation, update_rate=update_rate, weak_signal=weak_signal, smooth=smooth,
-        avoid_dc=avoid_dc, predicted=predicted, deep=deep,
+        avoid_dc=avoid_dc, predicted=predicted, deep=deep, lookahead=lookahead,
     )  # fmt: skip
     warn_of_skipped(skipped)
     return _track_of(source, rows, repack_fields(events[list(events.dtype.names[:-1])]), modulation)
@@ -220,6 +226,7 @@ def track_carriers(
     avoid_dc: bool = False,
     predicted: Prediction | None = None,
     deep: bool = False,
+    lookahead: float = 0.0,
 ) -> list[CarrierTrack]:
     """Follow every carrier in `x`, or the `count` strongest at any one time.
 
@@ -238,6 +245,7 @@ def track_carriers(
         source, freq=freq, search_range=search_range, rate=rate, max_accel=max_accel,
         modulation=modulation, update_rate=update_rate, weak_signal=weak_signal, smooth=smooth,
         avoid_dc=avoid_dc, predicted=predicted, deep=deep, count=operator.index(count),
+        lookahead=lookahead,
     )  # fmt: skip
     warn_of_skipped(skipped)
     own_rows = by_carrier(rows)

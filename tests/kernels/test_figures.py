@@ -13,6 +13,7 @@ from signals.data_scenes import data_scene
 from signals.scenes import scene
 
 from benchmarks import (
+    bench_bursts,
     bench_carrier,
     bench_carriers,
     bench_channels,
@@ -54,6 +55,10 @@ FIGURES = {
         for draw in (scene, data_scene)
     },
     **{name: partial(bench_data.reported_case, name=name, runs=2) for name in bench_data.CASES},
+    # Of 20 scenes that each pass 97 times in 100, more than 4 fail once in 3000 draws.
+    "burst scenes": partial(bench_bursts.scenes, count=20, least_passed=80, shares=(1,)),
+    "qpsk bursts": partial(bench_bursts.qpsk, runs=1, with_peer=False, lookaheads=(0.0625,)),
+    "live bursts": partial(bench_bursts.live, runs=8),
     "lnb_beacon": partial(bench_data.lnb_phase, runs=3),
     "auto against told": partial(bench_data.against_told, runs=3),
     "auto on noise": partial(bench_data.noise, runs=2, minutes=2),

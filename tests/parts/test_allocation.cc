@@ -132,13 +132,18 @@ TEST_CASE("a pool gives a block again once it is released, and falls back on the
 TEST_CASE("the carrier tracker neither allocates nor plans, whatever it follows")
 {
     const std::vector<sample> x = changing_signal();
-    for (const std::string modulation : {"cw", "bpsk", "qpsk", "fsk", "fm", "band", "auto"}) {
+    const std::vector<std::pair<std::string, double>> cases{
+        {"cw", 0.0},   {"bpsk", 0.0}, {"qpsk", 0.0}, {"fsk", 0.0}, {"fm", 0.0},
+        {"band", 0.0}, {"auto", 0.0}, {"cw", 0.3},   {"auto", 0.3}};
+    for (const auto& each : cases) {
+        const std::string& modulation = each.first;
         for (const std::optional<int> count : {std::optional<int>(), std::optional(3)}) {
             CAPTURE(modulation);
             carrier_params params;
             params.samp_rate = samp_rate;
             params.modulation = modulation;
             params.count = count;
+            params.lookahead = each.second;
             any_listener listener;
             carrier_tracker tracker(params, listener);
             CHECK(allocations_in([&] {
@@ -146,6 +151,7 @@ TEST_CASE("the carrier tracker neither allocates nor plans, whatever it follows"
                       tracker.retune(100.0, 1.0);
                       tracker.skip(0.1);
                       tracker.process(x.data() + x.size() / 2, x.size() / 2);
+                      tracker.drain(tracker.delay());
                   }) == 0);
             CHECK(listener.locks > 0);
         }

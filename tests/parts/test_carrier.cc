@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "kernel/carrier/output/reporter.h"
+#include "kernel/carrier/output/track_log.h"
 #include "kernel/carrier/tracks/line_tracker.h"
 #include "signals.h"
 
@@ -73,7 +74,10 @@ struct tracker_bench : carrier_listener {
             }
             lines.add(x.data(), x.size());
             const signal_tracker::step_result result = lines.step(now(), false);
-            output.report(lines, result, false, now() - 1 / fs, samples - 1);
+            log.report(lines, result, false, now() - 1 / fs, samples - 1);
+            while (log.next_report(samples)) {
+                output.add(log.current());
+            }
         }
     }
 
@@ -86,10 +90,10 @@ struct tracker_bench : carrier_listener {
     setup config;
     prediction known;
     search_area area{config, known};
-    retune_monitor retunes;
+    track_log log{config, known, 0};
     sample_store store{1};
-    line_tracker lines{{config, known, area, retunes, store}, 0.0};
-    reporter output{config, known, retunes, *this};
+    line_tracker lines{{config, known, area, log.retunes, store}, 0.0};
+    reporter output{*this, log.newest()};
     noise_source noise;
     uint64_t samples = 0;
     std::vector<carrier_row> rows;

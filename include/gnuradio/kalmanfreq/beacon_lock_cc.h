@@ -26,7 +26,8 @@ public:
                      const std::string& modulation = "auto",
                      std::optional<double> center_freq = std::nullopt,
                      double lo_freq = 0.0,
-                     int chan = 0);
+                     int chan = 0,
+                     double lookahead = 0.0);
 
     virtual void set_samp_rate(double samp_rate) = 0;
     /// Sets where the beacon belongs, and starts a new search, as a new search_range does.
@@ -58,6 +59,12 @@ public:
     /// for any other.
     virtual void set_chan(int chan) = 0;
     virtual int chan() const = 0;
+
+    /// Returns the seconds after a sample that may decide its outputs.
+    virtual double lookahead() const = 0;
+    /// Returns the number of samples by which the outputs and their tags are late. That many zeros
+    /// come out first, and a finite stream comes out whole.
+    virtual size_t delay() const = 0;
 };
 
 } // namespace gr::kalmanfreq

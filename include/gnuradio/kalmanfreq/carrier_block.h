@@ -58,6 +58,12 @@ public:
     /// for any other.
     virtual void set_chan(int chan) = 0;
     virtual int chan() const = 0;
+
+    /// Returns the seconds after a sample that may decide its outputs.
+    virtual double lookahead() const = 0;
+    /// Returns the number of samples by which the outputs and their tags are late. That many zeros
+    /// come out first, and a finite stream comes out whole.
+    virtual size_t delay() const = 0;
 };
 
 } // namespace gr::kalmanfreq

@@ -28,7 +28,8 @@ public:
                      bool obey_rx_rate = false,
                      const std::optional<kernel::doppler_table>& predicted = std::nullopt,
                      std::optional<double> center_freq = std::nullopt,
-                     int chan = 0);
+                     int chan = 0,
+                     double lookahead = 0.0);
 
     virtual void set_modulation(const std::string& modulation) = 0;
     virtual std::string modulation() const = 0;

@@ -29,7 +29,8 @@ public:
                      const std::optional<kernel::doppler_table>& predicted = std::nullopt,
                      const std::string& modulation = "cw",
                      std::optional<double> center_freq = std::nullopt,
-                     int chan = 0);
+                     int chan = 0,
+                     double lookahead = 0.0);
 
     virtual int count() const = 0;
 

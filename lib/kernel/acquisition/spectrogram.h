@@ -32,6 +32,8 @@ public:
     const pooled_vector<double>& power() const { return d_power; }
     /// Returns the index of the sample at the middle of its window.
     double middle() const { return d_middle; }
+    /// Returns the index of the first.
+    uint64_t first() const { return d_last_start; }
     bool ends_run() const { return d_taken == run; }
     /// Returns the mean of the run's spectra. It is valid when a run has ended.
     const pooled_vector<double>& mean() const { return d_mean; }

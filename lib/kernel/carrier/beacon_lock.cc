@@ -24,7 +24,8 @@ constexpr double shortest_search = 4.0, longest_search = 30.0;
 void beacon_lock::start(std::optional<double> search_range)
 {
     d_search_range = search_range;
-    d_holdover = {};
+    d_holdover = d_live_holdover = {};
+    d_started = d_tracker.time();
     d_error.reset();
     d_is_new = true;
     d_next_search = 0.0;
@@ -32,15 +33,16 @@ void beacon_lock::start(std::optional<double> search_range)
 
 bool beacon_lock::update(double nominal)
 {
-    const double samp_rate = d_tracker.params().samp_rate, now = d_tracker.time();
+    const double samp_rate = d_tracker.params().samp_rate, now = d_tracker.output_time();
     const bool is_in_band = std::abs(nominal + d_holdover.at(now)) <= samp_rate / 2;
-    const bool follows = d_tracker.estimate().locked && is_in_band && !d_is_new;
+    const bool follows = d_tracker.estimate().locked && is_in_band && !d_is_new && now >= d_started;
     if (follows) {
         d_error = std::remainder(d_tracker.estimate().freq - nominal, samp_rate);
         d_holdover.add(now, *d_error);
-        d_next_search = now;
-    } else if (is_in_band && now >= d_next_search) {
-        search(nominal);
+    }
+    if (is_in_band) {
+        // The input is already in the tuning that the output has yet to reach.
+        watch(d_tracker.delay() > 0 ? nominal - d_tracker.pending_retune() : nominal);
     }
     if (!follows && d_error) {
         d_error = d_holdover.at(now);
@@ -55,30 +57,54 @@ bool beacon_lock::update(double nominal)
 
 void beacon_lock::search(double nominal)
 {
-    const double now = d_tracker.time(), away = now - d_holdover.last_time();
+    const double now = d_tracker.time(), away = now - d_live_holdover.last_time();
     const double length = std::clamp(away, shortest_search, longest_search);
     double reach = d_search_range.value_or(d_tracker.params().samp_rate);
     d_next_search = HUGE_VAL;
-    if (!d_holdover.is_empty()) {
+    if (!d_live_holdover.is_empty()) {
         reach = std::min(reach, least_reach + reach_growth * (away + length));
         d_next_search = now + length;
     }
     if (std::exchange(d_is_new, false)) {
         d_tracker.reset();
     }
-    d_tracker.pick(nominal + d_holdover.at(now), reach);
+    d_tracker.pick(std::remainder(nominal + d_live_holdover.at(now), d_tracker.params().samp_rate),
+                   reach);
+}
+
+void beacon_lock::watch(double nominal)
+{
+    const carrier_row& live = d_tracker.live_estimate();
+    if (live.locked && !d_is_new) {
+        d_next_search = d_tracker.time();
+        d_live_holdover.add(d_next_search,
+                            std::remainder(live.freq - nominal, d_tracker.params().samp_rate));
+    } else if (d_tracker.time() >= d_next_search) {
+        search(nominal);
+    }
+}
+
+void beacon_lock::track(const sample* in, size_t count, const carrier_outputs& outputs)
+{
+    d_wires[0] = outputs;
+    in == nullptr ? d_tracker.drain(count, d_wires) : d_tracker.process_each(in, count, d_wires);
 }
 
 void beacon_lock::process(const sample* in, sample* out, size_t count)
 {
-    d_tracker.process(in, count, {d_follows || d_has_switched ? out : nullptr});
+    size_t done = 0;
     if (std::exchange(d_has_switched, false)) {
+        sample input, derotated;
+        track(in, ++done, {&derotated, nullptr, nullptr, nullptr, nullptr, &input});
         const double tracked =
-            std::arg(std::complex<double>(in[0]) * std::conj(std::complex<double>(out[0])));
-        d_sweep.phase += std::isfinite(tracked) ? (d_follows ? -tracked : tracked) : 0.0;
+            std::arg(std::complex<double>(input) * std::conj(std::complex<double>(derotated)));
+        d_sweep.phase += d_follows ? -tracked : tracked;
+        out[0] = d_follows ? derotated : input;
     }
-    uint64_t counted_already = 0;
-    derotate(d_follows ? out : scrub(in, count, out, counted_already), out, count, d_sweep, d_done);
+    carrier_outputs wanted;
+    (d_follows ? wanted.derotated : wanted.delayed) = out + done;
+    track(in == nullptr ? in : in + done, count - done, wanted);
+    derotate(out, out, count, d_sweep, d_done);
     d_done += count;
 }
 

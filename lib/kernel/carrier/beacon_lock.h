@@ -28,6 +28,7 @@ public:
     /// Sets the correction of the next few milliseconds. The beacon belongs at \p nominal Hz in the
     /// present tuning. Returns false if that is outside the band.
     bool update(double nominal);
+    /// With a null \p in, this drains the tracker.
     void process(const sample* in, sample* out, size_t count);
 
     bool is_locked() const { return d_follows; }
@@ -35,10 +36,17 @@ public:
     std::optional<double> error() const { return d_error; }
 
 private:
+    void watch(double nominal);
     void search(double nominal);
+    void track(const sample* in, size_t count, const carrier_outputs& outputs);
 
     carrier_tracker& d_tracker;
-    carrier::holdover d_holdover;
+    /// The first predicts the error at the output. The second does so at the input, for the search,
+    /// and is ahead of it by the look-ahead.
+    carrier::holdover d_holdover, d_live_holdover;
+    std::vector<carrier_outputs> d_wires{1};
+    /// The rows from before this time, in seconds, are of an earlier search.
+    double d_started = 0.0;
     std::optional<double> d_search_range, d_error;
     /// While the beacon is away, the search starts again at this time, in seconds.
     double d_next_search = 0.0;

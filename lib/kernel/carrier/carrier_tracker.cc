@@ -1,12 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/kalmanfreq/kernel/carrier_tracker.h>
 
-#include "kernel/carrier/data/data_tracker.h"
-#include "kernel/carrier/output/output_stage.h"
-#include "kernel/carrier/tracks/line_tracker.h"
 #include "kernel/math/check.h"
 #include "kernel/math/processor.h"
 #include "kernel/signal/dc_blocker.h"
+#include "tracker.h"
 
 #include <stdexcept>
 
@@ -20,38 +18,43 @@ namespace
 /// Returns how much memory a tracker sets aside. The searches take most of it, and each data signal
 /// may have its own: with auto near 300 kS/s, one output has drawn 250 MB and eight have drawn 900
 /// MB.
-size_t pool_bytes(const carrier_params& params)
+size_t pool_bytes(const setup& config)
 {
+    const carrier_params& params = config.params;
     constexpr size_t megabyte = size_t{1} << 20;
-    params.validate();
     const size_t an_output = params.modulation == "cw" ? 16 : 96;
     // A system may refuse a larger region, and then none of it would be there.
     constexpr size_t most = 1536;
-    return std::min(240 + an_output * params.count.value_or(1), most) * megabyte;
+    // The look-ahead keeps its samples, and a segment and a report for each update.
+    constexpr size_t an_update = 1024;
+    const size_t held = config.delay * (2 * sizeof(sample)) +
+                        config.delay / config.shortest * an_update * params.count.value_or(1);
+    return std::min(240 + an_output * params.count.value_or(1), most) * megabyte + held;
 }
 
 } // namespace
 } // namespace carrier
 
-/// Does the work for each sample. It cuts the stream into segments wherever the signal tracker or a
-/// row is due, feeds the signal tracker the residual from the prediction, and writes the outputs.
+/// Does the work for each sample. It cuts the stream into segments wherever the tracker or a row is
+/// due, feeds the tracker the residual from the prediction, and keeps the time.
 class carrier_tracker::impl
 {
 public:
-    impl(const carrier_params& params, carrier_listener& listener)
-        : pool(carrier::pool_bytes(params)), config(params)
+    impl(const carrier::setup& wanted, carrier_listener& listener)
+        : pool(carrier::pool_bytes(wanted)), config(wanted)
     {
         transform::plan_all();
         const memory_pool::scope drawing(pool);
-        for (int output = 0; output < params.count.value_or(1); output++) {
-            stages.emplace_back(config, known, listener, output);
-        }
+        parts = std::make_unique<carrier::tracker>(config, known, area, listener);
         set_clocks();
         start_signal_tracker();
     }
 
     void process(const sample* in, size_t count, const carrier_outputs* outputs, size_t wired)
     {
+        if (d_drained > 0) {
+            throw std::invalid_argument("samples came before drain() had finished");
+        }
         const memory_pool::scope drawing(pool);
         for (size_t done = 0; done < count;) {
             if (d_filled == 0) {
@@ -59,12 +62,8 @@ public:
             }
             const size_t taken = std::min({count - done, d_length - d_filled, piece});
             const sample* x = scrub(in + done, taken, d_clean.data(), skipped);
-            const sample* residual = residual_of(x, taken);
-            d_spectra ? d_store.push(residual, taken) : d_store.cut(taken);
-            const float* fast_phases = signal->add(residual, taken);
-            for (size_t k = 0; k < std::min(wired, stages.size()); k++) {
-                stages[k].write(x, fast_phases, d_filled, taken, outputs[k], done);
-            }
+            parts->outputs.write(x, parts->add(residual_of(x, taken), taken), taken, outputs, wired,
+                                 done);
             done += taken;
             d_filled += taken;
             d_samples += taken;
@@ -74,6 +73,26 @@ public:
         }
     }
 
+    void drain(size_t count, const carrier_outputs* outputs, size_t wired)
+    {
+        if (count > config.delay - d_drained) {
+            throw std::invalid_argument("only " + std::to_string(config.delay - d_drained) +
+                                        " samples are left to drain");
+        }
+        if (count > 0 && d_drained == 0) {
+            between_updates([&] { parts->end_bursts(delayed_time()); });
+        }
+        const memory_pool::scope drawing(pool);
+        for (size_t done = 0; done < count; done += piece) {
+            parts->outputs.drain(std::min(count - done, piece), outputs, wired, done);
+        }
+        d_drained = d_drained + count == config.delay ? 0 : d_drained + count;
+    }
+
+    pooled_deque<carrier::output_stage>& stages() const { return parts->outputs.stages; }
+    double output_time() const { return config.delay > 0 ? parts->outputs.time() : time(); }
+    carrier::signal_tracker& signal() const { return *parts->signal; }
+
     /// Ends the updates that are under way, and then makes a \p change.
     template <typename Change>
     void between_updates(Change change)
@@ -81,6 +100,7 @@ public:
         const memory_pool::scope drawing(pool);
         end_segment(true);
         change();
+        parts->outputs.revise();
     }
 
     void configure(const carrier::setup& wanted)
@@ -91,6 +111,11 @@ public:
         const bool keeps_rows = wanted.row_period == config.row_period;
         const size_t until_row = d_until_row;
 
+        const bool is_another =
+            params.modulation != old.modulation || params.real_input != old.real_input;
+        if (is_another || params.samp_rate != old.samp_rate) {
+            parts->cut(delayed_time());
+        }
         set_time(time());
         config = wanted;
         set_clocks();
@@ -98,56 +123,41 @@ public:
         if (params.freq != old.freq || params.search_range != old.search_range) {
             area.release();
         }
-        if (params.modulation != old.modulation || params.real_input != old.real_input) {
+        if (is_another) {
             start_signal_tracker();
             return;
         }
-        if (params.samp_rate != old.samp_rate) {
-            cut();
-        }
-        signal->configure(delayed_time());
+        signal().configure(delayed_time());
         if (moved && !is_locked()) {
             start_again();
         } else if (params.samp_rate != old.samp_rate) {
-            signal->skip(std::nullopt, delayed_time());
+            signal().skip(std::nullopt, delayed_time());
         }
     }
 
     void start_again()
     {
         forget_paths();
-        cut();
-        signal->reset(delayed_time());
-    }
-
-    /// Marks that the next sample does not follow on from the last.
-    void cut()
-    {
-        d_store.cut();
-        if (d_spectra) {
-            d_spectra->restart();
-        }
+        parts->cut(delayed_time());
+        signal().reset(delayed_time());
     }
 
     void retune(double change, double slack)
     {
         const bool is_foreseen = slack == 0.0 || !is_left_to_the_loop(change);
-        d_any_retunes.add(change, time(), slack);
-        for (carrier::output_stage& each : stages) {
-            each.retunes.add(change, time(), slack);
-        }
+        parts->announce_retune(change, time(), slack);
         if (is_foreseen) {
             known.step(-change, time());
-            signal->retune(delayed_time());
+            parts->retune(change, delayed_time());
         }
         // A residual of many times the sample rate loses its phase to rounding. A new start costs
         // nothing while there is no signal, or once the retune has taken every signal away.
         const double samp_rate = config.params.samp_rate;
         if (std::abs(known.at(time())[index::freq]) > furthest_offset * samp_rate &&
             (std::abs(change) >= samp_rate || !is_locked())) {
+            parts->cut(delayed_time());
             area.shift(known.rebase(time()));
-            cut();
-            signal->reset(delayed_time());
+            signal().reset(delayed_time());
         }
     }
 
@@ -157,7 +167,7 @@ public:
         const bool is_revised = known.has_curve() == (curve != nullptr) && time() > 0.0;
         const double rate = known.at(time())[index::rate];
         known.follow(std::move(curve), time());
-        signal->change_rate(rate - known.at(time())[index::rate], delayed_time());
+        signal().change_rate(rate - known.at(time())[index::rate], delayed_time());
         if (!is_revised && !is_locked()) {
             start_again();
         }
@@ -166,8 +176,8 @@ public:
     void pick(double freq, std::optional<double> reach)
     {
         area.pick(freq - known.at(time())[index::freq], delayed_time(), reach);
-        if (!signal->status().locked ||
-            !area.is_pointed_at(signal->trajectory_at(time()).state[index::freq])) {
+        if (!signal().status().locked ||
+            !area.is_pointed_at(signal().trajectory_at(time()).state[index::freq])) {
             start_again();
         }
     }
@@ -189,8 +199,7 @@ public:
     carrier::setup config;
     prediction known;
     carrier::search_area area{config, known};
-    pooled_deque<carrier::output_stage> stages;
-    std::unique_ptr<carrier::signal_tracker> signal;
+    std::unique_ptr<carrier::tracker> parts;
     uint64_t skipped = 0;
 
 private:
@@ -208,8 +217,8 @@ private:
 
     bool is_locked() const
     {
-        return std::any_of(stages.begin(), stages.end(), [](const carrier::output_stage& each) {
-            return each.rows.row().locked;
+        return std::any_of(stages().begin(), stages().end(), [](const carrier::output_stage& each) {
+            return each.log.newest().row.locked;
         });
     }
 
@@ -219,14 +228,14 @@ private:
     {
         return std::abs(change) * config.model.order * config.updates(1) < pull_in &&
                std::any_of(
-                   stages.begin(), stages.end(),
-                   [](const carrier::output_stage& each) { return each.retunes.comes_late(); });
+                   stages().begin(), stages().end(),
+                   [](const carrier::output_stage& each) { return each.log.retunes.comes_late(); });
     }
 
     void forget_paths()
     {
-        for (carrier::output_stage& each : stages) {
-            each.retunes.forget(time());
+        for (carrier::output_stage& each : stages()) {
+            each.log.retunes.forget(time());
         }
     }
 
@@ -240,31 +249,18 @@ private:
     void start_signal_tracker()
     {
         forget_paths();
-        const auto& retunes = config.params.count ? d_any_retunes : stages[0].retunes;
-        const carrier::context shared{config, known, area, retunes, d_store};
-        signal.reset();
-        d_spectra.reset();
-        d_store.cut();
-        if (config.model.signal == signal_kind::cw) {
-            signal = std::make_unique<carrier::line_tracker>(shared, delayed_time());
-        } else {
-            signal = std::make_unique<carrier::data_tracker>(shared, d_spectra.emplace(d_store),
-                                                             delayed_time());
-        }
+        parts->start(delayed_time());
     }
 
     void begin_segment()
     {
         const double now = time();
         const double samp_rate = config.params.samp_rate;
-        d_length = std::min(signal->remaining(delayed_time()), d_until_row);
+        d_length = std::min(parts->remaining(delayed_time()), d_until_row);
         if (known.has_curve()) {
             d_length = std::min(d_length, curve_updates * config.shortest);
         }
-        size_t output = 0;
-        for (carrier::output_stage& each : stages) {
-            each.steer(signal->view_of(output++), now);
-        }
+        parts->steer(now);
         d_known = sweep_of(known.at(delayed_time()), samp_rate);
         d_known_unfiltered = d_delay > 0.0 ? sweep_of(known.at(now), samp_rate) : d_known;
     }
@@ -276,25 +272,12 @@ private:
         d_filled = 0;
         const bool row_is_due = d_until_row == 0;
         d_until_row = row_is_due ? config.row_period : d_until_row;
-        if (d_spectra) {
-            d_spectra->take_due([&](size_t rung) { signal->add_spectrum(rung, delayed_time()); });
-        }
-        const carrier::signal_tracker::step_result first = signal->step(delayed_time(), flush);
         const double newest = d_epoch + config.seconds(d_samples - d_epoch_sample - 1.0);
-        size_t output = 0;
-        for (carrier::output_stage& each : stages) {
-            carrier::signal_tracker::step_result result =
-                output == 0 ? first : signal->result_of(output);
-            result.updated = result.updated && had_samples;
-            each.rows.report(signal->view_of(output++), result, row_is_due, newest, d_samples - 1);
-        }
-        if (config.params.count) {
-            d_any_retunes.observe({newest}, newest);
-        }
+        parts->step(delayed_time(), newest, flush, had_samples, row_is_due);
         if (area.is_picked()) {
-            const carrier::signal_tracker::lock_status seen = signal->status();
+            const carrier::signal_tracker::lock_status seen = signal().status();
             if (seen.locked) {
-                area.hold(signal->trajectory_at(newest).state[index::freq]);
+                area.hold(signal().trajectory_at(newest).state[index::freq]);
             } else if (seen.detected) {
                 area.wait(delayed_time());
             }
@@ -312,7 +295,7 @@ private:
             if (!known.is_zero()) {
                 derotate(x, d_unfiltered.data(), count, d_known_unfiltered, d_filled);
             }
-            signal->add_unfiltered(known.is_zero() ? x : d_unfiltered.data(), count);
+            signal().add_unfiltered(known.is_zero() ? x : d_unfiltered.data(), count);
             d_analytic.apply(x, y, count);
             x = y;
         }
@@ -325,17 +308,13 @@ private:
 
     alignas(32) std::array<sample, piece> d_clean;
     alignas(32) std::array<sample, piece> d_residual, d_unfiltered;
-    sample_store d_store{carrier::kept_samples};
-    std::optional<spectrum_ladder> d_spectra;
+    /// So many of the outputs that the look-ahead held have come out since the input ended.
+    size_t d_drained = 0;
     dc_blocker d_dc;
     analytic_filter d_analytic;
     /// This is the delay of d_analytic in seconds, or 0 if that filter is not in use.
     double d_delay = 0.0;
     sweep d_known, d_known_unfiltered;
-    /// With several carriers, one track cannot tell that a retune has reached the others. So the
-    /// signal tracker gets this monitor, which sees no locked rows and keeps each retune until its
-    /// deadline.
-    carrier::retune_monitor d_any_retunes;
     /// The segment under way has this many samples, and nothing is due before its end.
     size_t d_length = 1;
     size_t d_filled = 0;
@@ -346,7 +325,7 @@ private:
 };
 
 carrier_tracker::carrier_tracker(const carrier_params& params, carrier_listener& listener)
-    : d_impl(std::make_unique<impl>(params, listener))
+    : d_impl(std::make_unique<impl>(carrier::setup(params), listener))
 {
 }
 
@@ -368,9 +347,12 @@ void carrier_tracker::process_each(const sample* in,
 
 void carrier_tracker::configure(const carrier_params& params)
 {
-    const carrier::setup wanted(params);
+    const carrier::setup wanted(params, delay());
     if (params.count != this->params().count) {
         throw std::invalid_argument("count is fixed");
+    }
+    if (params.lookahead != this->params().lookahead) {
+        throw std::invalid_argument("lookahead is fixed");
     }
     d_impl->between_updates([&] { d_impl->configure(wanted); });
 }
@@ -419,9 +401,9 @@ void carrier_tracker::skip(std::optional<double> seconds)
 {
     check::within("the length of the gap", seconds, 0.0, 1e7);
     d_impl->between_updates([&] {
+        d_impl->parts->cut(d_impl->delayed_time());
         d_impl->set_time(time() + seconds.value_or(0.0));
-        d_impl->cut();
-        d_impl->signal->skip(seconds, d_impl->delayed_time());
+        d_impl->signal().skip(seconds, d_impl->delayed_time());
     });
 }
 
@@ -431,8 +413,8 @@ void carrier_tracker::seed(std::optional<double> phase, std::optional<double> fr
     check::within("freq_est", freq, -params().samp_rate / 2, params().samp_rate / 2);
     d_impl->between_updates([&] {
         const vec<3> known = d_impl->known.at(time());
-        d_impl->signal->seed(phase ? *phase - known[index::phase] : phase,
-                             freq ? *freq - known[index::freq] : freq, d_impl->delayed_time());
+        d_impl->parts->seed(phase ? *phase - known[index::phase] : phase,
+                            freq ? *freq - known[index::freq] : freq, d_impl->delayed_time());
     });
 }
 
@@ -441,18 +423,33 @@ const carrier_row& carrier_tracker::estimate() const { return estimate(0); }
 
 const carrier_row& carrier_tracker::estimate(int output) const
 {
-    check::within("output", output, 0, d_impl->stages.size() - 1.0);
-    return d_impl->stages[output].rows.row();
+    check::within("output", output, 0, d_impl->stages().size() - 1.0);
+    return d_impl->stages()[output].rows().row();
 }
 
-std::optional<double> carrier_tracker::other_line() const { return d_impl->signal->other_line(); }
+std::optional<double> carrier_tracker::other_line() const { return d_impl->signal().other_line(); }
 double carrier_tracker::time() const { return d_impl->time(); }
 uint64_t carrier_tracker::skipped() const { return d_impl->skipped; }
 double carrier_tracker::pending_retune(int output) const
 {
-    return d_impl->stages.at(output).retunes.pending();
+    const carrier::output_stage& own = d_impl->stages().at(output);
+    return own.log.retunes.total() - own.rows().retuned();
 }
-size_t carrier_tracker::batch() const { return d_impl->signal->batch(); }
-innovation carrier_tracker::last_innovation() const { return d_impl->signal->status().latest; }
+size_t carrier_tracker::delay() const { return d_impl->config.delay; }
+double carrier_tracker::output_time() const { return d_impl->output_time(); }
+
+void carrier_tracker::drain(size_t count, const std::vector<carrier_outputs>& outputs)
+{
+    const flush_denormals guard;
+    d_impl->drain(count, outputs.data(), outputs.size());
+}
+
+const carrier_row& carrier_tracker::live_estimate() const
+{
+    return d_impl->stages()[0].log.newest().row;
+}
+
+size_t carrier_tracker::batch() const { return d_impl->signal().batch(); }
+innovation carrier_tracker::last_innovation() const { return d_impl->signal().status().latest; }
 
 } // namespace gr::kalmanfreq::kernel

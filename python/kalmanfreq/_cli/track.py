@@ -29,7 +29,7 @@ from .track_prediction import orbit_pass, prediction_of
 
 _KEYWORDS = (
     "freq", "search_range", "rate", "max_accel", "modulation",
-    "update_rate", "weak_signal", "smooth", "avoid_dc", "deep",
+    "update_rate", "weak_signal", "smooth", "avoid_dc", "deep", "lookahead",
 )  # fmt: skip
 _SPELLINGS = {"gmsk": "fsk", "gfsk": "fsk", "msk": "fsk", "oqpsk": "qpsk"}
 _MOST_CARRIERS = 64
@@ -62,6 +62,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     flags.number("update_rate", "HZ", "rows a second")
     flags.switch("weak_signal", "keep many hypotheses and search harder; slower")
+    flags.number("lookahead", "SECONDS", "how far after a row the samples may decide it", 0.0)
     flags.switch("smooth", "improve each row with the samples after it")
     flags.switch("avoid_dc", "keep off the receiver's spike at 0 Hz")
     flags.add(
@@ -149,10 +150,14 @@ def _track(job: Job) -> str:
             samp_rate = before.samp_rate or samp_rate
         derotated = tracker.process(samples, derotate=outputs.wants_derotated)
         seconds += len(samples) / samp_rate
-        outputs.add_samples(samples, derotated, before, seconds)
+        outputs.add_samples(samples, before, seconds)
+        outputs.add_derotated(derotated)
         outputs.add_results(tracker.take_rows(), tracker.take_events())
         choice.add(before, samples)
-    tracker.finish()
+    if isinstance(tracker, Tracker):
+        outputs.add_derotated(tracker.finish(derotate=outputs.wants_derotated))
+    else:
+        tracker.finish()
     outputs.add_results(tracker.take_rows(), tracker.take_events())
     outputs.finish()
     warn_of_skipped(tracker.skipped())

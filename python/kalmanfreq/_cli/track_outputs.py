@@ -122,15 +122,15 @@ class Outputs:
     def wants_derotated(self) -> bool:
         return self._derotated is not None
 
-    def add_samples(
-        self, samples: np.ndarray, derotated: np.ndarray, before: Break | None, end: float
-    ) -> None:
+    def add_samples(self, samples: np.ndarray, before: Break | None, end: float) -> None:
         if self._late:
             self._late.add_samples(samples, (before and before.gap) or 0.0)
-        if self._derotated:
-            self._derotated.write(derotated.tobytes())
         if self._plot:
             self._plot.add_samples(samples, before, end)
+
+    def add_derotated(self, derotated: np.ndarray) -> None:
+        if self._derotated:
+            self._derotated.write(derotated.tobytes())
 
     def add_results(self, rows: np.ndarray, events: np.ndarray) -> None:
         self.summary.add(rows, named_events(events))

@@ -22,17 +22,39 @@ struct tracker {
 
     py::array_t<gr_complex> process(const input_array<gr_complex>& x, bool derotate)
     {
-        py::array_t<gr_complex> y(derotate ? x.size() : 0);
-        const kernel::carrier_outputs outputs{derotate ? y.mutable_data() : nullptr};
+        return late(x.size(), derotate,
+                    [&](gr_complex* y) { core.process(x.data(), x.size(), {y}); });
+    }
+
+    py::array_t<gr_complex> finish(bool derotate)
+    {
+        return late(core.delay(), derotate, [&](gr_complex* y) {
+            core.drain(core.delay(), {{y}});
+            results.finish();
+        });
+    }
+
+    /// Has \p write fill \p count outputs if they are to be \p kept, and returns them without the
+    /// zeros that a look-ahead gives first.
+    template <typename Write>
+    py::array_t<gr_complex> late(size_t count, bool kept, Write write)
+    {
+        py::array_t<gr_complex> y(kept ? count : 0);
+        gr_complex* values = kept ? y.mutable_data() : nullptr;
         {
             const py::gil_scoped_release release;
-            core.process(x.data(), x.size(), outputs);
+            write(values);
         }
-        return y;
+        const size_t skipped = std::min(zeros, count);
+        zeros -= skipped;
+        return skipped == 0
+                   ? y
+                   : y[py::slice(skipped, count, 1)].template cast<py::array_t<gr_complex>>();
     }
 
     track_collector results;
     kernel::carrier_tracker core;
+    size_t zeros = core.delay();
 };
 
 template <typename Block>
@@ -95,6 +117,10 @@ block_class<Block> bind_block(py::module_& module, const char* name, const char*
              "Returns the Hz from the receiver's centre to the stream's.")
         .def("obey_rx_rate", &Block::obey_rx_rate, without_gil(),
              "Returns whether an rx_rate tag gives the stream's own rate.")
+        .def("lookahead", &Block::lookahead, without_gil(),
+             "Returns the seconds after a sample that may decide its outputs.")
+        .def("delay", &Block::delay, without_gil(),
+             "Returns the samples by which the outputs and their tags are late.")
         .def("reset", &Block::reset, without_gil(), "Drop every carrier and search from cold.")
         .def("skipped", &Block::skipped, without_gil(), "How many samples were NaN or infinite.");
 }
@@ -151,7 +177,9 @@ constexpr const char* shared_help = R"(
         followed, and freq, rate and max_accel are the residual's.
     center_freq: The Hz that the receiver is tuned to. It outranks rx_freq tags, and a change is a
         retune.
-    chan: The source's channel that feeds this block. The port tuning passes over the others.)";
+    chan: The source's channel that feeds this block. The port tuning passes over the others.
+    lookahead: The seconds after a sample that may decide its outputs, which are delay() samples
+        late. Lock then begins and ends with the signal, and burst tags mark both.)";
 
 constexpr const char* beacon_help = R"(Moves the whole band so that a beacon in it stands at freq.
 
@@ -166,7 +194,9 @@ Args:
     center_freq: The Hz that the receiver is tuned to. None takes it from rx_freq tags.
     lo_freq: The Hz of the oscillator in an LNB or converter. It is added to the tuning, and ppm
         is then its error.
-    chan: The source's channel that feeds this block. The port tuning passes over the others.)";
+    chan: The source's channel that feeds this block. The port tuning passes over the others.
+    lookahead: The seconds after a sample that may decide its outputs, which are delay() samples
+        late. Lock then begins and ends with the signal, and burst tags mark both.)";
 
 } // namespace
 
@@ -182,10 +212,10 @@ PYBIND11_MODULE(carrier, module)
                          optional max_accel, const std::string& modulation, optional update_rate,
                          bool weak_signal, bool avoid_dc, bool real_input, bool smooth,
                          std::optional<int> count,
-                         const std::optional<kernel::doppler_table>& predicted) {
+                         const std::optional<kernel::doppler_table>& predicted, double lookahead) {
                  const kernel::carrier_params params{
                      samp_rate,   freq,        search_range, rate,       max_accel, modulation,
-                     update_rate, weak_signal, avoid_dc,     real_input, count};
+                     update_rate, weak_signal, avoid_dc,     real_input, count,     lookahead};
                  params.validate();
                  auto made = std::make_unique<tracker>(params, smooth);
                  if (predicted) {
@@ -196,14 +226,14 @@ PYBIND11_MODULE(carrier, module)
              "samp_rate"_a, "freq"_a = 0.0, "search_range"_a = py::none(), "rate"_a = 0.0,
              "max_accel"_a = py::none(), "modulation"_a = "cw", "update_rate"_a = py::none(),
              "weak_signal"_a = false, "avoid_dc"_a = false, "real_input"_a = false,
-             "smooth"_a = false, "count"_a = py::none(), "predicted"_a = py::none())
+             "smooth"_a = false, "count"_a = py::none(), "predicted"_a = py::none(),
+             "lookahead"_a = 0.0)
         .def("process", &tracker::process, "x"_a, "derotate"_a = false)
         .def(
             "retune", [](tracker& self, double change) { self.core.retune(change); }, "change"_a)
         .def(
             "skip", [](tracker& self, optional seconds) { self.core.skip(seconds); }, "seconds"_a)
-        .def(
-            "finish", [](tracker& self) { self.results.finish(); }, without_gil())
+        .def("finish", &tracker::finish, "derotate"_a = false)
         .def("take_rows", [](tracker& self) { return take(self.results.rows); })
         .def("take_events", [](tracker& self) { return take(self.results.events); })
         .def(
@@ -238,7 +268,7 @@ PYBIND11_MODULE(carrier, module)
              "rate"_a = 0.0, "max_accel"_a = py::none(), "modulation"_a = "cw",
              "update_rate"_a = py::none(), "weak_signal"_a = false, "avoid_dc"_a = false,
              "rf_offset"_a = 0.0, "obey_rx_rate"_a = false, "predicted"_a = py::none(),
-             "center_freq"_a = py::none(), "chan"_a = 0)
+             "center_freq"_a = py::none(), "chan"_a = 0, "lookahead"_a = 0.0)
         .def("rf_freq", &block::rf_freq, without_gil(),
              "The newest estimate at RF, in Hz, or None if the tuning is unknown.")
         .def("pick", &block::pick, "freq"_a, without_gil(),
@@ -256,7 +286,7 @@ PYBIND11_MODULE(carrier, module)
              "search_range"_a = py::none(), "rate"_a = 0.0, "max_accel"_a = py::none(),
              "update_rate"_a = py::none(), "weak_signal"_a = false, "avoid_dc"_a = false,
              "rf_offset"_a = 0.0, "obey_rx_rate"_a = false, "predicted"_a = py::none(),
-             "modulation"_a = "cw", "center_freq"_a = py::none(), "chan"_a = 0)
+             "modulation"_a = "cw", "center_freq"_a = py::none(), "chan"_a = 0, "lookahead"_a = 0.0)
         .def("rf_freq", &multi::rf_freq, "output"_a, without_gil(),
              "An output's newest estimate at RF, in Hz, or None if the tuning is unknown.")
         .def("count", &multi::count, "Returns the number of outputs.")
@@ -271,7 +301,8 @@ PYBIND11_MODULE(carrier, module)
     using beacon = beacon_lock_cc;
     block_class<beacon>(module, "beacon_lock_cc", beacon_help)
         .def(py::init(&beacon::make), "samp_rate"_a, "freq"_a, "search_range"_a = py::none(),
-             "modulation"_a = "auto", "center_freq"_a = py::none(), "lo_freq"_a = 0.0, "chan"_a = 0)
+             "modulation"_a = "auto", "center_freq"_a = py::none(), "lo_freq"_a = 0.0, "chan"_a = 0,
+             "lookahead"_a = 0.0)
         .def("set_samp_rate", &beacon::set_samp_rate, "samp_rate"_a, without_gil(),
              "Sets the samples a second at the input.")
         .def("set_freq", &beacon::set_freq, "freq"_a, without_gil(),
@@ -298,6 +329,10 @@ PYBIND11_MODULE(carrier, module)
              "Returns the source's channel that feeds this block.")
         .def("lo_freq", &beacon::lo_freq, without_gil(),
              "Returns the converter's oscillator, in Hz.")
+        .def("lookahead", &beacon::lookahead, without_gil(),
+             "Returns the seconds after a sample that may decide its outputs.")
+        .def("delay", &beacon::delay, without_gil(),
+             "Returns the samples by which the outputs and their tags are late.")
         .def("reset", &beacon::reset, without_gil(), "Starts again from cold.")
         .def("locked", &beacon::locked, without_gil(),
              "Returns whether the estimate can be trusted now.")

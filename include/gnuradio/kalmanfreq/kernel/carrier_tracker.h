@@ -53,6 +53,10 @@ struct KALMANFREQ_API carrier_params {
     /// If given, the tracker follows up to so many carriers, and not just the strongest. Each is a
     /// numbered track on an output of its own. The count cannot be changed later.
     std::optional<int> count = std::nullopt;
+    /// The samples of so many seconds after a row may decide it. Lock then begins and ends with the
+    /// signal, and all results come carrier_tracker::delay() samples late. It cannot be changed
+    /// later.
+    double lookahead = 0.0;
 
     /// Throws std::invalid_argument, naming the parameter that is out of range.
     void validate() const;
@@ -147,6 +151,8 @@ struct carrier_outputs {
     float* phase = nullptr; ///< rad, wrapped
     float* rate = nullptr;
     float* cn0 = nullptr;
+    /// This is the input, as late as the rest, with zeros for NaN and infinity.
+    std::complex<float>* delayed = nullptr;
 };
 
 /// Finds a carrier, and follows it with an NCO that a bank of Kalman filters steers.
@@ -211,6 +217,17 @@ public:
     /// Returns the most samples that process() deals with in a few milliseconds, whatever they
     /// hold.
     size_t batch() const;
+
+    /// Returns the number of samples by which the outputs, rows and events are late. That many
+    /// zeros come out first.
+    size_t delay() const;
+    /// Ends the input, and writes the next \p count of the delay() values that are still to come
+    /// out. process() may be called again only once all of them have.
+    void drain(size_t count, const std::vector<carrier_outputs>& outputs = {});
+    /// Returns the estimate at the newest sample, which has had no look-ahead.
+    const carrier_row& live_estimate() const;
+    /// Returns the seconds from the first sample to the next one that comes out.
+    double output_time() const;
 
 private:
     class impl;

@@ -61,9 +61,11 @@ bool band_track::is_carrier() const
     if (kind == signal_kind::bpsk && is_established()) {
         return false; // An idle pattern makes lines of its own.
     }
+    // The features count the noise in the band too.
+    const double share = filter.snr() / (filter.snr() + feature_meter::widening);
     return (has_rival && !is_established()) || line_test.is_moving() ||
-           (line_test.is_dominant() && features.line.value() > carrier_line) ||
-           (line_test.is_central() && features.carrier.value() > residual_line) ||
+           (line_test.is_dominant() && features.line.value() > carrier_line * share) ||
+           (line_test.is_central() && features.carrier.value() > residual_line * share) ||
            ((kind == signal_kind::cw || kind == signal_kind::psk8 || kind == signal_kind::band) &&
             line_test.is_whole() && is_like_wide_line() &&
             (!filter.was_precise() ||

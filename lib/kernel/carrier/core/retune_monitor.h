@@ -26,6 +26,8 @@ public:
     /// Returns the Hz by which the newest row lies above its place in the announced tuning. That
     /// is the sum of the retunes that it does not show yet.
     double pending() const { return d_pending; }
+    /// Returns the sum of all the retunes, in Hz.
+    double total() const { return d_total; }
     /// Returns false while the rows fit two tunings that put the signal far apart at RF.
     bool is_sure() const { return d_is_sure; }
     /// Returns whether the signal is locked, and has shown that this receiver's retunes come late.

@@ -3,6 +3,7 @@
 
 #include "kernel/math/check.h"
 
+#include <sstream>
 #include <stdexcept>
 
 namespace gr::kalmanfreq::kernel
@@ -37,6 +38,9 @@ constexpr size_t batch_updates = 128;
 constexpr size_t weak_batch_updates = 24;
 
 constexpr int most_carriers = 64;
+/// A look-ahead holds at most this many samples, of 20 bytes each, and this many updates of all the
+/// outputs, of about 500 bytes each. Either is 1.3 GB.
+constexpr double most_delay = 0x1p26, most_held_updates = 2.5e6;
 /// Where lines add, one dwell of the search may give a few more detections than there are outputs,
 /// but this limit on their number stays between these bounds.
 constexpr int fewest_detections = 6;
@@ -79,6 +83,7 @@ void carrier_params::validate() const
     check::within("rate", rate, -square(samp_rate), square(samp_rate));
     check::within("max_accel", max_accel, 0.0, 1e30);
     check::within("update_rate", update_rate, samp_rate / 1e7, samp_rate);
+    check::not_negative("lookahead", lookahead);
     carrier::signal_model{modulation};
     check::within("count", count, 1, most_carriers);
     if (count && search_range == 0.0) {
@@ -90,13 +95,31 @@ bool carrier_params::operator==(const carrier_params& other) const
 {
     const auto members = [](const carrier_params& p) {
         return std::tie(p.samp_rate, p.freq, p.search_range, p.rate, p.max_accel, p.modulation,
-                        p.update_rate, p.weak_signal, p.avoid_dc, p.real_input, p.count);
+                        p.update_rate, p.weak_signal, p.avoid_dc, p.real_input, p.count,
+                        p.lookahead);
     };
     return members(*this) == members(other);
 }
 
-carrier::setup::setup(const carrier_params& wanted)
-    : params(validated(wanted)), model(params.modulation), rate(model.order * params.rate)
+carrier::setup::setup(const carrier_params& wanted) : setup(wanted, 0)
+{
+    const double most =
+        std::min(most_delay, most_held_updates * shortest / params.count.value_or(1));
+    if (params.lookahead * params.samp_rate > most) {
+        // The value in the message must itself pass, and so is rounded down to three digits.
+        const double unit = std::pow(10.0, std::floor(std::log10(seconds(most))) - 2.0);
+        std::ostringstream text;
+        text << "lookahead is " << params.lookahead
+             << " s, which would take over 1 GB of memory; with these settings it must be at most "
+             << unit * std::floor(seconds(most) / unit) << " s";
+        throw std::invalid_argument(text.str());
+    }
+    delay = std::llround(params.lookahead * params.samp_rate);
+}
+
+carrier::setup::setup(const carrier_params& wanted, size_t fixed_delay)
+    : params(validated(wanted)), model(params.modulation), rate(model.order * params.rate),
+      delay(fixed_delay)
 {
     const double fs = params.samp_rate;
     const bool weak = params.weak_signal;

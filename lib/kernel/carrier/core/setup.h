@@ -15,6 +15,8 @@ namespace gr::kalmanfreq::kernel::carrier
 struct setup {
     /// Validates \p wanted.
     explicit setup(const carrier_params& wanted);
+    /// Does the same for a tracker whose look-ahead is already so many samples.
+    setup(const carrier_params& wanted, size_t fixed_delay);
 
     carrier_params params;
     signal_model model;
@@ -30,6 +32,8 @@ struct setup {
     size_t row_period = 0;
     /// The updates of this many samples take a few milliseconds to compute.
     size_t batch;
+    /// The outputs are this many samples late.
+    size_t delay;
     /// These are all the settings of the search except its width, which search_area gives.
     search::settings search_settings;
 
@@ -41,6 +45,8 @@ struct setup {
     double strength_span() const { return std::max(3.0, updates(1000.0)); }
     /// Returns \p a minus \p b, taken the short way round the band.
     double apart(double a, double b) const { return wrap(a - b, params.samp_rate); }
+    /// Returns the freq_std of a row with no signal, which may be anywhere in the range.
+    double blind_std() const { return half_width / std::sqrt(3.0); }
     bool starts_without_search() const { return params.search_range == 0.0; }
     /// Returns whether the line is tracked in real samples, beside its image at the negative
     /// frequency.
@@ -49,6 +55,13 @@ struct setup {
     double analytic_delay() const
     {
         return params.real_input && model.needs_analytic ? seconds(analytic_filter::delay) : 0.0;
+    }
+    /// Returns the same in samples.
+    size_t analytic_samples() const { return analytic_delay() > 0.0 ? analytic_filter::delay : 0; }
+    /// Returns the input sample that has this \p index behind that delay.
+    uint64_t input_of(uint64_t index) const
+    {
+        return index - std::min<uint64_t>(index, analytic_samples());
     }
     bool blocks_dc() const { return params.avoid_dc || params.real_input; }
 };

@@ -17,6 +17,12 @@ struct signal_type {
     /// A user who names this kind is shown the bursts of these kinds. Each has the bit of its
     /// number.
     unsigned bursts;
+    /// In a burst, the line has at least this share of that power. Keying leaves a carrier 0.5, and
+    /// the shares of PSK are set below what shaped symbols have at 10 dB.
+    double line_share = 0.0;
+    /// It lies within this share of the width from the band's middle. The false lines of FSK, MSK
+    /// and pi/4-DQPSK lie at 0.5, 0.2 and 0.11.
+    double off_middle = 0.0;
 
     bool is_psk() const { return order > 1; }
     bool admits(signal_kind burst) const;

@@ -19,7 +19,7 @@ setup model_tracker::setup_for(signal_kind kind) const
     if (kind != signal_kind::cw) {
         params.count.reset();
     }
-    return setup(params);
+    return {params, d_shared.config.delay};
 }
 
 void model_tracker::start(signal_kind kind, double now)

@@ -44,7 +44,7 @@ carrier_params psk_tracker::params_at(double baud) const
 {
     carrier_params params = d_context.config.params;
     params.samp_rate = std::max(baud, 1e-6);
-    params.freq = 0.0;
+    params.freq = params.lookahead = 0.0;
     params.search_range.reset();
     params.rate = std::clamp(params.rate, -square(baud), square(baud));
     if (params.update_rate) {
