@@ -10,12 +10,13 @@ MOST_FILES = 30
 # Each list runs from the bottom up. Folders that share a floor do not use each other.
 SHARED = [["math"], ["signal"], ["filters"], ["detection"], ["acquisition"]]
 CARRIER = [
-    ["noise", "core"],
-    ["lock"],
-    ["channel"],
+    ["core"],
+    ["estimators/phase", "estimators/peak", "estimators/band", "estimators/fsk"],
+    ["estimators/psk", "estimators/burst"],
+    ["tracks/track"],
+    ["tracks/association"],
+    ["tracks/detection"],
     ["tracks"],
-    ["psk", "fsk", "band", "burst"],
-    ["data"],
     ["output"],
     [""],
 ]

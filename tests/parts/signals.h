@@ -73,3 +73,24 @@ inline doctest::Approx about(double value, double share)
 {
     return doctest::Approx(value).epsilon(share).scale(0.0);
 }
+
+inline std::vector<double> random_signs(size_t count)
+{
+    noise_source noise;
+    std::vector<double> signs(count);
+    for (double& sign : signs) {
+        sign = std::copysign(1.0, noise(1.0).real());
+    }
+    return signs;
+}
+
+/// Returns BPSK with triangular pulses, whose symbol k has its middle at sample k * period.
+inline std::vector<sample> bpsk(size_t count, double period, double freq)
+{
+    const std::vector<double> signs = random_signs(count + 1);
+    return sampled(count, 0.01, [&](double n) {
+        const auto k = static_cast<size_t>(n / period);
+        const double late = n / period - k;
+        return ((1.0 - late) * signs[k] + late * signs[k + 1]) * chirp_at(n, freq);
+    });
+}

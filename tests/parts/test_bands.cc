@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "kernel/acquisition/spectrogram.h"
-#include "kernel/carrier/band/band_filter.h"
-#include "kernel/carrier/band/carrier_test.h"
-#include "kernel/carrier/band/classifier.h"
+#include "kernel/carrier/estimators/band/band_filter.h"
+#include "kernel/carrier/estimators/band/classifier.h"
+#include "kernel/carrier/tracks/track/carrier_test.h"
 #include "signals.h"
 
 using namespace carrier;

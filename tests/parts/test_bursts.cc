@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "kernel/carrier/burst/moments.h"
-#include "kernel/carrier/burst/phase_fit.h"
+#include "kernel/carrier/estimators/burst/moments.h"
+#include "kernel/carrier/estimators/burst/phase_fit.h"
 #include "kernel/carrier/output/burst_selector.h"
 #include "kernel/signal/delay_line.h"
 #include "signals.h"

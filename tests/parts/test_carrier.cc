@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "kernel/carrier/output/reporter.h"
 #include "kernel/carrier/output/track_log.h"
-#include "kernel/carrier/tracks/line_tracker.h"
+#include "kernel/carrier/tracks/track_manager.h"
 #include "signals.h"
 
 using namespace carrier;
@@ -73,8 +73,8 @@ struct tracker_bench : carrier_listener {
                 samples++;
             }
             lines.add(x.data(), x.size());
-            const signal_tracker::step_result result = lines.step(now(), false);
-            log.report(lines, result, false, now() - 1 / fs, samples - 1);
+            lines.step(now());
+            log.report(lines.output(), lines.output().result, false, now() - 1 / fs, samples - 1);
             while (log.next_report(samples)) {
                 output.add(log.current());
             }
@@ -92,7 +92,7 @@ struct tracker_bench : carrier_listener {
     search_area area{config, known};
     track_log log{config, known, 0};
     sample_store store{1};
-    line_tracker lines{{config, known, area, log.retunes, store}, 0.0};
+    track_manager lines{{config, known, area, log.retunes, store}, nullptr, 0.0};
     reporter output{*this, log.newest()};
     noise_source noise;
     uint64_t samples = 0;

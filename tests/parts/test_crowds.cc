@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "kernel/carrier/channel/integration_time.h"
-#include "kernel/carrier/lock/cancellation_check.h"
+#include "kernel/carrier/estimators/phase/cancellation_check.h"
+#include "kernel/carrier/estimators/phase/integration_time.h"
 #include "kernel/math/prediction.h"
 #include "kernel/signal/spectrum.h"
 #include "signals.h"

@@ -1,39 +1,13 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "kernel/carrier/channel/fast_phase_loop.h"
-#include "kernel/carrier/fsk/fsk_meter.h"
-#include "kernel/carrier/psk/symbol_clock.h"
-#include "kernel/carrier/psk/whiteness.h"
+#include "kernel/carrier/estimators/fsk/fsk_meter.h"
+#include "kernel/carrier/estimators/phase/fast_phase_loop.h"
+#include "kernel/carrier/estimators/psk/whiteness.h"
+#include "kernel/carrier/tracks/detection/symbol_timing.h"
 #include "kernel/filters/frequency_bank.h"
 #include "kernel/signal/analytic_filter.h"
 #include "signals.h"
 
 using namespace carrier;
-
-namespace
-{
-
-std::vector<double> random_signs(size_t count)
-{
-    noise_source noise;
-    std::vector<double> signs(count);
-    for (double& sign : signs) {
-        sign = std::copysign(1.0, noise(1.0).real());
-    }
-    return signs;
-}
-
-/// Returns BPSK with triangular pulses, whose symbol k has its middle at sample k * period.
-std::vector<sample> bpsk(size_t count, double period, double freq)
-{
-    const std::vector<double> signs = random_signs(count + 1);
-    return sampled(count, 0.01, [&](double n) {
-        const auto k = static_cast<size_t>(n / period);
-        const double late = n / period - k;
-        return ((1.0 - late) * signs[k] + late * signs[k + 1]) * chirp_at(n, freq);
-    });
-}
-
-} // namespace
 
 TEST_CASE("the analytic filter keeps a real tone's positive frequency")
 {
@@ -84,14 +58,14 @@ TEST_CASE("the survey finds a band and the clock its symbols, and neither finds 
     sample_store store(8192);
     band_survey survey(store, 8192.0);
     store.push(x.data(), 4096);
-    const auto found = symbol_clock::find(survey, survey.look(4096, 0.0, 0.5), 4096, false);
+    const auto found = find_timing(survey, survey.look(4096, 0.0, 0.5), 4096, false);
     REQUIRE(found.has_value());
     const symbol_clock::timing timing = found.value_or(symbol_clock::timing{});
     CHECK(std::abs(wrap(timing.centre + 0.3, 1.0)) < 0.01);
     CHECK(timing.period == about(period, 1e-3));
 
     symbol_clock clock;
-    clock.start(timing, {0.0, two_pi * timing.centre, 0.0}, survey);
+    clock.start(timing, {0.0, two_pi * timing.centre, 0.0}, store, store.count());
     std::vector<sample> symbols(100);
     size_t pushed = 4096;
     for (; pushed + 100 < x.size(); pushed += 100) {

@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "kernel/carrier/channel/lag_meter.h"
-#include "kernel/carrier/channel/power_meter.h"
-#include "kernel/carrier/channel/step_detector.h"
-#include "kernel/carrier/noise/noise_floor.h"
-#include "kernel/carrier/noise/noise_meter.h"
+#include "kernel/carrier/estimators/phase/lag_meter.h"
+#include "kernel/carrier/estimators/phase/noise_floor.h"
+#include "kernel/carrier/estimators/phase/noise_meter.h"
+#include "kernel/carrier/estimators/phase/power_meter.h"
+#include "kernel/carrier/estimators/phase/step_detector.h"
 #include "signals.h"
 
 using namespace carrier;

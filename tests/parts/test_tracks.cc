@@ -56,11 +56,11 @@ struct steps {
                 each->was_locked = each->was_locked || each->is(life_cycle::stage::locked);
                 ender.review(*each, now);
             }
-            selector.select(now);
+            outputs.select(now, true);
         }
     }
 
-    const track& followed() const { return *selector.slots()[0].followed; }
+    const track& followed() const { return *outputs.slots()[0].followed; }
 
     setup config{plain()};
     prediction known;
@@ -71,10 +71,10 @@ struct steps {
     track_pool pool{shared};
     acquisition_scheduler search{config, area};
     peak_assignment assignment{shared, pool};
-    confirmation_test confirmation{shared, {}};
-    output_selector selector{shared, pool};
-    deleter ender{shared, pool, selector};
-    initiator starter{shared, search, confirmation, pool, selector, ender};
+    confirmation_test confirmation{shared, nullptr};
+    selector outputs{shared, pool};
+    deleter ender{shared, pool, outputs};
+    initiator starter{shared, search, confirmation, pool, outputs, ender};
     std::vector<spectral_peak> peaks;
     double now = seconds;
 };
@@ -190,7 +190,7 @@ TEST_CASE("delete: a lone peak is soon dropped, and a carrier only after some se
     CHECK(loop.pool.frequency_trackers() == 1);
     loop.run(400, {});
     CHECK(loop.pool.frequency_trackers() == 0);
-    CHECK(loop.selector.slots()[0].followed == nullptr);
+    CHECK(loop.outputs.slots()[0].followed == nullptr);
 }
 
 TEST_CASE("initiate: skirts get no track, the budget holds, and a held signal gets a channel")

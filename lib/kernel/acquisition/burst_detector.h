@@ -53,8 +53,8 @@ public:
 
     /// In real samples it looks only at the half of the band above their 0 Hz, which is at \p zero.
     void set_zero(double zero) { d_zero = zero; }
-    /// Takes the ladder's newest spectrum on a \p rung.
-    void add(size_t rung);
+    /// Takes the newest spectrum of the ladder's rung with this \p number.
+    void add(size_t number);
     /// Ends every patch.
     void interrupt();
     /// Forgets the floors that a retune by \p change has moved by a part of a bin.

@@ -47,7 +47,7 @@ public:
         const memory_pool::scope drawing(pool);
         parts = std::make_unique<carrier::tracker>(config, known, area, listener);
         set_clocks();
-        start_signal_tracker();
+        start_tracks();
     }
 
     void process(const sample* in, size_t count, const carrier_outputs* outputs, size_t wired)
@@ -91,7 +91,7 @@ public:
 
     pooled_deque<carrier::output_stage>& stages() const { return parts->outputs.stages; }
     double output_time() const { return config.delay > 0 ? parts->outputs.time() : time(); }
-    carrier::signal_tracker& signal() const { return *parts->signal; }
+    carrier::track_manager& tracks() const { return *parts->tracks; }
 
     /// Ends the updates that are under way, and then makes a \p change.
     template <typename Change>
@@ -124,14 +124,14 @@ public:
             area.release();
         }
         if (is_another) {
-            start_signal_tracker();
+            start_tracks();
             return;
         }
-        signal().configure(delayed_time());
+        tracks().configure(delayed_time());
         if (moved && !is_locked()) {
             start_again();
         } else if (params.samp_rate != old.samp_rate) {
-            signal().skip(std::nullopt, delayed_time());
+            tracks().skip(std::nullopt, delayed_time());
         }
     }
 
@@ -139,7 +139,7 @@ public:
     {
         forget_paths();
         parts->cut(delayed_time());
-        signal().reset(delayed_time());
+        tracks().reset(delayed_time());
     }
 
     void retune(double change, double slack)
@@ -157,7 +157,7 @@ public:
             (std::abs(change) >= samp_rate || !is_locked())) {
             parts->cut(delayed_time());
             area.shift(known.rebase(time()));
-            signal().reset(delayed_time());
+            tracks().reset(delayed_time());
         }
     }
 
@@ -167,7 +167,7 @@ public:
         const bool is_revised = known.has_curve() == (curve != nullptr) && time() > 0.0;
         const double rate = known.at(time())[index::rate];
         known.follow(std::move(curve), time());
-        signal().change_rate(rate - known.at(time())[index::rate], delayed_time());
+        tracks().change_rate(rate - known.at(time())[index::rate], delayed_time());
         if (!is_revised && !is_locked()) {
             start_again();
         }
@@ -176,13 +176,13 @@ public:
     void pick(double freq, std::optional<double> reach)
     {
         area.pick(freq - known.at(time())[index::freq], delayed_time(), reach);
-        if (!signal().status().locked ||
-            !area.is_pointed_at(signal().trajectory_at(time()).state[index::freq])) {
+        if (!tracks().output().status().locked ||
+            !area.is_pointed_at(tracks().output().trajectory_at(time()).state[index::freq])) {
             start_again();
         }
     }
 
-    /// Returns the time of the next sample that the signal tracker gets.
+    /// Returns the time of the next sample that the tracker gets.
     double delayed_time() const { return time() - d_delay; }
     /// Returns the time of the next input sample.
     double time() const { return d_epoch + config.seconds(d_samples - d_epoch_sample); }
@@ -203,7 +203,7 @@ public:
     uint64_t skipped = 0;
 
 private:
-    static constexpr size_t piece = carrier::signal_tracker::piece;
+    static constexpr size_t piece = carrier::piece;
     /// A receiver's DC spike is averaged over this many seconds.
     static constexpr double dc_memory = 2.0;
 
@@ -246,7 +246,7 @@ private:
         d_delay = config.analytic_delay();
     }
 
-    void start_signal_tracker()
+    void start_tracks()
     {
         forget_paths();
         parts->start(delayed_time());
@@ -275,9 +275,9 @@ private:
         const double newest = d_epoch + config.seconds(d_samples - d_epoch_sample - 1.0);
         parts->step(delayed_time(), newest, flush, had_samples, row_is_due);
         if (area.is_picked()) {
-            const carrier::signal_tracker::lock_status seen = signal().status();
+            const carrier::track_view::lock_status seen = tracks().output().status();
             if (seen.locked) {
-                area.hold(signal().trajectory_at(newest).state[index::freq]);
+                area.hold(tracks().output().trajectory_at(newest).state[index::freq]);
             } else if (seen.detected) {
                 area.wait(delayed_time());
             }
@@ -295,7 +295,7 @@ private:
             if (!known.is_zero()) {
                 derotate(x, d_unfiltered.data(), count, d_known_unfiltered, d_filled);
             }
-            signal().add_unfiltered(known.is_zero() ? x : d_unfiltered.data(), count);
+            tracks().add_unfiltered(known.is_zero() ? x : d_unfiltered.data(), count);
             d_analytic.apply(x, y, count);
             x = y;
         }
@@ -403,7 +403,7 @@ void carrier_tracker::skip(std::optional<double> seconds)
     d_impl->between_updates([&] {
         d_impl->parts->cut(d_impl->delayed_time());
         d_impl->set_time(time() + seconds.value_or(0.0));
-        d_impl->signal().skip(seconds, d_impl->delayed_time());
+        d_impl->tracks().skip(seconds, d_impl->delayed_time());
     });
 }
 
@@ -427,7 +427,7 @@ const carrier_row& carrier_tracker::estimate(int output) const
     return d_impl->stages()[output].rows().row();
 }
 
-std::optional<double> carrier_tracker::other_line() const { return d_impl->signal().other_line(); }
+std::optional<double> carrier_tracker::other_line() const { return d_impl->tracks().other_line(); }
 double carrier_tracker::time() const { return d_impl->time(); }
 uint64_t carrier_tracker::skipped() const { return d_impl->skipped; }
 double carrier_tracker::pending_retune(int output) const
@@ -449,7 +449,10 @@ const carrier_row& carrier_tracker::live_estimate() const
     return d_impl->stages()[0].log.newest().row;
 }
 
-size_t carrier_tracker::batch() const { return d_impl->signal().batch(); }
-innovation carrier_tracker::last_innovation() const { return d_impl->signal().status().latest; }
+size_t carrier_tracker::batch() const { return d_impl->tracks().batch(); }
+innovation carrier_tracker::last_innovation() const
+{
+    return d_impl->tracks().output().status().latest;
+}
 
 } // namespace gr::kalmanfreq::kernel

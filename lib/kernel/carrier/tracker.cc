@@ -1,18 +1,15 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "tracker.h"
 
-#include "kernel/carrier/data/data_tracker.h"
-#include "kernel/carrier/tracks/line_tracker.h"
-
 namespace gr::kalmanfreq::kernel::carrier
 {
 
 void tracker::step(double now, double newest, bool flush, bool has_samples, bool row_is_due)
 {
     detect(now);
-    const track_view::step_result first = signal->step(now, flush);
+    tracks->step(now, flush);
     for (size_t output = 0; output < outputs.stages.size(); output++) {
-        track_view::step_result result = output == 0 ? first : signal->result_of(output);
+        track_view::step_result result = tracks->output(output).result;
         result.updated = result.updated && has_samples;
         log(output, result, now, newest, row_is_due);
         d_steered_until = flush || result.updated ? 0 : d_steered_until;
@@ -36,7 +33,7 @@ void tracker::detect(double now)
         return;
     }
     d_spectra->take_due([&](size_t rung) {
-        signal->add_spectrum(rung, now);
+        tracks->add_spectrum(rung, now);
         if (d_bursts) {
             d_bursts->add_spectrum(rung, now);
         }
@@ -48,7 +45,7 @@ void tracker::log(
 {
     track_log& own = outputs.stages[output].log;
     const track_log::change change =
-        own.report(signal->view_of(output), result, row_is_due, newest, d_store.count() - 1);
+        own.report(tracks->output(output), result, row_is_due, newest, d_store.count() - 1);
     if (d_past && change == track_log::change::found) {
         d_past->look_back(output);
     } else if (d_past && change == track_log::change::lost) {
@@ -74,30 +71,24 @@ void tracker::start(double now)
                has_count = d_setup.params.count.has_value();
     const context shared{d_setup, d_known, d_area,
                          has_count ? d_any_retunes : outputs.stages[0].log.retunes, d_store};
-    signal.reset();
+    tracks.reset();
     d_bursts.reset();
     d_spectra.reset();
     d_reports.clear();
     for (const output_stage& each : outputs.stages) {
         d_reports.push_back(&each.log.newest());
     }
-    if (is_carrier) {
-        signal = std::make_unique<line_tracker>(shared, now);
-    }
-    if (is_carrier && d_setup.delay == 0) {
-        return;
-    }
-    spectrum_ladder& spectra = d_spectra.emplace(d_store);
-    // A number is never taken back, so with no look-ahead only a track gets one.
-    if (d_setup.delay > 0 || !has_count) {
-        d_bursts.emplace(shared, spectra, d_reports, outputs.bursts);
+    if (!is_carrier || d_setup.delay > 0) {
+        spectrum_ladder& spectra = d_spectra.emplace(d_store);
+        // A number is never taken back, so with no look-ahead only a track gets one.
+        if (d_setup.delay > 0 || !has_count) {
+            d_bursts.emplace(shared, spectra, d_reports, outputs.bursts);
+        }
     }
     if (d_setup.delay > 0) {
         d_past.emplace(shared, d_reports, outputs.bursts);
     }
-    if (!is_carrier) {
-        signal = std::make_unique<data_tracker>(shared, spectra, now);
-    }
+    tracks = std::make_unique<track_manager>(shared, d_spectra ? &*d_spectra : nullptr, now);
 }
 
 // A trajectory changes little between reports, and a look-ahead must keep every segment.
@@ -109,14 +100,14 @@ void tracker::steer(double input_time)
     d_steered_until = d_setup.delay > 0 ? d_store.count() + d_setup.shortest : 0;
     size_t output = 0;
     for (output_stage& each : outputs.stages) {
-        each.log.steer(signal->view_of(output++), d_store.count(), input_time);
+        each.log.steer(tracks->output(output++), d_store.count(), input_time);
     }
 }
 
 const float* tracker::add(const sample* residual, size_t count)
 {
     d_spectra ? d_store.push(residual, count) : d_store.cut(count);
-    return signal->add(residual, count);
+    return tracks->add(residual, count);
 }
 
 void tracker::end_bursts(double now)
@@ -152,7 +143,7 @@ void tracker::retune(double change, double now)
     if (d_bursts) {
         d_bursts->retune(change);
     }
-    signal->retune(now);
+    tracks->retune(now);
 }
 
 void tracker::seed(std::optional<double> phase, std::optional<double> freq, double now)
@@ -160,7 +151,7 @@ void tracker::seed(std::optional<double> phase, std::optional<double> freq, doub
     if (phase && d_bursts) {
         d_bursts->leave_psk();
     }
-    signal->seed(phase, freq, now);
+    tracks->seed(phase, freq, now);
 }
 
 } // namespace gr::kalmanfreq::kernel::carrier

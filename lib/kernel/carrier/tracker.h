@@ -1,8 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "kernel/carrier/burst/retrodictor.h"
 #include "kernel/carrier/output/output_bank.h"
+#include "kernel/carrier/output/retrodictor.h"
+#include "kernel/carrier/tracks/track_manager.h"
 
 namespace gr::kalmanfreq::kernel::carrier
 {
@@ -27,11 +28,11 @@ public:
     /// Returns the number of samples until step() has something to do.
     size_t remaining(double now)
     {
-        return std::min(signal->remaining(now), d_bursts ? d_bursts->remaining() : SIZE_MAX);
+        return std::min(tracks->remaining(now), d_bursts ? d_bursts->remaining() : SIZE_MAX);
     }
     /// Sets the outputs' trajectories from the next input sample on, whose time is \p input_time.
     void steer(double input_time);
-    /// See signal_tracker::add().
+    /// See track_manager::add().
     const float* add(const sample* residual, size_t count);
     /// Acts on the samples so far. \p newest is the time of the last input sample. With
     /// \p has_samples unset there have been none since the last step, and with \p row_is_due the
@@ -46,12 +47,12 @@ public:
     void announce_retune(double change, double input_time, double slack);
     /// Adapts to a step of the prediction that makes up for such a \p change.
     void retune(double change, double now);
-    /// See signal_tracker::seed().
+    /// See track_manager::seed().
     void seed(std::optional<double> phase, std::optional<double> freq, double now);
 
     output_bank outputs;
     /// This is valid after start().
-    std::unique_ptr<signal_tracker> signal;
+    std::unique_ptr<track_manager> tracks;
 
 private:
     void detect(double now);
@@ -70,7 +71,7 @@ private:
     std::optional<retrodictor> d_past;
     pooled_vector<const track_report*> d_reports;
     /// With several carriers, one track cannot tell that a retune has reached the others. So the
-    /// signal tracker gets this monitor, which sees no locked rows and keeps each retune until its
+    /// track manager gets this monitor, which sees no locked rows and keeps each retune until its
     /// deadline.
     retune_monitor d_any_retunes;
     /// The logs need no new segment before this sample.

@@ -19,6 +19,8 @@ constexpr double stage_updates = 100.0;
 /// Once the picked signal has been locked, the search reaches this share of the sample rate to each
 /// side of it.
 constexpr double held_share = 0.005;
+/// A line is at 0 Hz within this many standard deviations, or this share of the sample rate.
+constexpr double spike_sigmas = 4.0, spike_share = 1e-5;
 
 } // namespace
 
@@ -54,21 +56,10 @@ void search_area::wait(double now)
     }
 }
 
-void search_area::hold(double freq) { hold(freq, held_share * d_setup.params.samp_rate); }
-
-void search_area::hold(double freq, double half_width)
+void search_area::hold(double freq)
 {
     d_picked = freq;
     d_widening_since.reset();
-    d_held_width = std::min(half_width, click_share * d_setup.params.samp_rate);
-}
-
-void search_area::copy_pick(const search_area& other)
-{
-    d_picked = other.d_picked;
-    d_widening_since = other.d_widening_since;
-    d_reach = other.d_reach;
-    d_held_width = other.d_held_width;
 }
 
 double search_area::centre() const
@@ -82,13 +73,19 @@ double search_area::half_width(double now) const
         return d_setup.half_width;
     }
     return d_widening_since ? std::min(pick_stages[stage(now)] * d_setup.params.samp_rate, d_reach)
-                            : d_held_width;
+                            : held_share * d_setup.params.samp_rate;
 }
 
 double search_area::widest() const
 {
     return std::max(d_setup.half_width,
                     d_picked ? std::max(click_share * d_setup.params.samp_rate, d_reach) : 0.0);
+}
+
+bool search_area::is_at_zero(double freq, double freq_std, double now) const
+{
+    return std::abs(d_setup.apart(freq, zero(now))) <
+           std::max(spike_sigmas * freq_std, spike_share * d_setup.params.samp_rate);
 }
 
 double search_area::beyond(double freq, double now) const

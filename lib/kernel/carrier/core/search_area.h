@@ -28,10 +28,6 @@ public:
     void wait(double now);
     /// Centres the area on \p freq, where the picked signal is locked, and stops the widening.
     void hold(double freq);
-    /// Does the same for an area of this \p half_width.
-    void hold(double freq, double half_width);
-    /// Takes the picked frequency of \p other, or its lack of one.
-    void copy_pick(const search_area& other);
     void release() { d_picked.reset(); }
     bool is_picked() const { return d_picked.has_value(); }
 
@@ -47,6 +43,8 @@ public:
     }
     /// Returns the residual frequency at which the input's 0 Hz lies.
     double zero(double now) const { return -d_known.at(now)[index::freq]; }
+    /// Returns whether a line at \p freq, with this \p freq_std, lies there.
+    bool is_at_zero(double freq, double freq_std, double now) const;
     /// Returns whether tracking starts at the frequency that the user gave, with no search until
     /// that line has been lost.
     bool is_given() const { return d_setup.starts_without_search() && !is_picked(); }
@@ -61,7 +59,7 @@ private:
     const prediction& d_known;
     std::optional<double> d_picked;
     std::optional<double> d_widening_since;
-    double d_reach = 0.0, d_held_width = 0.0; ///< Hz to each side
+    double d_reach = 0.0; ///< Hz to each side
 };
 
 } // namespace gr::kalmanfreq::kernel::carrier

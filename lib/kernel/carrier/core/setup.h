@@ -43,6 +43,9 @@ struct setup {
     /// Returns the seconds over which signals are compared by their mean power: 3, or 1000 updates
     /// where those are long.
     double strength_span() const { return std::max(3.0, updates(1000.0)); }
+    /// Returns the seconds after which a signal that is away may be gone for good: 3, or 16384
+    /// samples where those last longer.
+    double longest_absence() const { return std::max(3.0, seconds(16384.0)); }
     /// Returns \p a minus \p b, taken the short way round the band.
     double apart(double a, double b) const { return wrap(a - b, params.samp_rate); }
     /// Returns the freq_std of a row with no signal, which may be anywhere in the range.

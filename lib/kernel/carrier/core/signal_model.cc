@@ -31,10 +31,10 @@ constexpr unsigned any_burst = set_of(kind::cw, kind::bpsk, kind::qpsk, kind::fs
 /// The rows are in the order of signal_kind.
 constexpr std::array<signal_type, 8> types{{
     {"cw", 1, set_of(kind::cw), 0.25, 0.3},
-    {"bpsk", 2, set_of(kind::bpsk), 0.35, 0.1},
-    {"qpsk", 4, set_of(kind::qpsk), 0.12, 0.07},
-    {"8psk", 8, set_of(kind::psk8), 0.03, 0.05},
-    {"fsk", 0, set_of(kind::fsk)},
+    {"bpsk", 2, set_of(kind::bpsk), 0.35, 0.1, 0.3},
+    {"qpsk", 4, set_of(kind::qpsk), 0.12, 0.07, 0.3},
+    {"8psk", 8, set_of(kind::psk8), 0.03, 0.05, 0.055},
+    {"fsk", 0, set_of(kind::fsk), 0.0, 0.0, 0.03},
     {"fm", 0, set_of(kind::cw, kind::fsk)},
     {"band", 0, set_of(kind::bpsk, kind::qpsk, kind::fsk, kind::band)},
     {"auto", 0, any_burst},

@@ -23,7 +23,13 @@ struct signal_type {
     /// It lies within this share of the width from the band's middle. The false lines of FSK, MSK
     /// and pi/4-DQPSK lie at 0.5, 0.2 and 0.11.
     double off_middle = 0.0;
+    /// An estimator of this kind agrees with a band if it is within this share of the width from
+    /// its middle. For 8PSK that is half the way to the nearest alias. BPSK and QPSK tell their
+    /// aliases surely, and know the middle of a band that an echo has tilted.
+    double agreeing_share = 0.0;
 
+    /// Returns whether a data_estimator follows this kind.
+    bool has_estimator() const { return agreeing_share > 0.0; }
     bool is_psk() const { return order > 1; }
     bool admits(signal_kind burst) const;
 };

@@ -16,7 +16,7 @@ public:
     /// All must outlive the bank.
     output_bank(const setup& config, const prediction& known, carrier_listener& listener);
 
-    /// Takes \p count samples, at most a signal_tracker::piece, and writes as many from index \p at
+    /// Takes \p count samples, at most a piece, and writes as many from index \p at
     /// on to the first \p wired of the \p outputs. \p fast_phases may be null.
     void write(const sample* x,
                const float* fast_phases,
@@ -47,8 +47,8 @@ private:
     size_t d_delay;
     delay_line<sample> d_samples;
     delay_line<float> d_fast_phases;
-    std::array<sample, signal_tracker::piece> d_late_samples;
-    std::array<float, signal_tracker::piece> d_late_phases;
+    std::array<sample, piece> d_late_samples;
+    std::array<float, piece> d_late_phases;
     /// So many zeros come out before the next sample does.
     size_t d_zeros;
     /// So many samples have been taken, and so many written.

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "kernel/carrier/burst/burst.h"
+#include "kernel/carrier/estimators/burst/burst.h"
 #include "reporter.h"
 #include "track_log.h"
 
@@ -28,7 +28,7 @@ public:
     /// there. Returns the sample at which this must be called again.
     uint64_t show(const burst* next, const track_log::segment& own, uint64_t sample);
     /// Writes the outputs from index \p at on, for \p count samples \p x from \p index on.
-    /// \p fast_phases is the result of signal_tracker::add() for them, and may be null.
+    /// \p fast_phases is the result of track_manager::add() for them, and may be null.
     void write(const sample* x,
                const float* fast_phases,
                uint64_t index,

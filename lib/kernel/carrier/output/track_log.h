@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "kernel/carrier/burst/burst_manager.h"
+#include "burst_manager.h"
 
 namespace gr::kalmanfreq::kernel::carrier
 {

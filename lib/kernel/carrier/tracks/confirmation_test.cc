@@ -6,13 +6,13 @@ namespace gr::kalmanfreq::kernel::carrier
 namespace
 {
 
-/// Standard deviations by which a line must be on one side of the area's edge.
+/// A line must be on one side of the area's edge by this many standard deviations.
 constexpr double clear_of_edge = 4.0;
-/// Nats of support at which a find is worth the time that vetting takes.
+/// A line with this many nats of support is worth the time that the test for an alias takes.
 constexpr double worth_testing = 10.0;
-/// One that stays undecided is vetted again when it is older by this factor.
+/// One that stays undecided is tested again when it is older by this factor.
 constexpr double alias_test_backoff = 1.25;
-/// Updates for which a new line may still drift on to an alias.
+/// A new line may still drift on to an alias for this many updates.
 constexpr double alias_updates = 1000.0;
 
 } // namespace
@@ -23,7 +23,7 @@ void confirmation_test::open(track& found, bool is_chased, double now) const
     const double half_width = config.model.order * d_context.area.half_width(now);
     found.must_be_in_area =
         !is_chased && !d_context.area.is_given() && half_width < 0.5 * config.params.samp_rate;
-    found.next_alias_test = d_alias_test ? std::optional(now) : std::nullopt;
+    found.next_alias_test = d_survey != nullptr ? std::optional(now) : std::nullopt;
     found.line().withhold_lock(found.must_be_in_area || found.next_alias_test);
 }
 
@@ -43,6 +43,7 @@ bool confirmation_test::review(track& found, double now) const
     }
     if (!found.is(life_cycle::stage::tentative)) {
         found.must_be_in_area = false;
+        undo_alias(found, now);
         return true;
     }
     // In noise a filter can run through 0 Hz, and settle on the image of a real signal.
@@ -85,14 +86,48 @@ verdict confirmation_test::tested_for_alias(track& found, double now) const
         return verdict::undecided;
     }
     const double age = now - found.born + found.window;
-    const decision result = d_alias_test({found.line().state_at(now), found.window, age});
+    const psk_aliases::decision result =
+        test_alias({found.line().state_at(now), found.window, age}, now);
     found.next_alias_test = now + (alias_test_backoff - 1.0) * age;
     if (result.carrier == verdict::present) {
         found.next_alias_test.reset();
         found.line().shift(change_of(result.shift, 0.0, now));
-        found.home += result.shift;
+        found.home += found.alias = result.shift;
     }
     return result.carrier;
+}
+
+psk_aliases::decision confirmation_test::test_alias(const psk_aliases::claim& line,
+                                                    double now) const
+{
+    const setup& config = d_context.config;
+    const search_area& area = d_context.area;
+    const int order = config.model.order;
+    const double half_width = area.half_width(now);
+    psk_aliases aliases(*d_survey, config.params.samp_rate, order);
+    psk_aliases::decision found = aliases.in_samples(
+        line, order * half_width > 0.5 * config.params.samp_rate, config.params.real_input);
+    if (found.carrier == verdict::present && !d_whiteness.is_certain() && !area.is_vague()) {
+        found.carrier = aliases.test_source(line, half_width);
+    }
+    // Only the nearest alias has been held to the area so far.
+    if (found.carrier == verdict::present && found.shift != 0.0 &&
+        area.beyond((line.state[index::freq] + found.shift) / order, now) > 0.0) {
+        found.carrier = verdict::absent;
+    }
+    return found;
+}
+
+// Strong samples that are white are symbols after all, and what came before was a preamble.
+void confirmation_test::undo_alias(track& found, double now) const
+{
+    channel& line = found.line();
+    if (found.alias != 0.0 && found.holds_lock() && line.lock().is_detected() &&
+        d_whiteness.is_certain() &&
+        line.cn0() > 10.0 * std::log10(d_context.config.params.samp_rate)) {
+        found.home -= found.alias;
+        line.shift(change_of(-std::exchange(found.alias, 0.0), 0.0, now));
+    }
 }
 
 } // namespace gr::kalmanfreq::kernel::carrier

@@ -1,6 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "deleter.h"
 
+#include "kernel/acquisition/spectrum_ladder.h"
+#include "kernel/carrier/tracks/association/band_association.h"
+
 namespace gr::kalmanfreq::kernel::carrier
 {
 namespace
@@ -21,6 +24,13 @@ constexpr double numbered_seconds = 30.0;
 /// At low sample rates a signal is remembered for this many times as long as it was there, which
 /// outlasts the gaps between pulses, up to this many samples.
 constexpr double memory_ratio = 20.0, memory_samples = 32768.0;
+/// A band that is a signal is remembered for this many seconds, which outlasts the pause between
+/// most packets. Any other is for this many of its windows.
+constexpr double band_seconds = 30.0, trial_windows = 1000.0;
+/// When places are short, a band that has had its chance counts with this share of its power.
+constexpr double spent_share = 0.1;
+/// A band takes the place of a data signal outside it if it is this many dB stronger.
+constexpr double takeover_db = 3.0;
 
 /// Ranks a channel against a detection of this \p power. One that holds lock comes before it unless
 /// it is the weaker, and one that is lost comes after.
@@ -81,6 +91,81 @@ void deleter::review(track& each, double now)
                             now)) {
         end_channel(each, now);
     }
+}
+
+void deleter::review(band_track& each, bool sparse, double now)
+{
+    const band_filter& filter = each.filter;
+    const double trial = d_setup.seconds(trial_windows * spectrum_ladder::sizes[each.rung]);
+    const double memory = each.is_signal() ? std::max(trial, band_seconds) : trial;
+    if ((now > filter.estimate().time + memory && !(sparse && !filter.is_missing())) ||
+        filter.has_shrunk() ||
+        is_at_edge(d_context, each.freq_at(filter.last_seen()), filter.width(), now) ||
+        (filter.is_in_gap() && filter.measurements() <= first_measurements) ||
+        is_repeat(d_setup, each, d_pool.bands)) {
+        end(each, now);
+    }
+}
+
+void deleter::review(output_slot& slot, double now)
+{
+    data_track& data = slot.data;
+    const band_track* band = slot.band;
+    const search_area& area = d_context.area;
+    bool is_useless = data.estimator() != nullptr && data.estimator()->has_lost();
+    if (data.is_locked() && std::exchange(data.must_be_in_area, false)) {
+        is_useless = is_useless || area.beyond(data.freq_at(now), now) > 0.0;
+    }
+    if (d_context.is_for_data()) {
+        is_useless = is_useless || (data.is_locked() && band != nullptr && band->is_locked(now) &&
+                                    !data.agrees() && data.is_overdue() &&
+                                    !band->covers(d_setup, data.freq_at(now), now) &&
+                                    band->cn0() > data.estimator()->status().cn0 + takeover_db);
+    } else if (!data.agrees()) {
+        if (band == nullptr || data.kind_for(d_context, *band) != data.sought ||
+            now > band->filter.last_seen() + d_setup.longest_absence()) {
+            data.sought = signal_kind::unknown;
+        } else if (data.sought != signal_kind::unknown && data.has_failed()) {
+            data.give_up(band->filter.width(), now);
+        }
+        is_useless = is_useless || data.sought == signal_kind::unknown;
+    }
+    if (is_useless) {
+        end_data(slot, now);
+    }
+}
+
+void deleter::end(band_track& each, double now)
+{
+    d_selector.release(each, now);
+    each.id = 0;
+}
+
+void deleter::end_data(output_slot& slot, double now)
+{
+    if (slot.shows_data()) {
+        slot.show_line(nullptr, now);
+    }
+    slot.data.end();
+}
+
+band_track* deleter::make_room_for_band(double power, double now)
+{
+    const auto use = [&](const band_track& each) {
+        const bool is_proving = each.filter.measurements() > first_measurements && each.is_young();
+        const bool is_kept = each.is_shown || (!each.better && (each.is_confirmed || is_proving));
+        return std::tuple(each.id != 0, each.id != 0 && is_kept, each.is_shown,
+                          each.filter.power() *
+                              (each.better || !each.is_young() ? spent_share : 1.0));
+    };
+    band_track& least = *std::min_element(d_pool.bands.begin(), d_pool.bands.end(),
+                                          [&](auto& a, auto& b) { return use(a) < use(b); });
+    const bool is_far_stronger = spent_share * power > least.filter.power();
+    if (use(least) >= std::tuple(true, is_far_stronger, false, power / like_width)) {
+        return nullptr;
+    }
+    end(least, now);
+    return &least;
 }
 
 void deleter::merge(track& each, track& original, double now)

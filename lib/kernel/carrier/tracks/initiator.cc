@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "initiator.h"
 
+#include "kernel/acquisition/spectrum_ladder.h"
+
 namespace gr::kalmanfreq::kernel::carrier
 {
 namespace
@@ -10,10 +12,8 @@ using stage = life_cycle::stage;
 
 /// A tentative channel with this many nats of support is kept against a better view of its line.
 constexpr double to_keep = 2.0;
-/// The coherence test asks this many nats of a detection. Each recent one that was only narrowband
-/// noise raises that, so that the chance of a false lock stays bounded however many are tried.
-constexpr double first_proof = 5.0;
-/// The proof grows by this many nats for each factor of e in the number of false alarms.
+/// Each recent detection that was only narrowband noise raises first_proof, so that the chance of a
+/// false lock stays bounded. It grows by this many nats for each factor of e in their number.
 constexpr double proof_growth = 3.0;
 constexpr double most_proof = coherence_test::largest_score - 1.0;
 /// False alarms are forgotten with a time constant of this many updates.
@@ -32,6 +32,12 @@ constexpr double coherent_share = 0.015;
 /// An update is shortened only as far as it keeps this signal-to-noise ratio and this many samples.
 constexpr double update_snr = 4.0;
 constexpr double fewest_samples = 4.0;
+
+/// A data signal is sought within this share of its band's width from the middle.
+constexpr double aimed_share = 0.3;
+/// BPSK with this signal-to-noise ratio in a sample loses little by being squared unfiltered. It
+/// stays so if the carrier would wander by this many radians in the filter's delay.
+constexpr double strong_sample = 1.0, costly_delay = 0.01;
 
 } // namespace
 
@@ -156,11 +162,81 @@ size_t initiator::update_length(const frequency_tracker& peaks) const
     return peaks.is_pulsed() ? d_setup.shortest : std::min<double>(samples, d_setup.shortest);
 }
 
-track& initiator::start_at(const state_estimate& given, stage first, double now)
+void initiator::start_on(const band_detection& found, double now)
+{
+    const double width = found.width();
+    const auto holds_it = [&](const band_track& each) {
+        return each.is_signal() && is_one_signal(each.features) && each.filter.is_on() &&
+               each.filter.power() > found.band.power && each.filter.width() > width &&
+               each.covers(d_setup, found.freq, now);
+    };
+    if (is_at_edge(d_context, found.freq, width, now) ||
+        d_area.beyond(found.freq, now) >= (d_area.is_vague() ? 0.5 : like_middle) * width ||
+        std::any_of(d_pool.bands.begin(), d_pool.bands.end(), holds_it)) {
+        return;
+    }
+    band_track* vacant = d_deleter.make_room_for_band(found.band.power, now);
+    if (vacant == nullptr) {
+        return;
+    }
+    const size_t size = spectrum_ladder::sizes[found.rung];
+    vacant->id = ++d_last_band;
+    vacant->rung = found.rung;
+    vacant->filter.start(found.band, size, found.bin, found.time, found.freq, d_setup.params.rate);
+    vacant->line_test = {};
+    vacant->has_rival = false;
+    vacant->better = nullptr;
+    const sample_store& samples = d_context.samples;
+    const uint64_t first = samples.count() - std::min<uint64_t>(samples.count() - samples.first(),
+                                                                spectrogram::run * size / 2);
+    vacant->forget_features(first, d_context.time_of(first, now));
+}
+
+std::optional<data_target> initiator::seek_data(output_slot& slot, double now) const
+{
+    data_track& data = slot.data;
+    const band_track* band = slot.band;
+    const bool has_band = band != nullptr && band->is_locked(now);
+    const bool is_named = d_context.is_for_data();
+    if (!is_named && has_band && data.sought == signal_kind::unknown && now >= data.next_attempt) {
+        data.attempt(data.kind_for(d_context, *band));
+    }
+    const signal_kind kind = is_named ? d_context.told : data.sought;
+    if (kind == signal_kind::unknown ||
+        (data.estimator() != nullptr && data.estimator()->is_settled())) {
+        return std::nullopt;
+    }
+    // What is locked already may be followed better at its symbols.
+    if (const track_view::lock_status seen = slot.status();
+        seen.locked && seen.detected && !seen.coasting && !slot.shows_band()) {
+        const vec<3> state = slot.line_at(now).scaled(1.0 / d_setup.model.order).state;
+        if (!has_band || !data.is_overdue() || band->covers(d_setup, state[index::freq], now)) {
+            const bool is_strong =
+                slot.shown() != nullptr && kind == signal_kind::bpsk &&
+                seen.cn0 > 10.0 * std::log10(strong_sample * d_setup.params.samp_rate);
+            return data_target{kind,
+                               state[index::freq],
+                               0.0,
+                               true,
+                               state[index::rate],
+                               true,
+                               is_strong ? costly_delay / (two_pi * seen.freq_std) : HUGE_VAL};
+        }
+    }
+    if (is_named && !(has_band && data.is_overdue())) {
+        return data_target{kind, d_area.centre(), d_area.half_width(now), d_area.is_vague(),
+                           d_setup.params.rate};
+    }
+    const band_filter& filter = band->filter;
+    return data_target{kind, band->freq_at(has_band ? now : filter.last_seen()),
+                       aimed_share * filter.width(), true, filter.trend()};
+}
+
+track& initiator::start_at(const state_estimate& given, double now)
 {
     d_deleter.make_room_for_channel(HUGE_VAL, HUGE_VAL, now);
     track& vacant = d_pool.take(now);
-    vacant.line().start(given, first);
+    vacant.line().start(given, stage::lost);
     vacant.choose_estimator(now);
     vacant.credit = most_credit;
     vacant.home = given.x[index::freq];

@@ -10,46 +10,153 @@ namespace
 /// rotation of any PSK constellation alone.
 constexpr double turns_period = 8.0 * two_pi;
 
+double phase_of(const track_view::trajectory& path)
+{
+    return path.turns + path.state[index::phase];
+}
+
 } // namespace
 
-void output_slot::show(track* next, double now)
+void output_slot::show(source next, bool is_locked, double now)
 {
-    channel* steers = next != nullptr && next->uses_phase() ? &next->line() : nullptr;
-    if (steers != nullptr && steers != d_channel) {
-        steers->align(phase_at(now), now);
-    } else if (steers == nullptr && (next != nullptr || d_shown != nullptr)) {
-        const vec<3> state = state_at(now);
-        const double phase = wrap(state[index::phase], turns_period);
-        d_turns = turns() + (state[index::phase] - phase);
-        d_path = {
-            {next == nullptr ? vec<3>{0.0, state[index::freq], 0.0} : next->state_at(now), {}},
-            now};
-        d_path.x[index::phase] = phase;
-    }
-    d_shown = next;
-    d_channel = steers;
+    d_source = next;
+    d_is_locked = is_locked;
+    d_line = nullptr;
+    d_channel = nullptr;
     d_time = now;
 }
 
-vec<3> output_slot::lag_at(double time) const
+// Lets the path run on from the present phase. The arguments are in the line's terms.
+void output_slot::steer(double freq, double rate, double now)
 {
-    if (d_channel == nullptr) {
-        return {};
+    const trajectory last = line_at(now);
+    const double phase = wrap(last.state[index::phase], turns_period);
+    d_turns = last.turns + (last.state[index::phase] - phase);
+    d_path = {{{phase, freq, rate}, {}}, now};
+}
+
+void output_slot::show_line(track* next, double now)
+{
+    channel* steers = next != nullptr && next->uses_phase() ? &next->line() : nullptr;
+    if (steers != nullptr && steers != d_channel) {
+        steers->align(phase_of(line_at(now)), now);
+    } else if (steers == nullptr && next != nullptr) {
+        const vec<3> state = next->state_at(now);
+        steer(state[index::freq], state[index::rate], now);
+    } else if (next == nullptr && (d_line != nullptr || d_source != source::line)) {
+        steer(line_at(now).state[index::freq], 0.0, now);
     }
-    if (!d_shown->uses_peaks()) {
-        return {0.0, d_channel->lag(), 0.0};
+    show(source::line, next != nullptr && next->holds_lock(), now);
+    d_line = next;
+    d_channel = steers;
+    d_kind = d_is_locked ? signal_kind::cw : d_kind;
+}
+
+void output_slot::show_band(double now)
+{
+    // A band that is not locked may be far from where it is heading.
+    const bool is_locked = band->is_locked(now);
+    steer(d_order * band->freq_at(is_locked ? now : band->filter.last_seen()),
+          is_locked ? d_order * band->filter.estimate().rate : 0.0, now);
+    show(source::band, is_locked, now);
+    if (is_locked) {
+        const bool is_known = band->kind == signal_kind::fm || band->kind == signal_kind::fsk;
+        d_kind = is_known ? band->kind : signal_kind::band;
     }
-    const vec<3> best = d_shown->peaks().state_at(time);
-    const vec<3> state = d_channel->state_at(time);
-    return {0.0, best[index::freq] - state[index::freq], best[index::rate] - state[index::rate]};
+}
+
+// The path keeps a copy of the estimator's motion, so that it can run on if that is deleted.
+void output_slot::show_data(double now)
+{
+    data_estimator& own = *data.estimator();
+    if (data.take_change() || !shows_data()) {
+        d_has_phase = own.align(phase_of(line_at(now)) / d_order, now);
+        d_last_source = source::line;
+    }
+    const trajectory path = own.trajectory_at(now).scaled(d_order);
+    if (d_has_phase) {
+        d_path = {{path.state, {}}, now};
+        d_turns = path.turns;
+    } else {
+        steer(path.state[index::freq], path.state[index::rate], now);
+    }
+    d_lag = path.lag;
+    show(source::data, data.is_locked(), now);
+    if (d_is_locked) {
+        // QAM locks as QPSK too.
+        d_kind = band != nullptr && band->kind == signal_kind::band ? band->kind : own.kind();
+    }
+}
+
+void output_slot::conclude(bool ticks)
+{
+    const bool has_new_source = std::exchange(d_last_source, d_source) != d_source;
+    d_has_switched = std::exchange(is_new, false) || has_new_source;
+    result.updated = shows_data()        ? data.result.updated
+                     : d_line != nullptr ? d_line->is_updated()
+                                         : ticks;
+    result.updated =
+        std::exchange(d_was_locked, d_is_locked) != d_is_locked || result.updated || d_has_switched;
 }
 
 void output_slot::rest_at(const vec<3>& state, double now)
 {
-    d_shown = nullptr;
-    d_channel = nullptr;
+    show(source::line, false, now);
     d_path = {{state, {}}, now};
     d_turns = 0.0;
+    d_kind = signal_kind::unknown;
+}
+
+track_view::trajectory output_slot::line_at(double time) const
+{
+    return d_channel == nullptr ? trajectory{d_path.mean_at(time), d_turns}
+                                : trajectory{d_channel->state_at(time), d_channel->turns()};
+}
+
+track_view::trajectory output_slot::trajectory_at(double time) const
+{
+    trajectory path = line_at(time);
+    if (d_channel == nullptr) {
+        path.lag = shows_data() ? d_lag : 0.0;
+    } else if (d_line->uses_peaks()) {
+        const vec<3> best = d_line->peaks().state_at(time);
+        path.lag = best[index::freq] - path.state[index::freq];
+        path.rate_lag = best[index::rate] - path.state[index::rate];
+    } else {
+        path.lag = d_channel->lag();
+    }
+    return path.scaled(1.0 / d_order);
+}
+
+track_view::lock_status output_slot::band_status() const
+{
+    const band_filter& filter = band->filter;
+    lock_status seen;
+    seen.locked = d_is_locked;
+    seen.detected = filter.is_on();
+    seen.coasting = filter.is_missing();
+    seen.freq_std = filter.freq_std(d_time);
+    seen.cn0 = band->cn0();
+    seen.last_seen = filter.last_seen();
+    seen.measurement = filter.measurement();
+    seen.latest = filter.last_innovation();
+    return seen;
+}
+
+track_view::lock_status output_slot::status() const
+{
+    lock_status seen = shows_data()        ? data.estimator()->status()
+                       : shows_band()      ? band_status()
+                       : d_line != nullptr ? d_line->status(d_time)
+                                           : lock_status{};
+    seen.measurement.restarts = seen.measurement.restarts || d_has_switched;
+    seen.carrier = number;
+    seen.kind = d_kind;
+    if (band != nullptr && (data.agrees() || shows_band())) {
+        seen.bandwidth = band->filter.width();
+        seen.power = band->filter.power();
+    }
+    return seen;
 }
 
 } // namespace gr::kalmanfreq::kernel::carrier

@@ -1,53 +1,94 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "track.h"
+#include "kernel/carrier/tracks/track/data_track.h"
+#include "kernel/carrier/tracks/track/track.h"
 
 namespace gr::kalmanfreq::kernel::carrier
 {
 
-/// Holds an output's track, and keeps the output's phase continuous as tracks and estimators
+/// Holds what one output follows, and keeps the output's phase continuous as tracks and estimators
 /// change.
-class output_slot
+class output_slot final : public track_view
 {
 public:
-    /// Shows \p next from now on, which may be null. Call it after every step.
-    void show(track* next, double now);
+    /// The lines are at \p order times the carrier's frequency.
+    explicit output_slot(int order) : d_order(order) {}
+
+    // Call one of the next three methods after every step.
+
+    /// Shows the line \p next from now on, or with null nothing.
+    void show_line(track* next, double now);
+    /// Shows the middle of \c band.
+    void show_band(double now);
+    /// Shows the estimator of \c data.
+    void show_data(double now);
+    /// Takes up a change of that estimator between steps.
+    void refresh(double now)
+    {
+        if (shows_data()) {
+            show_data(now);
+        }
+    }
+    /// Completes \c result. With \p ticks, what has no updates of its own gives a row.
+    void conclude(bool ticks);
+
     /// Starts a path with no track from \p state at \p now, with no whole turns.
     void rest_at(const vec<3>& state, double now);
-    /// Adds the motion of \p change to the path that has no channel.
-    void shift(const state_estimate& change) { d_path.add(change); }
 
-    const track* shown() const { return d_shown; }
-    /// Returns the phase, frequency and chirp rate of the shown track. With none, the path runs on
-    /// from where the last was left. The phase leaves out turns().
-    vec<3> state_at(double time) const
-    {
-        return d_channel == nullptr ? d_path.mean_at(time) : d_channel->state_at(time);
-    }
-    /// Returns what to add to that state for the best estimate of the frequency and the chirp rate.
-    vec<3> lag_at(double time) const;
-    double turns() const { return d_channel == nullptr ? d_turns : d_channel->turns(); }
-    double phase_at(double time) const { return turns() + state_at(time)[index::phase]; }
-    /// Returns the time of the last show().
+    /// Returns the line that is shown, if one is.
+    const track* shown() const { return d_line; }
+    bool shows_band() const { return d_source == source::band; }
+    bool shows_data() const { return d_source == source::data; }
+    /// Returns the time of the last step.
     double time() const { return d_time; }
-    /// Returns the channel that steers the output, or null if none does.
+    bool is_locked() const { return d_is_locked; }
+    /// Returns whether the last step changed the signal, or the estimator that is shown.
+    bool has_switched() const { return d_has_switched; }
+    /// Returns the channel of a line that steers the output, or null if none does.
     const channel* steering() const { return d_channel; }
 
-    /// Lock and events are about this track. The shown one differs only while this has nothing to
-    /// show, and a tentative track has.
+    /// Returns the motion of a line that is shown, in the line's terms, or else of the path that
+    /// runs on from the last estimate. It has no lags.
+    trajectory line_at(double time) const;
+    trajectory trajectory_at(double time) const override;
+    lock_status status() const override;
+
+    /// Lock and events are about this line, unless there is a band. The shown line differs only
+    /// while this has nothing to show, and a tentative track has.
     track* followed = nullptr;
     double since = 0.0; ///< It has been followed since this time.
-    int number = 0;     ///< See carrier_row::carrier.
-    /// This is the result of the last step, in the line's terms.
-    signal_tracker::step_result result;
+    /// While this is false, the line is only kept ready.
+    bool holds_line = true;
+    band_track* band = nullptr;
+    data_track data;
+    int number = 0; ///< See carrier_row::carrier.
+    /// The output has taken another signal in this step.
+    bool is_new = false;
+    /// This is the result of the last step.
+    step_result result;
 
 private:
-    const track* d_shown = nullptr;
+    enum class source { line, band, data };
+
+    void show(source next, bool is_locked, double now);
+    void steer(double freq, double rate, double now);
+    lock_status band_status() const;
+
+    int d_order;
+    source d_source = source::line;
+    const track* d_line = nullptr;
     const channel* d_channel = nullptr;
-    /// With no channel, the phase is the integral of the frequency.
+    /// The estimator of \c data has a phase.
+    bool d_has_phase = false;
+    /// With no phase to follow, it is the integral of the frequency.
     state_estimate d_path;
-    double d_turns = 0.0, d_time = 0.0;
+    double d_turns = 0.0, d_lag = 0.0, d_time = 0.0;
+    bool d_is_locked = false, d_has_switched = false;
+    /// These tell what was shown before the last step.
+    bool d_was_locked = false;
+    source d_last_source = source::line;
+    signal_kind d_kind = signal_kind::unknown;
 };
 
 } // namespace gr::kalmanfreq::kernel::carrier

@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "track_manager.h"
 
-#include "kernel/carrier/core/given_start.h"
-#include "neighbour_rejection.h"
+#include "kernel/carrier/tracks/association/line_association.h"
+#include "kernel/carrier/tracks/association/neighbour_rejection.h"
 
 #include <utility>
 
@@ -22,51 +22,106 @@ constexpr double review_period = 8.0;
 /// Rows without phase are this share of the longest window that shows the signal whole apart, but
 /// no less than this share of the shortest update.
 constexpr double tick_share = 1.0 / 16.0, shortest_tick = 0.25;
+/// The bands of this many samples take a few milliseconds at worst.
+constexpr size_t band_batch = 8192;
+/// The bands are tested for carriers once in this many samples.
+constexpr double test_samples = 128.0;
+/// Lines are sought for this many seconds, or samples, after the last sign that one could matter.
+constexpr double waking_seconds = 0.1, waking_samples = 24576.0;
+/// Another band is worth naming if it has this share of the followed signal's power.
+constexpr double notable_share = 0.01;
+/// Beside a signal that is locked, each window of the data_detector gets one of so many turns: the
+/// first where the samples look like symbols already, and the second where they do not.
+constexpr unsigned white_turns = 32, coloured_turns = 2;
 
 } // namespace
 
-track_manager::track_manager(const context& shared, double now, confirmation_test::alias_test test)
-    : d_context(shared), d_setup(shared.config), d_pool(shared),
-      d_search(shared.config, shared.area), d_ladder(shared, d_pool), d_assignment(shared, d_pool),
-      d_confirmation(shared, std::move(test)), d_selector(shared, d_pool),
-      d_deleter(shared, d_pool, d_selector),
-      d_initiator(shared, d_search, d_confirmation, d_pool, d_selector, d_deleter),
+track_manager::track_manager(const context& shared, spectrum_ladder* spectra, double now)
+    : d_told(shared.config), d_setup(line_setup(d_told)),
+      d_context{d_setup, shared.known, shared.area, shared.retunes, shared.samples, shared.told},
+      d_lead(d_told.analytic_delay() - d_setup.analytic_delay()), d_pool(d_context),
+      d_bands(d_pool.bands.empty()
+                  ? std::nullopt
+                  : std::optional<band_parts>(std::in_place, d_context, *spectra, d_pool)),
+      d_search(d_setup, shared.area), d_ladder(d_context, d_pool), d_assignment(d_context, d_pool),
+      d_confirmation(d_context, d_bands ? &d_bands->data.survey() : nullptr),
+      d_selector(d_context, d_pool), d_deleter(d_context, d_pool, d_selector),
+      d_initiator(d_context, d_search, d_confirmation, d_pool, d_selector, d_deleter),
       d_last_review(now)
 {
     reset(now);
 }
 
-size_t track_manager::batch() const
-{
-    const size_t crowd = d_pool.channels() / batch_channels + 1;
-    return std::min({(d_setup.batch + crowd - 1) / crowd, d_search.batch(),
-                     d_ladder.is_awake() ? ladder_batch : SIZE_MAX});
-}
-
-size_t track_manager::remaining(double now)
-{
-    const track* shown = first_slot().shown();
-    const bool ticks = d_search.is_listening() || d_ladder.is_awake() || shown == nullptr ||
-                       !shown->has_own_rows();
-    return std::min({ticks ? d_until_tick : SIZE_MAX, d_pool.remaining(now), d_ladder.remaining()});
-}
-
-const float* track_manager::add(const sample* x, size_t count)
-{
-    d_pool.add(x, count);
-    d_search.add(x, count);
-    d_ladder.add(x, count);
-    d_until_tick -= std::min(count, d_until_tick);
-    const channel* steering = first_slot().steering();
-    return steering == nullptr ? nullptr : steering->jitter();
-}
-
 void track_manager::step(double now, bool flush)
 {
     const bool ticks = d_until_tick == 0 || flush;
+    const bool has_spectra = std::exchange(d_has_spectra, false);
     for (output_slot& each : d_selector.slots()) {
         each.result = {};
     }
+    if (has_spectra) {
+        step_bands(now);
+    }
+    if (d_lines_are_awake) {
+        step_lines(line_time(now), flush, ticks);
+        place_lines(has_spectra, line_time(now));
+    }
+    step_data(now, flush);
+    select(line_time(now), ticks);
+    schedule(has_spectra, ticks, line_time(now));
+}
+
+void track_manager::add_spectrum(size_t rung, double now)
+{
+    if (!d_bands) {
+        return;
+    }
+    d_has_spectra = true;
+    band_detector& detector = d_bands->detector;
+    const spectrogram& spectra = detector.spectra(rung);
+    for (band_track& each : d_pool.bands) {
+        if (each.id != 0 && each.rung == rung) {
+            each.filter.add(spectra.power(), d_context.time_of(spectra.middle(), now),
+                            detector.spurs_for(rung));
+        }
+    }
+    if (!spectra.ends_run()) {
+        return;
+    }
+    for (const band_detection& found : detector.detect(rung, now)) {
+        if (is_followed(d_setup, d_pool.bands, found)) {
+            continue;
+        }
+        if (band_track* returned = find_returned(d_setup, d_pool.bands, found)) {
+            const double expected = returned->freq_at(found.time);
+            returned->filter.reacquire(found.time, expected + d_setup.apart(found.freq, expected));
+        } else {
+            d_initiator.start_on(found, now);
+        }
+    }
+}
+
+// The features of at most one band are measured, to bound the time that a step takes.
+void track_manager::step_bands(double now)
+{
+    const bool sparse = d_bands->detector.is_resting();
+    bool has_examined = false;
+    for (band_track& each : d_pool.bands) {
+        if (each.id != 0) {
+            has_examined = has_examined || each.examine(d_context, d_bands->meter, sparse, now);
+            each.judge(d_context, now);
+        }
+    }
+    for (band_track& each : d_pool.bands) {
+        if (each.id != 0) {
+            d_deleter.review(each, sparse, now);
+        }
+    }
+    rank_overlapping(d_context, d_pool.bands, now);
+}
+
+void track_manager::step_lines(double now, bool flush, bool ticks)
+{
     for (const spectral_frame& frame : d_ladder.frames(now)) {
         take_frame(frame);
     }
@@ -77,17 +132,174 @@ void track_manager::step(double now, bool flush)
         review(now);
     }
     search(now);
-    select(now, ticks);
-    if (ticks) {
-        d_ladder.schedule(d_selector.benchmark(), now);
-        d_until_tick = tick_length();
+}
+
+void track_manager::place_lines(bool has_spectra, double now)
+{
+    if (!d_bands || !d_setup.model.lines_add) {
+        return;
     }
+    for (track* each : d_pool) {
+        if (each->was_locked && (has_spectra || each->is_updated())) {
+            place_line(d_context, *each, d_pool.bands, now);
+        }
+    }
+    if (now >= d_last_test + d_setup.seconds(test_samples)) {
+        test_for_carriers(d_setup, d_pool, now - std::exchange(d_last_test, now), now);
+    }
+}
+
+void track_manager::step_data(double now, bool flush)
+{
+    if (!d_bands) {
+        return;
+    }
+    const output_slot& first = output();
+    const bool has_line = d_context.is_for_data() && first.is_locked() && !first.shows_band();
+    const size_t window =
+        d_bands->data.due(!has_line                                               ? 1
+                          : first.shown() != nullptr && d_confirmation.is_white() ? white_turns
+                                                                                  : coloured_turns);
+    d_seeks_data = false;
+    for (output_slot& slot : d_selector.slots()) {
+        data_track& data = slot.data;
+        data.update(now, flush);
+        const std::optional<data_target> target = d_initiator.seek_data(slot, now);
+        d_seeks_data = d_seeks_data || target;
+        if (target && window > 0) {
+            if (auto found = d_bands->data.find(*target, window, data.estimator(), now)) {
+                data.start(std::move(found), !target->is_vague, now);
+            }
+        }
+        data.compare(d_context, slot.band, now);
+        d_deleter.review(slot, now);
+    }
+}
+
+void track_manager::select(double now, bool ticks)
+{
+    const bool is_restarted = keep_given_start(now);
+    const bool was_idle = !d_bands && output().shown() == nullptr && !d_selector.has_tracks();
+    if (track* spent = d_selector.select(now, ticks)) {
+        d_deleter.end(*spent, now);
+    }
+    if (was_idle || (is_restarted && output().shown() != nullptr)) {
+        first_slot().result.updated = ticks;
+    }
+    const track* followed = output().followed;
+    if (followed != nullptr && followed->is(stage::locked) &&
+        !(followed->uses_phase() && followed->line().lock().is_doubted())) {
+        d_last_detected_freq = followed->freq_at(now);
+    }
+}
+
+void track_manager::schedule(bool has_spectra, bool ticks, double now)
+{
+    if (d_setup.params.weak_signal) {
+        share_hypotheses();
+    }
+    bool has_switched = false;
+    for (const output_slot& each : d_selector.slots()) {
+        has_switched = has_switched || each.has_switched();
+        if (each.result.jump && each.shown() != nullptr) {
+            d_ladder.note_step(now);
+        }
+    }
+    if (d_bands) {
+        band_detector& detector = d_bands->detector;
+        if (d_selector.has_room_for_line(detector.strongest_line(), now)) {
+            d_awake_until = now + std::max(waking_seconds, d_setup.seconds(waking_samples));
+        }
+        wake_lines(now < d_awake_until, now);
+        // A band that an output has just switched to must not wait for its next sparse spectrum.
+        const std::optional<double> least = d_selector.least_power();
+        if (has_spectra || has_switched || least.has_value() != detector.is_resting()) {
+            detector.schedule(least);
+            note_other_band(now);
+        }
+    }
+    if (ticks && d_lines_are_awake) {
+        d_ladder.schedule(d_selector.benchmark(), now);
+    }
+    d_until_tick = ticks ? tick_length() : d_until_tick;
+}
+
+size_t track_manager::batch() const
+{
+    size_t most = d_bands ? band_batch : SIZE_MAX;
+    for (const output_slot& each : d_selector.slots()) {
+        const data_estimator* data = each.data.estimator();
+        most = data == nullptr ? most : std::min(most, data->batch());
+    }
+    if (!d_lines_are_awake) {
+        return most;
+    }
+    const size_t crowd = d_pool.channels() / batch_channels + 1;
+    return std::min({most, (d_setup.batch + crowd - 1) / crowd, d_search.batch(),
+                     d_ladder.is_awake() ? ladder_batch : SIZE_MAX});
+}
+
+size_t track_manager::remaining(double now)
+{
+    size_t least = d_seeks_data ? data_detector::longest_step
+                   : d_bands    ? band_detector::longest_step
+                                : SIZE_MAX;
+    bool ticks = false;
+    if (d_lines_are_awake) {
+        const track* shown = output().shown();
+        ticks = d_search.is_listening() || d_ladder.is_awake() || shown == nullptr ||
+                !shown->has_own_rows();
+        least = std::min({least, d_pool.remaining(line_time(now)), d_ladder.remaining()});
+    }
+    for (const output_slot& each : d_selector.slots()) {
+        ticks = ticks || (d_bands && !each.shows_data() && each.shown() == nullptr);
+        if (data_estimator* data = each.data.estimator()) {
+            least = std::min(least, data->remaining(now));
+        }
+    }
+    return std::min(least, ticks ? d_until_tick : SIZE_MAX);
+}
+
+void track_manager::add_unfiltered(const sample* x, size_t count)
+{
+    if (d_lead > 0.0) {
+        add_to_lines(x, count);
+    }
+}
+
+void track_manager::add_to_lines(const sample* x, size_t count)
+{
+    if (!d_lines_are_awake) {
+        return;
+    }
+    d_confirmation.add(x, count);
+    x = d_setup.model.to_line(x, count, d_line_samples.data());
+    d_pool.add(x, count);
+    d_search.add(x, count);
+    d_ladder.add(x, count);
+}
+
+const float* track_manager::add(const sample* x, size_t count)
+{
+    d_until_tick -= std::min(count, d_until_tick);
+    if (d_lead == 0.0) {
+        add_to_lines(x, count);
+    }
+    const channel* steering = output().steering();
+    const float* fast_phases = steering == nullptr ? nullptr : steering->jitter();
+    for (const output_slot& each : d_selector.slots()) {
+        if (data_estimator* data = each.data.estimator()) {
+            const float* own = data->add(x, count);
+            fast_phases = each.shows_data() && d_selector.slots().size() == 1 ? own : fast_phases;
+        }
+    }
+    return fast_phases;
 }
 
 // A signal that is followed in short windows gets more rows.
 size_t track_manager::tick_length() const
 {
-    const track* followed = slots()[0].followed;
+    const track* followed = output().shows_band() ? nullptr : output().followed;
     if (followed == nullptr || followed->has_own_rows() || !followed->peaks().is_proved()) {
         return d_setup.shortest;
     }
@@ -114,6 +326,7 @@ void track_manager::take_frame(const spectral_frame& frame)
 
 void track_manager::update(track& each, double now, bool flush, bool ticks)
 {
+    each.line().allow_fast_loop(d_confirmation.is_white());
     const bool had_channel = each.has_channel();
     each.update(now, flush, ticks);
     if (had_channel &&
@@ -125,8 +338,9 @@ void track_manager::update(track& each, double now, bool flush, bool ticks)
     } else if (!had_channel && ticks) {
         d_confirmation.review(each, now);
     }
-    if (each.place != nullptr && each.step()) {
-        each.place->result.jump = each.step();
+    if (const auto& jump = each.step();
+        jump && each.place != nullptr && each.place->shown() != nullptr) {
+        each.place->result.jump = jump->over(d_setup.model.order);
     }
     if (each.was_locked || !each.is(stage::locked)) {
         return;
@@ -167,7 +381,7 @@ void track_manager::review(double now)
         if (each->place != nullptr && d_selector.has_tracks()) {
             each->line().set_irreplaceable(true); // It has a number to keep.
         }
-        if (each->place == nullptr && each->is(stage::locked) &&
+        if (!d_bands && each->place == nullptr && each->is(stage::locked) &&
             !d_selector.family().includes(*each)) {
             note_other(each->freq_at(now), each->strength(), now);
         }
@@ -194,48 +408,33 @@ void track_manager::search(double now)
     const double freq = found->state.mean_at(now)[index::freq];
     if (d_initiator.start_on(*found, now)) {
         review(now);
-    } else if (found->excess > most_credit &&
+    } else if (!d_bands && found->excess > most_credit &&
                std::abs(d_setup.apart(freq, mark->freq_at(now))) > mark->resolution()) {
         note_other(freq, square(found->amplitude), now);
     }
 }
 
-void track_manager::select(double now, bool ticks)
-{
-    const bool is_restarted = keep_given_start(now);
-    const bool was_idle = first_slot().shown() == nullptr && !d_selector.has_tracks();
-    if (track* spent = d_selector.select(now)) {
-        d_deleter.end(*spent, now);
-    }
-    if (d_setup.params.weak_signal) {
-        share_hypotheses();
-    }
-    const track* followed = first_slot().followed;
-    if (followed != nullptr && followed->is(stage::locked) &&
-        !(followed->uses_phase() && followed->line().lock().is_doubted())) {
-        d_last_detected_freq = followed->freq_at(now);
-    }
-    for (output_slot& each : d_selector.slots()) {
-        if (each.result.jump) {
-            d_ladder.note_step(now);
-        }
-        const bool has_no_updates = each.shown() == nullptr || was_idle || is_restarted;
-        each.result.updated = has_no_updates ? ticks : each.shown()->is_updated();
-    }
-}
-
 void track_manager::note_other(double freq, double power, double now)
 {
-    if (d_setup.model.lines_add && power > d_other_power) {
+    if (power > d_other_power) {
         d_other_power = power;
         d_other_freq = d_setup.apart(freq + d_context.known.at(now)[index::freq], 0.0);
     }
 }
 
-bool track_manager::has_evidence() const
+void track_manager::note_other_band(double now)
 {
-    const channel* steering = slots()[0].steering();
-    return steering != nullptr && steering->lock().support() > to_show;
+    const output_slot& first = output();
+    const double own = first.band != nullptr ? first.band->filter.power()
+                       : first.shown() != nullptr && d_setup.model.lines_add
+                           ? first.shown()->power()
+                           : HUGE_VAL;
+    for (const band_track& band : d_pool.bands) {
+        if (&band != first.band && band.is_signal() && band.is_locked(now) &&
+            band.filter.power() > notable_share * own && !band.is_carrier()) {
+            note_other(band.freq_at(now), band.filter.power(), now);
+        }
+    }
 }
 
 // Many hypotheses go to the followed lines, and while an output is free, to the likeliest tentative
@@ -253,153 +452,6 @@ void track_manager::share_hypotheses()
     }
     for (track* each : d_pool) {
         each->line().allow_many_hypotheses(each == first || each->place != nullptr);
-    }
-}
-
-void track_manager::start_given(const state_estimate& from, double now, stage first)
-{
-    output_slot& slot = first_slot();
-    const double phase = slot.turns() + from.x[index::phase];
-    if (slot.followed != nullptr) {
-        d_deleter.end(*slot.followed, now);
-    }
-    track& started = d_initiator.start_at(from, first, now);
-    d_selector.follow(started, slot, now);
-    started.line().align(phase, now);
-}
-
-// With no range to search, there is always a channel. What the user gave holds for the first
-// signal, so it starts again for as long as the input is dead.
-bool track_manager::keep_given_start(double now)
-{
-    const track* followed = first_slot().followed;
-    const bool restarts =
-        d_context.area.is_given() &&
-        (followed == nullptr || (followed->line().has_no_level() && followed->born < now));
-    if (restarts) {
-        const vec<3> state{first_slot().state_at(now)[index::phase], middle(), d_setup.rate};
-        start_given(given::near(d_setup, state, now), now);
-    }
-    return restarts;
-}
-
-void track_manager::configure(double now)
-{
-    d_pool.configure();
-    d_search.configure();
-    d_ladder.configure();
-    d_ladder.schedule(d_selector.benchmark(), now);
-    d_until_tick = d_setup.shortest;
-    search(now);
-}
-
-void track_manager::reset(double now)
-{
-    for (track* each : d_pool) {
-        d_deleter.end(*each, now);
-    }
-    first_slot().rest_at({first_slot().phase_at(now), middle(), 0.0}, now);
-    d_last_detected_freq = middle();
-    d_initiator.forget_false_alarms();
-    d_until_tick = d_setup.shortest;
-    d_search.restart(now);
-    d_ladder.restart();
-    d_ladder.schedule(d_selector.benchmark(), now);
-    search(now);
-    keep_given_start(now);
-}
-
-void track_manager::retune(double now)
-{
-    for (track* each : d_pool) {
-        if (each->has_ended()) {
-            continue;
-        }
-        each->line().retune(now);
-        if (!d_context.area.is_in_band(each->freq_at(now) / d_setup.model.order, now)) {
-            d_deleter.end(*each, now);
-        }
-    }
-    keep_given_start(now);
-}
-
-void track_manager::change_rate(double change, double now)
-{
-    for (track* each : d_pool) {
-        each->line().shift(change_of(0.0, change, now));
-        each->peaks().change_rate(change, now);
-    }
-}
-
-void track_manager::shift(double change, double now)
-{
-    for (track* each : d_pool) {
-        each->line().shift(change_of(change, 0.0, now));
-        each->home = middle();
-    }
-    first_slot().shift(change_of(change, 0.0, now));
-    d_last_detected_freq += change;
-    d_search.restart(now);
-}
-
-void track_manager::adopt(double rate, double now)
-{
-    state_estimate from = given::near(d_setup, {0.0, 0.0, rate}, now);
-    from.decouple(index::phase, given::phase_variance);
-    start_given(from, now, stage::resuming);
-    first_slot().followed->was_locked = true;
-}
-
-void track_manager::allow_fast_loops(bool allowed)
-{
-    for (track* each : d_pool) {
-        each->line().allow_fast_loop(allowed);
-    }
-}
-
-void track_manager::skip(std::optional<double> seconds, double now)
-{
-    for (track* each : d_pool) {
-        each->line().interrupt(now, seconds);
-        if (!each->has_channel()) {
-            d_deleter.end_channel(*each, now);
-        }
-    }
-    d_search.restart(now);
-    d_ladder.restart();
-    d_ladder.schedule(d_selector.benchmark(), now);
-    search(now);
-}
-
-void track_manager::seed(std::optional<double> phase, std::optional<double> freq, double now)
-{
-    if (d_selector.has_tracks()) {
-        return; // it does not say which line it is for
-    }
-    track* followed = first_slot().followed;
-    const bool is_locked = followed != nullptr && followed->is_phase_locked();
-    if (is_locked && !d_setup.model.comes_in_packets) {
-        followed->line().correct(
-            given::seeded(d_setup, followed->line().estimate_at(now), phase, freq));
-        return;
-    }
-    // A new burst, which need not lie where the last did. Only a line that is heard has a course.
-    vec<3> state = first_slot().state_at(now);
-    if (!is_locked && !has_evidence()) {
-        state = {state[index::phase], d_last_detected_freq, 0.0};
-    }
-    const state_estimate guess =
-        given::near(d_setup, state, now, d_setup.model.order * given::guessed_freq_std);
-    for (track* each : d_pool) {
-        if (each->is(stage::tentative)) {
-            d_deleter.end(*each, now);
-        }
-    }
-    d_search.restart(now);
-    if (is_locked) {
-        followed->line().correct(given::seeded(d_setup, guess, phase, freq));
-    } else {
-        start_given(given::seeded(d_setup, guess, phase, freq), now);
     }
 }
 
