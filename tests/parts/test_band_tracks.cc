@@ -110,7 +110,7 @@ struct steps {
     context shared{config, known, area, retunes, store, signal_kind::unknown};
     track_pool pool{shared};
     acquisition_scheduler search{config, area};
-    confirmation_test confirmation{shared, nullptr};
+    confirmation_test confirmation{shared};
     selector outputs{shared, pool};
     deleter ender{shared, pool, outputs};
     initiator starter{shared, search, confirmation, pool, outputs, ender};

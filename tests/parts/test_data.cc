@@ -35,33 +35,16 @@ TEST_CASE("a band sampler gives a tone's phase at each output's instant, and shu
     }
 }
 
-TEST_CASE("each of the survey's windows falls due once in its length")
-{
-    sample_store store(8192);
-    band_survey survey(store, 8192.0);
-    const std::vector<sample> x(64);
-    size_t shortest = 0, longest = 0;
-    for (size_t n = 0; n < 1024; n++) {
-        store.push(x.data(), x.size());
-        const size_t size = survey.due();
-        shortest += size == 256 ? 1 : 0;
-        longest += size == 8192 ? 1 : 0;
-    }
-    CHECK(shortest == 255);
-    CHECK(longest == 7);
-}
-
-TEST_CASE("the survey finds a band and the clock its symbols, and neither finds any in noise")
+TEST_CASE("a band's ripple gives the timing of its symbols, which the clock keeps")
 {
     const double period = 6.37;
     const std::vector<sample> x = bpsk(12000, period, -0.3);
     sample_store store(8192);
-    band_survey survey(store, 8192.0);
     store.push(x.data(), 4096);
-    const auto found = find_timing(survey, survey.look(4096, 0.0, 0.5), 4096, false);
+    const pooled_vector<data_band> bands{{-0.3, 1.1 / period, 100.0}};
+    const auto found = find_timing(store, bands, 4096, false);
     REQUIRE(found.has_value());
     const symbol_clock::timing timing = found.value_or(symbol_clock::timing{});
-    CHECK(std::abs(wrap(timing.centre + 0.3, 1.0)) < 0.01);
     CHECK(timing.period == about(period, 1e-3));
 
     symbol_clock clock;
@@ -77,7 +60,7 @@ TEST_CASE("the survey finds a band and the clock its symbols, and neither finds 
 
     const std::vector<sample> noise = sampled(4096, 1.0, [](double) { return 0.0; });
     store.push(noise.data(), noise.size());
-    CHECK(survey.look(4096, 0.0, 0.5).empty());
+    CHECK(!find_timing(store, bands, 4096, true));
 }
 
 TEST_CASE("whiteness tells symbols from oversampled PSK")

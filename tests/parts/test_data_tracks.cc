@@ -21,11 +21,21 @@ struct stream {
               return params;
           }())
     {
+        // A band is known at the carrier's frequency, in spectra of 512 bins.
+        constexpr double bin = samp_rate / 512;
+        pooled_vector<double> power(512, 1.0);
+        std::fill_n(power.end() + std::lround((carrier_freq - 0.55 * baud) / bin), 57, 100.0);
+        band_track& band = pool.bands[0];
+        band.id = 1;
+        band.filter.start({0.0, 0.0, 57.0, 5700.0, 1.0}, 512, bin, -1.0, carrier_freq, 0.0);
+        for (int k = 1; k <= 100; k++) {
+            band.filter.add(power, 0.01 * k - 1.0, {});
+        }
     }
 
     double now() const { return config.seconds(store.count()); }
     void push(const std::vector<sample>& x) { store.push(x.data(), x.size()); }
-    data_target anywhere() const { return {config.model.signal, 0.0, 0.5 * samp_rate, false, 0.0}; }
+    data_target anywhere() const { return {config.model.signal, 0.0, 0.5 * samp_rate, false}; }
 
     setup config;
     prediction known;
@@ -33,7 +43,8 @@ struct stream {
     retune_monitor retunes;
     sample_store store{kept_samples};
     context shared{config, known, area, retunes, store};
-    data_detector detector{shared};
+    track_pool pool{shared};
+    data_detector detector{shared, pool};
 };
 
 std::vector<sample> psk(size_t count) { return bpsk(count, period, carrier_freq / samp_rate); }
@@ -68,6 +79,20 @@ void feed(stream& in, Part& part, const std::vector<sample>& x, Step step)
 
 } // namespace
 
+TEST_CASE("detect: each window for data falls due once in its length")
+{
+    stream in("bpsk");
+    size_t shortest = 0, longer = 0;
+    for (size_t n = 0; n < 1024; n++) {
+        in.push(std::vector<sample>(64));
+        const size_t size = in.detector.due();
+        shortest += size == 256 ? 1 : 0;
+        longer += size == 8192 ? 1 : 0;
+    }
+    CHECK(shortest == 255);
+    CHECK(longer == 7);
+}
+
 TEST_CASE("detect: an estimator of PSK has replayed the stored samples, and is locked at once")
 {
     CHECK(passing_draws(20, [] {
@@ -90,7 +115,7 @@ TEST_CASE("detect: no estimator is made for noise, for the other kind, or off th
               const auto finds = [](const char* kind, const std::vector<sample>& x, double freq) {
                   stream in(kind);
                   in.push(x);
-                  const data_target near{in.config.model.signal, freq, 500.0, false, 0.0};
+                  const data_target near{in.config.model.signal, freq, 500.0, false};
                   return in.detector.find(near, 8192, nullptr, in.now()) != nullptr;
               };
               return !finds("bpsk", noise(8192), 0.0) && !finds("fsk", noise(8192), 0.0) &&
@@ -137,9 +162,8 @@ TEST_CASE("detect: a band is found at its middle, and none in noise")
 {
     const auto bands_in = [](const std::vector<sample>& x) {
         stream in("auto");
-        const track_pool pool(in.shared);
         spectrum_ladder spectra(in.store);
-        band_detector detector(in.shared, spectra, pool);
+        band_detector detector(in.shared, spectra, in.pool);
         std::vector<band_detection> found;
         for (size_t done = 0; done < x.size(); done += 64) {
             in.store.push(&x[done], 64);

@@ -71,7 +71,7 @@ struct steps {
     track_pool pool{shared};
     acquisition_scheduler search{config, area};
     peak_assignment assignment{shared, pool};
-    confirmation_test confirmation{shared, nullptr};
+    confirmation_test confirmation{shared};
     selector outputs{shared, pool};
     deleter ender{shared, pool, outputs};
     initiator starter{shared, search, confirmation, pool, outputs, ender};

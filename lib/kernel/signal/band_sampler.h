@@ -54,6 +54,11 @@ public:
     /// be taken.
     void
     replay(const sample_store& samples, uint64_t first, size_t count, pooled_vector<sample>& y);
+    /// Does the same for the newest \p count samples.
+    void replay(const sample_store& samples, size_t count, pooled_vector<sample>& y)
+    {
+        replay(samples, samples.count() - count, count, y);
+    }
 
 private:
     /// Positions are fixed-point numbers with so many bits of a sample, so that no rounding depends

@@ -24,6 +24,8 @@ public:
     uint64_t count() const { return d_count; }
     /// Returns the index from which the samples are held, with no cut among them.
     uint64_t first() const { return holds(d_cut) ? d_cut : d_count - d_capacity; }
+    /// Returns how many samples there are from that one on.
+    size_t held() const { return d_count - first(); }
     /// Returns whether the sample with this \p index has not been overwritten yet.
     bool holds(uint64_t index) const { return d_count - index <= d_capacity; }
 

@@ -23,7 +23,7 @@ void confirmation_test::open(track& found, bool is_chased, double now) const
     const double half_width = config.model.order * d_context.area.half_width(now);
     found.must_be_in_area =
         !is_chased && !d_context.area.is_given() && half_width < 0.5 * config.params.samp_rate;
-    found.next_alias_test = d_survey != nullptr ? std::optional(now) : std::nullopt;
+    found.next_alias_test = has_aliases() ? std::optional(now) : std::nullopt;
     found.line().withhold_lock(found.must_be_in_area || found.next_alias_test);
 }
 
@@ -104,7 +104,7 @@ psk_aliases::decision confirmation_test::test_alias(const psk_aliases::claim& li
     const search_area& area = d_context.area;
     const int order = config.model.order;
     const double half_width = area.half_width(now);
-    psk_aliases aliases(*d_survey, config.params.samp_rate, order);
+    psk_aliases aliases(d_context.samples, config.params.samp_rate, order);
     psk_aliases::decision found = aliases.in_samples(
         line, order * half_width > 0.5 * config.params.samp_rate, config.params.real_input);
     if (found.carrier == verdict::present && !d_whiteness.is_certain() && !area.is_vague()) {

@@ -12,17 +12,12 @@ namespace gr::kalmanfreq::kernel::carrier
 class confirmation_test
 {
 public:
-    /// A line of PSK is tested in the samples of the \p survey, which must outlive the test. For a
-    /// carrier it may be null.
-    confirmation_test(const context& shared, band_survey* survey)
-        : d_context(shared), d_survey(shared.config.model.order > 1 ? survey : nullptr)
-    {
-    }
+    explicit confirmation_test(const context& shared) : d_context(shared) {}
 
     /// Takes the samples that the lines are made from.
     void add(const sample* x, size_t count)
     {
-        if (d_survey != nullptr) {
+        if (has_aliases()) {
             d_whiteness.add(x, count);
         }
     }
@@ -36,13 +31,13 @@ public:
     bool review(track& found, double now) const;
 
 private:
+    bool has_aliases() const { return d_context.config.model.order > 1; }
     verdict in_area(const track& found, double now) const;
     verdict tested_for_alias(track& found, double now) const;
     psk_aliases::decision test_alias(const psk_aliases::claim& line, double now) const;
     void undo_alias(track& found, double now) const;
 
     context d_context;
-    band_survey* d_survey;
     whiteness d_whiteness;
 };
 

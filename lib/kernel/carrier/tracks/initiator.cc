@@ -187,8 +187,8 @@ void initiator::start_on(const band_detection& found, double now)
     vacant->has_rival = false;
     vacant->better = nullptr;
     const sample_store& samples = d_context.samples;
-    const uint64_t first = samples.count() - std::min<uint64_t>(samples.count() - samples.first(),
-                                                                spectrogram::run * size / 2);
+    const uint64_t first =
+        samples.count() - std::min<uint64_t>(samples.held(), spectrogram::run * size / 2);
     vacant->forget_features(first, d_context.time_of(first, now));
 }
 
@@ -214,22 +214,18 @@ std::optional<data_target> initiator::seek_data(output_slot& slot, double now) c
             const bool is_strong =
                 slot.shown() != nullptr && kind == signal_kind::bpsk &&
                 seen.cn0 > 10.0 * std::log10(strong_sample * d_setup.params.samp_rate);
-            return data_target{kind,
-                               state[index::freq],
-                               0.0,
-                               true,
-                               state[index::rate],
-                               true,
-                               is_strong ? costly_delay / (two_pi * seen.freq_std) : HUGE_VAL};
+            return data_target{
+                kind, state[index::freq],
+                0.0,  true,
+                true, is_strong ? costly_delay / (two_pi * seen.freq_std) : HUGE_VAL};
         }
     }
     if (is_named && !(has_band && data.is_overdue())) {
-        return data_target{kind, d_area.centre(), d_area.half_width(now), d_area.is_vague(),
-                           d_setup.params.rate};
+        return data_target{kind, d_area.centre(), d_area.half_width(now), d_area.is_vague()};
     }
     const band_filter& filter = band->filter;
     return data_target{kind, band->freq_at(has_band ? now : filter.last_seen()),
-                       aimed_share * filter.width(), true, filter.trend()};
+                       aimed_share * filter.width(), true};
 }
 
 track& initiator::start_at(const state_estimate& given, double now)

@@ -44,8 +44,8 @@ track_manager::track_manager(const context& shared, spectrum_ladder* spectra, do
                   ? std::nullopt
                   : std::optional<band_parts>(std::in_place, d_context, *spectra, d_pool)),
       d_search(d_setup, shared.area), d_ladder(d_context, d_pool), d_assignment(d_context, d_pool),
-      d_confirmation(d_context, d_bands ? &d_bands->data.survey() : nullptr),
-      d_selector(d_context, d_pool), d_deleter(d_context, d_pool, d_selector),
+      d_confirmation(d_context), d_selector(d_context, d_pool),
+      d_deleter(d_context, d_pool, d_selector),
       d_initiator(d_context, d_search, d_confirmation, d_pool, d_selector, d_deleter),
       d_last_review(now)
 {

@@ -61,7 +61,7 @@ private:
     /// These parts are needed for every modulation but cw.
     struct band_parts {
         band_parts(const context& shared, spectrum_ladder& spectra, const track_pool& pool)
-            : detector(shared, spectra, pool), data(shared)
+            : detector(shared, spectra, pool), data(shared, pool)
         {
         }
 
@@ -97,7 +97,6 @@ private:
 
     void wake_lines(bool wanted, double now);
     void restart_detectors(double now);
-    void restart_band_detectors();
     void end_bands(double now);
     void start_given(const state_estimate& from, double now);
     bool keep_given_start(double now);

@@ -114,14 +114,8 @@ void track_manager::end_bands(double now)
     for (output_slot& each : d_selector.slots()) {
         deleter::end_data(each, now);
     }
-    restart_band_detectors();
-}
-
-void track_manager::restart_band_detectors()
-{
     if (d_bands) {
         d_bands->detector.restart();
-        d_bands->data.restart();
     }
 }
 
@@ -185,7 +179,9 @@ void track_manager::change_rate(double change, double now)
 
 void track_manager::skip(std::optional<double> seconds, double now)
 {
-    restart_band_detectors();
+    if (d_bands) {
+        d_bands->detector.restart();
+    }
     for (band_track& each : d_pool.bands) {
         each.examined = d_context.samples.count();
     }

@@ -113,8 +113,8 @@ void fsk_estimator::fit_filter(double now)
         (now - d_locked_since) * d_width < trial_periods) {
         return;
     }
-    const auto size = std::min<size_t>((now - d_locked_since) * d_samp_rate,
-                                       d_context.samples.count() - d_context.samples.first());
+    const auto size =
+        std::min<size_t>((now - d_locked_since) * d_samp_rate, d_context.samples.held());
     fsk_trial best{d_tuned, d_width};
     double least_ripple = HUGE_VAL;
     for (const double factor : width_factors) {

@@ -36,7 +36,7 @@ size_t replay_band(const context& shared,
     sampler.start({0.0, two_pi * freq / samp_rate, 0.0}, period, 2,
                   count - margin - blocks * fsk_meter::periods * period);
     y.clear();
-    sampler.replay(shared.samples, shared.samples.count() - count, count, y);
+    sampler.replay(shared.samples, count, y);
     return y.size() / block_size;
 }
 

@@ -43,8 +43,7 @@ psk_estimator::psk_estimator(const context& shared, const psk_detection& found, 
 {
     const sample_store& samples = shared.samples;
     const double symbols = std::min(found.line.seconds * d_setup.params.samp_rate, most_replayed);
-    const auto count =
-        std::min<uint64_t>(symbols * found.timing.period, samples.count() - samples.first());
+    const auto count = std::min<uint64_t>(symbols * found.timing.period, samples.held());
     const uint64_t first = samples.count() - count;
     const double start = shared.time_of(first, now);
     symbol_clock::timing timing = found.timing;

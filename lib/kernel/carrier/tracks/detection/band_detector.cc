@@ -28,9 +28,6 @@ constexpr double noise_peak = 2.0;
 /// second.
 constexpr double least_stride = 20.0, rate_a_stride = 10e3;
 
-/// While a data_detector searches too, one run in this many is enough.
-constexpr double aided_stride = 3.0;
-
 /// A young track keeps its spectra coming if it has this share of a followed signal's power.
 constexpr double rival_share = 0.3;
 
@@ -68,9 +65,7 @@ void band_detector::schedule(std::optional<double> followed_power)
                                  each.filter.power() > rival_share * followed_power.value_or(0.0) &&
                                  !each.filter.is_missing())));
     }
-    const size_t stride = is_resting ? std::max(least_stride, samp_rate() / rate_a_stride)
-                          : d_context.is_for_data() ? aided_stride
-                                                    : 1.0;
+    const size_t stride = is_resting ? std::max(least_stride, samp_rate() / rate_a_stride) : 1.0;
     d_is_resting = is_resting;
     for (size_t number = 0; number < sizes.size(); number++) {
         d_spectra.set_stride(number, is_busy[number] ? 1 : stride);

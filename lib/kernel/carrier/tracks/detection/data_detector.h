@@ -2,38 +2,42 @@
 #pragma once
 
 #include "data_target.h"
-#include "kernel/acquisition/band_survey.h"
 #include "kernel/carrier/core/data_estimator.h"
+#include "kernel/carrier/tracks/track/track_pool.h"
+#include "symbol_timing.h"
 
 #include <memory>
 
 namespace gr::kalmanfreq::kernel::carrier
 {
 
-/// Detects PSK and FSK in the stored samples, and makes the estimator for what it finds.
+/// Looks for PSK and FSK in the stored samples of the bands, and makes the estimator for what it
+/// finds. Windows of every length take turns, so a wide signal shows soon and a narrow one later.
 class data_detector
 {
 public:
-    /// While a signal is sought, at most this many samples come between steps, so that the survey's
-    /// short windows get their turns.
+    /// While a signal is sought, at most this many samples come between steps, so that the short
+    /// windows get their turns.
     static constexpr size_t longest_step = 512;
 
-    explicit data_detector(const context& shared);
+    /// \p pool must outlive the detector.
+    data_detector(const context& shared, const track_pool& pool);
 
-    /// Passes over the samples so far.
-    void restart();
-    /// Returns the length of the window that has fallen due, or 0. See band_survey::due().
-    size_t due(unsigned turns) { return d_survey.due(turns); }
+    /// Returns the length of the longest window that has fallen due since the last call, or 0. Each
+    /// length skips all but one of so many \p turns.
+    size_t due(unsigned turns = 1);
     /// Looks for the \p target in the newest \p size samples. Returns an estimator that has caught
     /// up with it, or null if there is none, or only what the \p present estimator has seen.
     std::unique_ptr<data_estimator>
     find(const data_target& target, size_t size, const data_estimator* present, double now);
 
-    band_survey& survey() { return d_survey; }
-
 private:
+    void list_bands(const data_target& target, size_t size, double now);
+
     context d_context;
-    band_survey d_survey;
+    const track_pool& d_pool;
+    pooled_vector<data_band> d_bands;
+    uint64_t d_ticks;
 };
 
 } // namespace gr::kalmanfreq::kernel::carrier

@@ -12,7 +12,6 @@ struct data_target {
     double freq, half_width;
     /// The target only points at the signal, whose centre may lie outside it.
     bool is_vague;
-    double rate; ///< Hz/s
     /// The signal is locked already, so only a better view of it is of use.
     bool is_locked = false;
     /// A matched filter is of no use if it would delay the carrier by more than this many seconds.

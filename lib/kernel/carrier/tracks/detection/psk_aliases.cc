@@ -8,7 +8,8 @@ namespace gr::kalmanfreq::kernel::carrier
 namespace
 {
 
-constexpr size_t fewest_samples = 32;
+/// A test takes between these numbers of samples. The most take some milliseconds.
+constexpr size_t fewest_samples = 32, most_samples = 131072;
 /// White samples show so many nats of correlation at the first two lags once in 300 tries.
 constexpr double white_limit = 8.0;
 /// A line with no images has so many times the power of any other that is more than skirt bins from
@@ -92,10 +93,22 @@ bool has_second_tone(const transform& window, size_t reach)
 
 } // namespace
 
+transform psk_aliases::newest(size_t size) const
+{
+    transform window(size);
+    const uint64_t first = d_samples.count() - size;
+    const float gain = d_samples.unit_gain(first, size);
+    d_samples.visit(first, size, [&](const sample* x, size_t n, size_t before) {
+        std::transform(x, x + n, window.input() + before,
+                       [gain](sample each) { return gain * each; });
+    });
+    return window;
+}
+
 std::array<std::complex<double>, 2> psk_aliases::correlations(size_t size)
 {
-    sample* x = d_survey.fft(size).input();
-    d_survey.copy(size, x);
+    transform window = newest(size);
+    const sample* x = window.input();
     std::array<std::complex<double>, 3> lags{1e-30};
     for (size_t n = lags.size(); n < size; n++) {
         for (size_t lag = 0; lag < lags.size(); lag++) {
@@ -107,8 +120,7 @@ std::array<std::complex<double>, 2> psk_aliases::correlations(size_t size)
 
 bool psk_aliases::stands_alone(const vec<3>& line, size_t size)
 {
-    transform& window = d_survey.fft(size);
-    d_survey.copy(size, window.input());
+    transform window = newest(size);
     strip_modulation(window.input(), window.input(), size, d_order);
     derotate(window.input(), window.input(), size, sweep_of(line, d_samp_rate).from(-1.0 * size));
     window.run();
@@ -131,7 +143,7 @@ psk_aliases::stripped(const vec<3>& line, double shift, const probe& how) const
     sampler.start(sweep_of(carrier, d_samp_rate).from(-1.0 * how.count), how.period, how.outputs,
                   first + how.count);
     pooled_vector<sample> y;
-    d_survey.replay(how.count, sampler, y);
+    sampler.replay(d_samples, how.count, y);
     strip_modulation(y.data(), y.data(), y.size(), d_order);
     return y;
 }
@@ -145,11 +157,11 @@ bool psk_aliases::is_msk(const vec<3>& line, double shift, const probe& symbols)
     if (y.size() < fewest_samples) {
         return false;
     }
-    const size_t size = std::min(size_t{1} << std::ilogb(y.size()), d_survey.largest());
-    const sample* newest = y.data() + (y.size() - size);
-    const float gain = 1.0F / std::max(peak(newest, size), smallest_sample);
-    transform& window = d_survey.fft(size);
-    std::transform(newest, newest + size, window.input(), [=](sample x) { return gain * x; });
+    const size_t size = size_t{1} << std::ilogb(y.size());
+    const sample* last = y.data() + (y.size() - size);
+    const float gain = 1.0F / std::max(peak(last, size), smallest_sample);
+    transform window(size);
+    std::transform(last, last + size, window.input(), [=](sample x) { return gain * x; });
     window.run();
     const double bits = size * wide.period / (wide.outputs * symbols.period);
     return has_second_tone(window, furthest_tone * bits);
@@ -177,7 +189,8 @@ psk_aliases::probed psk_aliases::measure(const vec<3>& line, double shift, const
 // BPSK stays BPSK behind any filter that is centred on it, and loses no more signal than noise.
 verdict psk_aliases::test_source(const claim& line, double half_width)
 {
-    const auto count = std::min<size_t>(line.age * d_samp_rate, d_survey.held());
+    const auto count =
+        std::min<size_t>(line.age * d_samp_rate, std::min(d_samples.held(), most_samples));
     const double wanted = 0.5 * d_samp_rate / half_width;
     const double period = std::min(wanted, count / fewest_periods);
     if (d_order != 2 || wanted < narrow_period) {
@@ -196,7 +209,8 @@ verdict psk_aliases::test_source(const claim& line, double half_width)
 psk_aliases::decision
 psk_aliases::in_samples(const claim& line, bool has_aliases, bool is_oversampled)
 {
-    const double most = std::min<double>(line.age * d_samp_rate, d_survey.held());
+    const double most =
+        std::min<double>(line.age * d_samp_rate, std::min(d_samples.held(), most_samples));
     if (most < fewest_samples) {
         return {};
     }
@@ -245,7 +259,7 @@ psk_aliases::decision psk_aliases::in_symbols(const claim& line, const symbol_cl
     const double period = clock.period;
     const double baud = d_samp_rate / period;
     const double symbols = std::min(line.age * baud, most_symbols) + 2.0 * band_sampler::reach;
-    const probe how{period, 1, clock.position, std::min<size_t>(symbols * period, d_survey.held()),
+    const probe how{period, 1, clock.position, std::min<size_t>(symbols * period, d_samples.held()),
                     coherent_share * line.window * d_samp_rate};
     double shift = 0.0;
     double own = strength(line.state, 0.0, how);

@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "kernel/acquisition/band_survey.h"
 #include "kernel/carrier/estimators/psk/symbol_clock.h"
 #include "kernel/detection/lock_monitor.h"
 #include "kernel/filters/state_estimate.h"
@@ -31,9 +30,9 @@ public:
         double shift = 0.0;
     };
 
-    /// \p survey holds the samples of a stream of this \p samp_rate.
-    psk_aliases(band_survey& survey, double samp_rate, int order)
-        : d_survey(survey), d_samp_rate(samp_rate), d_order(order)
+    /// The \p samples are a stream of this \p samp_rate.
+    psk_aliases(const sample_store& samples, double samp_rate, int order)
+        : d_samples(samples), d_samp_rate(samp_rate), d_order(order)
     {
     }
 
@@ -60,6 +59,8 @@ private:
         double coherent;
     };
 
+    /// Returns a transform whose input is the newest \p size samples, scaled to a peak of about 1.
+    transform newest(size_t size) const;
     /// Returns the correlations of the newest \p size samples at the first two lags.
     std::array<std::complex<double>, 2> correlations(size_t size);
     bool stands_alone(const vec<3>& line, size_t size);
@@ -79,7 +80,7 @@ private:
         return measure(line, shift, how).line;
     }
 
-    band_survey& d_survey;
+    const sample_store& d_samples;
     double d_samp_rate;
     int d_order;
 };

@@ -2,7 +2,6 @@
 #include "psk_detector.h"
 
 #include "psk_aliases.h"
-#include "symbol_timing.h"
 
 namespace gr::kalmanfreq::kernel::carrier
 {
@@ -53,16 +52,15 @@ find_line(const setup& config, const pooled_vector<sample>& symbols, double rate
 } // namespace
 
 std::optional<psk_detection> find_psk(const context& shared,
-                                      band_survey& survey,
-                                      const pooled_vector<band_survey::band>& bands,
+                                      const pooled_vector<data_band>& bands,
                                       const data_target& target,
                                       size_t size,
                                       double now)
 {
     const setup& config = shared.config;
     const double samp_rate = config.params.samp_rate;
-    const auto timing =
-        find_timing(survey, bands, size, !target.is_locked && target.kind == signal_kind::bpsk);
+    const auto timing = find_timing(shared.samples, bands, size,
+                                    !target.is_locked && target.kind == signal_kind::bpsk);
     if (!timing ||
         config.seconds((band_sampler::reach + 1.0) * timing->period) > target.longest_delay) {
         return std::nullopt;
@@ -74,15 +72,19 @@ std::optional<psk_detection> find_psk(const context& shared,
 
     const auto count = std::min<size_t>(std::min<double>(size, most_symbols * period) +
                                             (2.0 * band_sampler::reach + 2.0) * period,
-                                        survey.held());
+                                        shared.samples.held());
     band_sampler sampler;
     sampler.start(sweep_of({0.0, freq, 0.0}, samp_rate).from(-1.0 * count), period, 1,
                   timing->first_after(band_sampler::reach * period - count) + count);
     pooled_vector<sample> symbols;
-    survey.replay(count, sampler, symbols);
+    sampler.replay(shared.samples, count, symbols);
     own.model.to_line(symbols.data(), symbols.size(), symbols.data());
+    const auto is_nearer = [&](const data_band& a, const data_band& b) {
+        return std::abs(a.centre - timing->centre) < std::abs(b.centre - timing->centre);
+    };
+    const data_band& band = *std::min_element(bands.begin(), bands.end(), is_nearer);
     std::optional<detection> line =
-        find_line(own, symbols, target.rate, now + config.seconds(sampler.position() - period));
+        find_line(own, symbols, band.rate, now + config.seconds(sampler.position() - period));
     if (!line) {
         return std::nullopt;
     }
@@ -90,7 +92,7 @@ std::optional<psk_detection> find_psk(const context& shared,
     vec<3> state = line->state.mean_at(now);
     state[index::freq] += order * freq;
     const psk_aliases::decision alias =
-        psk_aliases(survey, samp_rate, order)
+        psk_aliases(shared.samples, samp_rate, order)
             .in_symbols({state, line->seconds, config.seconds(count)}, *timing);
     line->state.x[index::freq] += alias.shift;
     const double carrier = (state[index::freq] + alias.shift) / order;

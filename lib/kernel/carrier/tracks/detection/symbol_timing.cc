@@ -11,10 +11,10 @@ namespace gr::kalmanfreq::kernel::carrier
 namespace
 {
 
-/// The baud rates that are tried lie between these shares of a band's width. The survey's widths
-/// come in steps of less than their ratio.
-constexpr double lowest_baud = 0.72;
-constexpr double highest_baud = 1.3;
+/// The baud rates that are tried lie between these shares of a band's width. Those are the shares
+/// for rectangular pulses, and for a weak signal whose edges are in the noise.
+constexpr double lowest_baud = 0.6;
+constexpr double highest_baud = 1.2;
 /// A symbol must have so many samples. With fewer, the ripple is lost to aliasing.
 constexpr double shortest_period = 1.4;
 /// The power is sampled power_samples times in each period of a band's width, and at least
@@ -25,13 +25,13 @@ constexpr size_t fewest_samples = 256;
 /// is being tried.
 constexpr double ripple_threshold = 10.0;
 
-/// A band without a ripple is filtered this many times as wide as the survey found it.
+/// A band without a ripple is filtered this many times as wide as it is.
 constexpr double line_widening = 1.2;
 /// That is worth doing if it takes out all but one part in this many of the noise.
 constexpr double least_gain = 12.0;
-/// The band must stand this many nepers of power above its sides, since any slice of wider BPSK has
+/// The band must stand this many times above the noise, since any slice of wider BPSK has
 /// the line too. The line must have this share of the power, which narrow noise does not give it.
-constexpr double least_height = 1.0, least_line = 0.3;
+constexpr double least_snr = 1.7, least_line = 0.3;
 /// Its line is sought in between these numbers of periods, and within this share of the width from
 /// its middle.
 constexpr double fewest_periods = 32.0, most_periods = 300.0, off_middle = 0.15;
@@ -41,7 +41,7 @@ struct ripple {
     double excess; ///< nats
 };
 
-std::optional<ripple> ripple_in(band_survey& survey, const band_survey::band& where, size_t size)
+std::optional<ripple> ripple_in(const sample_store& samples, const data_band& where, size_t size)
 {
     const double period = 1.0 / where.width;
     const double spacing = period / power_samples;
@@ -53,7 +53,7 @@ std::optional<ripple> ripple_in(band_survey& survey, const band_survey::band& wh
     pooled_vector<sample> band;
     sampler.start({0.0, two_pi * where.centre, 0.0}, period, power_samples,
                   band_sampler::reach * period);
-    survey.replay(size, sampler, band);
+    sampler.replay(samples, size, band);
 
     const size_t count = size_t{1} << std::ilogb(band.size());
     pooled_vector<sample> power(band.end() - count, band.end());
@@ -70,8 +70,7 @@ std::optional<ripple> ripple_in(band_survey& survey, const band_survey::band& wh
         lines.step(step, {lowest_baud / power_samples, highest, {}}, ripple_threshold, 0.0);
     }
     const std::optional<spectrum::line> line = lines.strongest();
-    // A true ripple is the beat of the two edges of the band.
-    if (!line || !survey.reaches(where, 0.5 * line->freq / spacing)) {
+    if (!line) {
         return std::nullopt;
     }
 
@@ -96,17 +95,17 @@ std::optional<ripple> ripple_in(band_survey& survey, const band_survey::band& wh
 
 /// Finds BPSK whose ripple is too weak or too short to show, by the line that it gives behind a
 /// filter. A carrier, which has a line of its own, does not count.
-std::optional<ripple> line_in(band_survey& survey, const band_survey::band& where, size_t size)
+std::optional<ripple> line_in(const sample_store& samples, const data_band& where, size_t size)
 {
     const double period = 1.0 / (line_widening * where.width);
-    if (period < least_gain || where.height < least_height || !where.is_filled ||
+    if (period < least_gain || where.snr < least_snr ||
         size < (fewest_periods + 2.0 * band_sampler::reach) * period) {
         return std::nullopt;
     }
     band_sampler sampler;
     pooled_vector<sample> band;
     sampler.start({0.0, two_pi * where.centre, 0.0}, period, 2, band_sampler::reach * period);
-    survey.replay(std::min<size_t>(size, most_periods * period), sampler, band);
+    sampler.replay(samples, std::min<size_t>(size, most_periods * period), band);
 
     const size_t count = size_t{1} << std::ilogb(band.size());
     sample* newest = band.data() + (band.size() - count);
@@ -135,24 +134,22 @@ std::optional<ripple> line_in(band_survey& survey, const band_survey::band& wher
 
 } // namespace
 
-std::optional<symbol_clock::timing> find_timing(band_survey& survey,
-                                                const pooled_vector<band_survey::band>& bands,
+std::optional<symbol_clock::timing> find_timing(const sample_store& samples,
+                                                const pooled_vector<data_band>& bands,
                                                 size_t size,
                                                 bool may_be_bpsk)
 {
     std::optional<ripple> best;
-    for (const band_survey::band& each : bands) {
-        // A pattern that repeats makes ripples of its own.
-        const std::optional<ripple> found =
-            each.is_filled ? ripple_in(survey, each, size) : std::nullopt;
+    for (const data_band& each : bands) {
+        const std::optional<ripple> found = ripple_in(samples, each, size);
         if (found && (!best || found->excess > best->excess)) {
             best = found;
         }
     }
     const bool has_ripple = best.has_value();
-    for (const band_survey::band& each : bands) {
+    for (const data_band& each : bands) {
         const std::optional<ripple> found =
-            has_ripple || !may_be_bpsk ? std::nullopt : line_in(survey, each, size);
+            has_ripple || !may_be_bpsk ? std::nullopt : line_in(samples, each, size);
         if (found && (!best || found->excess > best->excess)) {
             best = found;
         }
