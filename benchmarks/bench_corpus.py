@@ -26,6 +26,7 @@ SCORER = DATA.parent / "corpus.py"
 STARTS = 10
 # These pass from their first sample, and the tests hold each to that. Add any that comes to pass.
 PASSING = (
+    "corpus/esaver.complex16s",
     "corpus/mayhem-firmware_Q5.C16",
     "corpus/20171127T104156Z_77500_DF0KL_iq.wav",
     "corpus/DL7UAE_040308_002400.wav",

@@ -120,17 +120,15 @@ struct steps {
 
 } // namespace
 
-TEST_CASE("associate: a detection is a band's if it is in its place, or has come back near it")
+TEST_CASE("associate: a detection is a band's if it has its place and width")
 {
     steps loop;
-    band_track& band = loop.start(110.0, 20.0);
-    CHECK(is_followed(loop.config, loop.pool.bands, loop.detection_of(112.0, 20.0)));
+    loop.start(110.0, 20.0);
+    band_detection found = loop.detection_of(112.0, 20.0);
+    CHECK(is_followed(loop.config, loop.pool.bands, found));
+    found.band.width *= 2.0;
+    CHECK_FALSE(is_followed(loop.config, loop.pool.bands, found));
     CHECK_FALSE(is_followed(loop.config, loop.pool.bands, loop.detection_of(122.0, 20.0)));
-    CHECK(find_returned(loop.config, loop.pool.bands, loop.detection_of(122.0, 20.0)) == nullptr);
-    loop.heights.clear();
-    loop.run(40);
-    CHECK(find_returned(loop.config, loop.pool.bands, loop.detection_of(122.0, 20.0)) == &band);
-    CHECK(find_returned(loop.config, loop.pool.bands, loop.detection_of(122.0, 0.1)) == nullptr);
 }
 
 TEST_CASE("associate: a line in a band is a part of it, and a faint one outside is outshone")

@@ -30,6 +30,11 @@ struct context {
 
     /// Returns whether a lone output is for one kind of data signal, and for nothing else.
     bool is_for_data() const { return type_of(told).has_estimator() && !config.params.count; }
+    /// Returns whether an output may show a line: a carrier, or that of PSK's M-th power.
+    bool takes_lines() const
+    {
+        return config.model.order > 1 || type_of(told).admits(signal_kind::cw);
+    }
     /// Returns the time of the sample with this \p index, if that of the next one is \p now.
     double time_of(double index, double now) const
     {

@@ -8,8 +8,6 @@ namespace
 
 using stage = life_cycle::stage;
 
-/// The middle of a spike is within this share of its width from 0 Hz.
-constexpr double spike_offset = 0.05;
 /// FSK that takes more than this share of the stream is too aliased to measure as a band.
 constexpr double widest_fsk = 0.5;
 
@@ -84,20 +82,11 @@ bool selector::suits(const band_track& band) const
                : !band.is_carrier();
 }
 
-// Returns whether \p band is the receiver's own line at 0 Hz, with its skirts.
-bool selector::is_spike(const band_track& band, double now) const
-{
-    return band.kind != signal_kind::fsk && has_line(band.features) &&
-           std::abs(band.offset_of(d_context.config, d_context.area.zero(now), now)) < spike_offset;
-}
-
 // Returns the power that a new signal must outweigh to take a slot.
 double selector::claim_of(const output_slot& slot, bool against_band, double now) const
 {
     if (const band_track* band = slot.band) {
-        if (against_band && is_spike(*band, now)) {
-            return 0.0;
-        }
+
         // The next packet may be another sender's, but a line in a gap is most likely a spur.
         const double wait = against_band ? 0.0 : d_context.config.longest_absence();
         const bool is_away =
@@ -108,11 +97,7 @@ double selector::claim_of(const output_slot& slot, bool against_band, double now
     if (line == nullptr || !slot.holds_line || !d_context.config.model.lines_add) {
         return -1.0;
     }
-    if (!against_band) {
-        return carrier::claim_of(*line);
-    }
-    const line_standing& own = line->standing;
-    return own.is_spike ? 0.0 : (line->holds_lock() ? 1.0 : spur_share) * own.power;
+    return against_band && line->standing.is_spike ? 0.0 : carrier::claim_of(*line);
 }
 
 output_slot& selector::weakest(bool against_band, double now)
@@ -151,8 +136,7 @@ void selector::keep_signal(output_slot& slot, double now)
 void selector::offer(band_track& band, double now)
 {
     output_slot& slot = weakest(true, now);
-    if (!(slot.band != nullptr && is_spike(band, now)) &&
-        outweighs(band.filter.power(), claim_of(slot, true, now))) {
+    if (outweighs(band.filter.power(), claim_of(slot, true, now))) {
         take(slot, &band, now);
     }
 }

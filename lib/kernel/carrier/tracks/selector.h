@@ -61,7 +61,7 @@ private:
     bool has_both() const { return d_context.config.model.lines_add && !d_pool.bands.empty(); }
     bool is_ready(const track& line, double now) const;
     bool suits(const band_track& band) const;
-    bool is_spike(const band_track& band, double now) const;
+
     double claim_of(const output_slot& slot, bool against_band, double now) const;
     output_slot& weakest(bool against_band, double now);
     void keep_signal(output_slot& slot, double now);

@@ -17,9 +17,6 @@ constexpr double distinct = 6.0;
 constexpr double jump_updates = 50.0;
 /// The first line to lock waits this many updates for a stronger one that is still tentative.
 constexpr double longest_wait = 250.0;
-/// A signal with no phase lock takes over from one that has it only if its strength counts for this
-/// share. It may be a data signal, or the carrier's own sideband.
-constexpr double incoherent_share = 0.4;
 /// A signal is far above another if it has this many times the power, which is 9 dB.
 constexpr double far_above = 8.0;
 /// A rival that has been there for this share of the time for which the followed signal has had the
@@ -153,9 +150,9 @@ bool selector::is_overshadowed(const track& first, double now) const
 // the output.
 bool selector::is_stronger(const track& rival, const track& followed, double now) const
 {
-    const double share = followed.uses_phase() && !rival.uses_phase() ? incoherent_share : 1.0;
+
     const double to_beat = d_sidebands.strength_of(followed);
-    if (outweighs(share * d_sidebands.strength_of(rival), to_beat)) {
+    if (outweighs(d_sidebands.strength_of(rival), to_beat)) {
         return true;
     }
     const frequency_tracker& theirs = rival.peaks();
@@ -165,7 +162,7 @@ bool selector::is_stronger(const track& rival, const track& followed, double now
     }
     if (theirs.level() >
         far_above * std::max(followed.power(), own.is_active() ? own.level() : 0.0)) {
-        return outweighs(share * theirs.gathered(), to_beat);
+        return outweighs(theirs.gathered(), to_beat);
     }
     return own.is_proved() && (!followed.uses_phase() || followed.line().is_fast()) &&
            now - rival.born > like_age * (now - d_slots[0].since) &&
@@ -257,7 +254,7 @@ void selector::follow(track& next, output_slot& slot, double now)
         return;
     }
     last->place = nullptr;
-    next.standing.is_established = next.standing.is_established || last->standing.is_established;
+
     next.standing.first_locked = std::min(next.standing.first_locked, last->standing.first_locked);
     if (last->was_locked &&
         (last->holds_lock() || next.born < last->last_reliable() + config.updates(jump_updates))) {

@@ -89,13 +89,7 @@ void track_manager::add_spectrum(size_t rung, double now)
         return;
     }
     for (const band_detection& found : detector.detect(rung, now)) {
-        if (is_followed(d_setup, d_pool.bands, found)) {
-            continue;
-        }
-        if (band_track* returned = find_returned(d_setup, d_pool.bands, found)) {
-            const double expected = returned->freq_at(found.time);
-            returned->filter.reacquire(found.time, expected + d_setup.apart(found.freq, expected));
-        } else {
+        if (!is_followed(d_setup, d_pool.bands, found)) {
             d_initiator.start_on(found, now);
         }
     }

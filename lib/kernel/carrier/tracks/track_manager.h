@@ -71,7 +71,6 @@ private:
     };
 
     static setup line_setup(const setup& told);
-    bool takes_lines() const;
     /// Returns the time of the lines' next sample. Carriers are tracked in real samples as they
     /// are, without the delay of the analytic filter.
     double line_time(double now) const { return now + d_lead; }

@@ -25,14 +25,9 @@ setup track_manager::line_setup(const setup& told)
     return {params, told.delay};
 }
 
-bool track_manager::takes_lines() const
-{
-    return d_setup.model.order > 1 || type_of(d_context.told).admits(signal_kind::cw);
-}
-
 void track_manager::wake_lines(bool wanted, double now)
 {
-    wanted = wanted && takes_lines();
+    wanted = wanted && d_context.takes_lines();
     if (std::exchange(d_lines_are_awake, wanted) == wanted) {
         return;
     }

@@ -145,13 +145,6 @@ void band_filter::restart(double time, double freq, double rate, double freq_std
     d_was_precise = false;
 }
 
-void band_filter::reacquire(double time, double freq)
-{
-    if (time > estimate().time) {
-        restart(time, freq, trend(), detection_error * width());
-    }
-}
-
 void band_filter::mute(bool wanted)
 {
     d_is_muted = wanted;

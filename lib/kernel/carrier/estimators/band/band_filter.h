@@ -27,8 +27,6 @@ public:
     /// that may be spurs are subtracted from it.
     void
     add(const pooled_vector<double>& power, double time, const pooled_vector<steady_line>& lines);
-    /// Takes the news that the band, which was missing, has been detected at \p freq.
-    void reacquire(double time, double freq);
     /// Measures the mean frequency from now on if \p wanted, and not the middle of the edges.
     void use_centroid(bool wanted) { d_uses_centroid = wanted; }
     /// Measures the skirts too if \p wanted, as it must where sidebands reach beyond the edges.

@@ -54,9 +54,9 @@ void channel::begin(
     d_is_awaited = false;
 }
 
-void channel::start(const detection& found, double now, double proof, size_t shortest)
+void channel::start(const detection& found, double now, double proof, size_t shortest, stage first)
 {
-    begin(found.state.at(now), stage::tentative, now, proof, shortest);
+    begin(found.state.at(now), first, now, proof, shortest);
     d_knows_level = true;
     d_power.start(d_reliable_power = square(found.amplitude), first_weight);
     const double variance = 0.5 * found.noise / (found.seconds * d_setup.params.samp_rate);

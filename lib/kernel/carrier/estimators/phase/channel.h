@@ -44,9 +44,13 @@ public:
     /// Adapts to a change of the setup, and keeps the estimate.
     void configure();
 
-    /// Starts a tentative track on a detection. See lock_detector::start() for \p proof. An update
-    /// has at least \p shortest samples.
-    void start(const detection& found, double now, double proof, size_t shortest);
+    /// Starts on a detection. See lock_detector::start() for \p proof. An update has at least
+    /// \p shortest samples.
+    void start(const detection& found,
+               double now,
+               double proof,
+               size_t shortest,
+               life_cycle::stage first = life_cycle::stage::tentative);
     /// Starts on a line of unknown level that is said to be at \p given.
     void start(const state_estimate& given, life_cycle::stage first);
     void end() { d_lock.end(); }

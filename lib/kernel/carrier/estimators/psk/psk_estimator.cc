@@ -49,7 +49,8 @@ psk_estimator::psk_estimator(const context& shared, const psk_detection& found, 
     symbol_clock::timing timing = found.timing;
     timing.position += count;
     d_clock.start(timing, mixer_at(start), samples, first);
-    d_line.start(found.line, line_time(start), first_proof, d_setup.shortest);
+    d_line.start(found.line, line_time(start), first_proof, d_setup.shortest,
+                 found.is_locked ? stage::resuming : stage::tentative);
     d_line.allow_many_hypotheses(d_setup.params.weak_signal);
     samples.visit(first, count, [&](const sample* x, size_t n, size_t before) {
         const auto time_at = [&](size_t k) { return shared.time_of(first + before + k, now); };

@@ -17,6 +17,8 @@ struct psk_detection {
     double freq;
     /// Their M-th power has this line.
     detection line;
+    /// The carrier is locked already, and stays so unless the symbols deny it.
+    bool is_locked = false;
 };
 
 /// Returns the settings for a stream of this \p kind and \p baud rate, at one sample a symbol.

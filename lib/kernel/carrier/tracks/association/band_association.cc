@@ -10,8 +10,6 @@ namespace
 
 /// Two tracks are the same if their edges are within this share of the width.
 constexpr double same_share = 0.1;
-/// A track that is missing may have moved by this many standard deviations more.
-constexpr double gate_sigmas = 4.0;
 /// In real samples, a band's middle is this many widths from each end of the spectrum.
 constexpr double clear_of_edge = 0.58;
 /// Two bands overlap if they share this much of the narrower one.
@@ -84,24 +82,6 @@ bool is_followed(const setup& config,
     });
 }
 
-band_track*
-find_returned(const setup& config, pooled_vector<band_track>& bands, const band_detection& found)
-{
-    band_track* returned = nullptr;
-    for (band_track& each : bands) {
-        const band_filter& filter = each.filter;
-        if (has_like_width(each, found) && each.is_signal() && filter.is_missing() &&
-            std::abs(config.apart(found.freq, each.freq_at(found.time))) <
-                found.width() +
-                    gate_sigmas * std::sqrt(filter.estimate().variance_at(found.time)) &&
-            filter.last_seen() < found.time - 0.25 * spectrogram::run / found.bin &&
-            like_width * found.band.power > square(like_middle) * filter.power()) {
-            returned = &each;
-        }
-    }
-    return returned;
-}
-
 bool is_repeat(const setup& config, const band_track& each, const pooled_vector<band_track>& bands)
 {
     const auto standing = [](const band_track& one) {
@@ -138,10 +118,6 @@ void rank_overlapping(const context& shared, pooled_vector<band_track>& bands, d
         const double share = width < rival.filter.width() ? share_in(config, own, rival) : 1.0;
         return (own.is_shown ? merit_margin : 1.0) * merit_of(own.features, share, width);
     };
-    const auto is_outdated = [](const band_track& a, const band_track& b) {
-        return b.is_confirmed && a.filter.is_missing() &&
-               a.filter.estimate().time < b.examined_since;
-    };
     for (band_track& each : bands) {
         each.better = nullptr;
         if (each.id == 0 || each.features.blocks == 0.0) {
@@ -155,8 +131,7 @@ void rank_overlapping(const context& shared, pooled_vector<band_track>& bands, d
                 !may_replace(config, other, each)) {
                 continue;
             }
-            const double ratio = is_outdated(each, other) ? HUGE_VAL
-                                 : is_outdated(other, each) || is_core_of(config, each, other) ? 0.0
+            const double ratio = is_core_of(config, each, other) ? 0.0
                                  : is_core_of(config, other, each)
                                      ? core_merit
                                      : merit(other, each) / merit(each, other);

@@ -23,9 +23,6 @@ inline constexpr double like_width = 1.25, like_middle = 0.2;
 bool is_followed(const setup& config,
                  const pooled_vector<band_track>& bands,
                  const band_detection& found);
-/// Returns the band that was missing, and has come back as what was \p found, if there is one.
-band_track*
-find_returned(const setup& config, pooled_vector<band_track>& bands, const band_detection& found);
 /// Returns whether \p each has come to be the same as another of the \p bands that has done more.
 bool is_repeat(const setup& config, const band_track& each, const pooled_vector<band_track>& bands);
 /// Returns whether a band of real samples lies at 0 Hz or at half the sample rate. Their noise ends

@@ -59,12 +59,8 @@ void place_line(const context& shared, track& line, pooled_vector<band_track>& b
             own.is_outshone ||
             (is_faint && is_recent && filter.stands_out() && (is_inside || !config.params.count) &&
              (band.is_confirmed ? band.is_established() : band.is_young() || band.has_changed));
-        // A line that is as wide as the band wanders off in its gaps.
-        if (band.is_confirmed && (is_inside || own.wide_part_of == band.id) &&
-            (is_recent || is_faint || !filter.is_missing()) && !band.is_carrier()) {
+        if (band.is_confirmed && is_inside && !band.is_carrier()) {
             own.band = &band;
-            const bool is_wide = line.line_width() > narrow_share * filter.width();
-            own.wide_part_of = band.is_established() && is_wide ? band.id : 0;
         }
     }
 }

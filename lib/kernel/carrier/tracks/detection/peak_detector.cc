@@ -57,7 +57,7 @@ void peak_detector::configure()
 {
     const setup& config = d_context.config;
     d_ladder.reset();
-    if (config.model.lines_add && !config.starts_without_search()) {
+    if (d_context.takes_lines() && config.model.lines_add && !config.starts_without_search()) {
         d_ladder.emplace(config.params.samp_rate, 2 * d_pool.budget());
     }
 }

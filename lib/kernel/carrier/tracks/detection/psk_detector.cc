@@ -100,7 +100,7 @@ std::optional<psk_detection> find_psk(const context& shared,
         !target.holds(config, carrier, 0.5 * baud)) {
         return std::nullopt;
     }
-    return psk_detection{target.kind, *timing, freq, *line};
+    return psk_detection{target.kind, *timing, freq, *line, target.is_locked};
 }
 
 } // namespace gr::kalmanfreq::kernel::carrier

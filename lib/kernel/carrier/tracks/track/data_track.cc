@@ -12,8 +12,6 @@ constexpr double agreeing_sigmas = 2.0;
 /// Between the band's measurements, it has gone astray beyond at least this share of the width, and
 /// this many standard deviations more.
 constexpr double astray_share = 0.055, astray_sigmas = 3.0;
-/// A receiver that clips or rounds makes a line of its own at 0 Hz, so there the share is this.
-constexpr double agreeing_spike = 0.01;
 /// The distance is averaged over this many of the band's measurements.
 constexpr double agreement_memory = 8.0;
 /// The estimator of FSK, which is the slowest, locks within the first number of periods of the
@@ -85,19 +83,17 @@ void data_track::compare(const context& shared, const band_track* band, double n
         d_is_locked && std::exchange(d_last_measured, seen.time) != seen.time) {
         const double freq = freq_at(seen.time);
         d_disagreement.add(shared.config.apart(freq, seen.freq) / width, agreement_memory);
-        const bool is_spike = shared.area.is_at_zero(freq, d_estimator->status().freq_std, now);
-        d_agrees = std::abs(d_disagreement.value()) <
-                   (is_spike ? agreeing_spike : share) +
-                       agreeing_sigmas * std::sqrt(seen.variance / d_disagreement.count()) / width;
+
+        d_agrees =
+            std::abs(d_disagreement.value()) <
+            share + agreeing_sigmas * std::sqrt(seen.variance / d_disagreement.count()) / width;
     }
     d_agrees = d_agrees &&
                std::abs(shared.config.apart(freq_at(now), band->freq_at(now))) <
                    std::max(share, astray_share) * width + astray_sigmas * filter.freq_std(now);
     if (d_agrees) {
         // An estimator that agrees only now and then has not mended its ways.
-        const bool is_by_chance =
-            d_estimator->kind() == signal_kind::fsk && !has_two_tones(band->features);
-        d_failed_periods = std::max(d_failed_periods - (is_by_chance ? 0.0 : elapsed * width), 0.0);
+        d_failed_periods = std::max(d_failed_periods - elapsed * width, 0.0);
         d_pause = 0.0;
     } else if (filter.is_on() && (sought != signal_kind::unknown || shared.is_for_data())) {
         d_failed_periods = std::min(d_failed_periods + elapsed * width, 2.0 * attempt_periods);

@@ -64,8 +64,8 @@ private:
     double d_last_measured = 0.0, d_last_compared = 0.0;
     /// The band has been on for this many periods of its width more without agreement than with it.
     double d_failed_periods = 0.0;
-    int d_attempts = 0;
     double d_pause = 0.0; ///< s
+    int d_attempts = 0;
 };
 
 } // namespace gr::kalmanfreq::kernel::carrier

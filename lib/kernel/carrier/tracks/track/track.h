@@ -25,8 +25,6 @@ struct line_standing {
     bool is_spike = false;
     /// The line is a part of this band, if there is one.
     band_track* band = nullptr;
-    /// It has been a wide part of the band with this number.
-    uint64_t wide_part_of = 0;
 
     /// Returns whether the line is a signal of its own.
     bool is_signal() const { return is_established && !is_outshone && band == nullptr; }
