@@ -140,6 +140,9 @@ outputs:
 -   id: status
     domain: message
     optional: true
+-   id: signals
+    domain: message
+    optional: true
 
 asserts:
 - ${ 1e-6 <= samp_rate <= 1e12 }
@@ -248,6 +251,7 @@ documentation: |-
     Messages:
         events: lock, fade and freq_jump, which are also stream tags
         status: a dictionary, ten times a second
+        signals: a dictionary for each transmission that has ended, with its start, end, frequency and C/N0
         cmd: a dictionary of parameters, or reset
         tuning: wire to it whatever goes to a Soapy source's cmd port or a UHD source's command port. A retune of the receiver on Source Channel sets Center Frequency.
         pick: wire it to the freq port of a QT frequency or waterfall sink. Double-click near a line, and the tracker takes that line and keeps it.

@@ -126,6 +126,9 @@ outputs:
 -   id: status
     domain: message
     optional: true
+-   id: signals
+    domain: message
+    optional: true
 
 asserts:
 - ${ 1e-6 <= samp_rate <= 1e12 }
@@ -232,6 +235,7 @@ documentation: |-
     Messages, which all have the track's number (carrier) and its output:
         events: lock, fade, freq_jump and track_end, which are also tags on that output
         status: a dictionary for each track, ten times a second
+        signals: a dictionary for each transmission that has ended, with its start, end, frequency and C/N0
         cmd: a dictionary of parameters, or reset
         tuning: wire to it whatever goes to a Soapy source's cmd port or a UHD source's command port. A retune of the receiver on Source Channel sets Center Frequency.
 

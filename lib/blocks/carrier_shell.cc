@@ -7,6 +7,17 @@ namespace gr::kalmanfreq
 using kernel::carrier_event;
 using kernel::carrier_row;
 
+namespace
+{
+const pmt::pmt_t signals_port = pmt::intern("signals");
+
+pmt::pmt_t as_tuple(const receiver_tags::timestamp& clock)
+{
+    return pmt::make_tuple(pmt::from_uint64(clock.seconds), pmt::from_double(clock.fraction));
+}
+
+} // namespace
+
 carrier_shell::carrier_shell(const carrier_settings& wanted)
     : d_kernel(wanted, *this), d_receiver(wanted, d_kernel), d_status(wanted.count.value_or(1)),
       d_is_in_burst(d_status.size())
@@ -20,6 +31,8 @@ carrier_shell::carrier_shell(const carrier_settings& wanted)
     on_key("search_range", &carrier_settings::search_range);
     on_key("modulation", &carrier_settings::modulation);
     on_key("center_freq", &carrier_settings::center_freq);
+    d_signals.reserve(d_status.size());
+    message_port_register_out(signals_port);
     message_port_register_in(pmt::intern("tuning"));
     set_msg_handler(pmt::intern("tuning"), [this](const pmt::pmt_t& message) {
         guarded("a message on tuning", [&] { read_tuning(message); });
@@ -73,6 +86,7 @@ void carrier_shell::process(size_t count,
                             gr_vector_void_star& outputs,
                             const std::vector<tag_t>& tags)
 {
+    d_signals.resize(pmt::is_null(message_subscribers(signals_port)) ? 0 : d_status.size());
     size_t done = 0;
     const auto track_to = [&](size_t end) {
         track(static_cast<const gr_complex*>(inputs[0]) + done, end - done, outputs, done);
@@ -103,6 +117,9 @@ void carrier_shell::drain(size_t count, gr_vector_void_star& outputs, bool is_la
     for (size_t output = 0; is_last && output < d_is_in_burst.size(); output++) {
         tag_burst(false, last_sample(),
                   d_kernel.params().count ? std::optional<int>(output) : std::nullopt);
+    }
+    for (size_t output = 0; is_last && output < d_signals.size(); output++) {
+        publish_signal(d_signals[output].meter.finish());
     }
 }
 
@@ -141,8 +158,7 @@ fields carrier_shell::describe(const carrier_row& row) const
         result.number("center_freq", *tuning);
     }
     if (const auto clock = d_receiver.absolute(row.time)) {
-        result.add("rx_time", pmt::make_tuple(pmt::from_uint64(clock->seconds),
-                                              pmt::from_double(clock->fraction)));
+        result.add("rx_time", as_tuple(*clock));
     }
     if (d_kernel.params().count) {
         result.integer("carrier", row.carrier).integer("output", row.output);
@@ -150,16 +166,63 @@ fields carrier_shell::describe(const carrier_row& row) const
     return result;
 }
 
-void carrier_shell::on_row(const carrier_row& row, const kernel::carrier_measurement&)
+void carrier_shell::on_row(const carrier_row& row, const kernel::carrier_measurement& seen)
 {
+    on_update(row, seen);
     if (d_status[row.output].is_due(row.time) && is_status_wanted()) {
         publish_status(
             describe(row).number("phase", row.phase).count("skipped", d_kernel.skipped()));
     }
 }
 
+void carrier_shell::on_update(const carrier_row& row, const kernel::carrier_measurement&)
+{
+    if (d_signals.empty()) {
+        return;
+    }
+    signal_meter& own = d_signals[row.output];
+    const std::optional<double> centre = d_receiver.centre(row.output);
+    carrier_row at_rf = row;
+    at_rf.freq += centre.value_or(0.0);
+    publish_signal(own.meter.add(at_rf, d_kernel.params().samp_rate));
+    own.centre = centre;
+}
+
+void carrier_shell::publish_signal(const std::optional<kernel::transmission>& ended)
+{
+    if (!ended) {
+        return;
+    }
+    const std::optional<double> centre = d_signals[ended->output].centre;
+    fields record;
+    record.number("start", ended->start).number("end", ended->end);
+    record.number("freq", ended->freq - centre.value_or(0.0)).number("freq_std", ended->freq_std);
+    record.number("rate", ended->rate).number("bandwidth", ended->bandwidth);
+    record.number("cn0", ended->cn0).word("modulation", kernel::name_of(ended->modulation));
+    if (ended->baud > 0.0) {
+        record.number("baud", ended->baud);
+    }
+    if (centre) {
+        record.number("rf_freq", ended->freq);
+    }
+    if (const auto clock = d_receiver.absolute(ended->start)) {
+        record.add("rx_time", as_tuple(*clock));
+    }
+    if (d_kernel.params().count) {
+        record.integer("carrier", ended->carrier).integer("output", ended->output);
+    }
+    publish(signals_port, record.dict());
+}
+
 void carrier_shell::on_event(const carrier_event& event)
 {
+    const bool has_ended =
+        event.type == carrier_event::kind::lock
+            ? !event.active
+            : event.type == carrier_event::kind::freq_jump && event.estimate.in_burst;
+    if (has_ended && !d_signals.empty()) {
+        publish_signal(d_signals[event.estimate.output].meter.finish());
+    }
     fields details = describe(event.estimate).number("began", event.began);
     const char* key = "lock";
     if (event.type == carrier_event::kind::fade) {

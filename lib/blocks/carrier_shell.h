@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "kernel/carrier/transmission_meter.h"
 #include "receiver_tags.h"
 #include "tunable_block.h"
 #include "tuning_reader.h"
@@ -54,6 +55,12 @@ private:
         std::optional<bool> burst;
     };
 
+    /// Sums up the transmission on one output, in Hz at RF if the \c centre is known.
+    struct signal_meter {
+        kernel::transmission_meter meter;
+        std::optional<double> centre;
+    };
+
     size_t batch() const override { return d_kernel.batch(); }
     void on_dropped_inputs() override { d_kernel.skip(std::nullopt); }
     void process(size_t count,
@@ -65,12 +72,16 @@ private:
     void tag_burst(bool begins, uint64_t sample, std::optional<int> port);
     void read_tuning(const pmt::pmt_t& message);
     void on_row(const kernel::carrier_row& row, const kernel::carrier_measurement&) override;
+    void on_update(const kernel::carrier_row& row, const kernel::carrier_measurement&) override;
     void on_event(const kernel::carrier_event& event) override;
+    void publish_signal(const std::optional<kernel::transmission>& ended);
 
     /// Each of the kernel's outputs paces its own status messages.
     std::vector<status_clock> d_status;
     /// The last \c burst tag on each output had this value.
     std::vector<bool> d_is_in_burst;
+    /// There is one for each output while the \c signals port is connected, and else none.
+    std::vector<signal_meter> d_signals;
     tuning_reader d_tuning;
     std::vector<pending_event> d_events;
 };

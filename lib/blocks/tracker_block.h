@@ -95,6 +95,8 @@ protected:
                        fields details,
                        std::optional<int> only = std::nullopt);
     void publish_status(const fields& status);
+    /// Sends a \p message to each subscriber of a \p port that keeps up.
+    void publish(const pmt::pmt_t& port, const pmt::pmt_t& message);
     /// Returns whether the status port is connected. If it is not, no status need be built.
     bool is_status_wanted();
 
@@ -159,7 +161,6 @@ protected:
 private:
     /// A sample that has already left the block gets the next offset.
     uint64_t offset_of(uint64_t sample);
-    void publish(const pmt::pmt_t& port, const pmt::pmt_t& message);
     bool is_log_behind();
     /// Returns how many items are at the input if no more will come.
     std::optional<int> items_left();

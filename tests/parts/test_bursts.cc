@@ -37,6 +37,7 @@ std::vector<burst_detection> patches_in(const std::vector<sample>& x)
     sample_store store(x.size());
     spectrum_ladder spectra(store);
     burst_detector detector(spectra, burst_detector::most_rungs, false);
+    spectra.keep_awake(burst_detector::most_rungs, 0);
     for (size_t done = 0; done < x.size(); done += 64) {
         store.push(&x[done], 64);
         spectra.take_due([&](size_t rung) { detector.add(rung); });
@@ -121,7 +122,7 @@ TEST_CASE("a resting rung of the ladder takes one run in its stride, unless it i
         sample_store store(65536);
         spectrum_ladder spectra(store);
         spectra.set_stride(0, 4);
-        spectra.keep_awake(awake);
+        spectra.keep_awake(awake, 0);
         int count = 0;
         for (int piece = 0; piece < 16; piece++) {
             store.push(x.data(), x.size());

@@ -47,11 +47,11 @@ void spectrogram::restart(uint64_t index)
     d_taken = 0;
 }
 
-void spectrogram::set_stride(size_t stride, uint64_t count)
+void spectrogram::set_stride(size_t stride, uint64_t since)
 {
     if (stride < d_stride && ends_run()) {
         const uint64_t next = d_last_start + (1 + (stride - 1) * run) * size() / 2;
-        d_start = std::min(d_start, std::max(next, count - size()));
+        d_start = std::min(d_start, std::max(next, since - std::min<uint64_t>(since, size())));
     }
     d_stride = stride;
 }

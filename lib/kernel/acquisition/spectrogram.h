@@ -20,8 +20,9 @@ public:
 
     /// Starts a run at the sample with this \p index.
     void restart(uint64_t index);
-    /// Takes only one run in \p stride. \p count samples have come so far.
-    void set_stride(size_t stride, uint64_t count);
+    /// Takes only one run in \p stride. A shorter stride begins with the window that ends at \p
+    /// since.
+    void set_stride(size_t stride, uint64_t since);
     /// Returns how many samples must have come before the next spectrum can be taken.
     uint64_t due() const { return d_start + size(); }
     /// Takes the spectrum that is due.

@@ -11,7 +11,9 @@ spectrum_ladder::spectrum_ladder(const sample_store& samples) : d_samples(sample
     for (const size_t size : sizes) {
         d_rungs.emplace_back(size);
     }
-    d_strides.fill(1);
+    for (size_t rung = 0; rung < sizes.size(); rung++) {
+        set_stride(rung, idle_stride);
+    }
     restart();
 }
 
@@ -26,17 +28,22 @@ void spectrum_ladder::restart()
 void spectrum_ladder::set_stride(size_t rung, size_t stride)
 {
     d_strides[rung] = stride;
-    d_rungs[rung].set_stride(rung < d_awake ? 1 : stride, d_samples.count());
+    apply_stride(rung, d_samples.count());
+}
+
+void spectrum_ladder::apply_stride(size_t rung, uint64_t since)
+{
+    d_rungs[rung].set_stride(rung < d_awake ? 1 : d_strides[rung], since);
     d_next_due = std::min(d_next_due, d_rungs[rung].due());
 }
 
-void spectrum_ladder::keep_awake(size_t count)
+void spectrum_ladder::keep_awake(size_t count, uint64_t since)
 {
     if (std::exchange(d_awake, count) == count) {
         return;
     }
     for (size_t rung = 0; rung < sizes.size(); rung++) {
-        set_stride(rung, d_strides[rung]);
+        apply_stride(rung, since);
     }
 }
 

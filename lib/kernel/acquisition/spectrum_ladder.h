@@ -16,6 +16,9 @@ public:
     /// The spectra have these sizes, so that any band is some tens of bins wide in one of them.
     static constexpr std::array<size_t, 5> sizes{128, 512, 2048, 8192, 32768};
 
+    /// A rung has this stride until it is given another, which only keeps a floor up to date.
+    static constexpr size_t idle_stride = 64;
+
     /// \p samples must outlive the ladder.
     explicit spectrum_ladder(const sample_store& samples);
 
@@ -23,8 +26,9 @@ public:
     void restart();
     /// Lets a \p rung take only one run of spectra in \p stride, to save time.
     void set_stride(size_t rung, size_t stride);
-    /// Makes the first \p count rungs take every spectrum, whatever their strides are.
-    void keep_awake(size_t count);
+    /// Makes the first \p count rungs take every spectrum, whatever their strides are. Those that
+    /// have rested go back to the sample \p since.
+    void keep_awake(size_t count, uint64_t since);
 
     /// Takes the spectra that are due, the shortest first, and calls \p use(rung) after each.
     template <typename Use>
@@ -45,6 +49,7 @@ public:
     const spectrogram& operator[](size_t rung) const { return d_rungs[rung]; }
 
 private:
+    void apply_stride(size_t rung, uint64_t since);
     void find_next_due();
 
     const sample_store& d_samples;

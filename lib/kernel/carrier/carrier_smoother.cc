@@ -15,6 +15,8 @@ constexpr size_t overlap = capacity / 8;
 /// A stretch with fewer measurements than this is not smoothed. The filter knows better there,
 /// since it also had the search's window.
 constexpr ptrdiff_t fewest_measurements = 16;
+/// Noise stays within this many radians of the loop for so many measurements once in 1e8 tries.
+constexpr double held_phase = 1.0;
 /// Below this variance, in rad^2, a measured angle is Gaussian. Above it, the angle's sine is the
 /// better measure.
 constexpr double clear_variance = 0.05;
@@ -22,7 +24,7 @@ constexpr double clear_variance = 0.05;
 /// the loop.
 constexpr double hindsight_decay = 1.3;
 /// Where no phase is measured, the first row's chirp rate is taken to be as uncertain as its
-/// frequency divided by this many seconds.
+/// frequency divided by this many seconds, and as its own size.
 constexpr double rate_seconds = 0.5;
 
 /// A row keeps its frequency if the smoothed one has over this many times its standard deviation,
@@ -30,6 +32,10 @@ constexpr double rate_seconds = 0.5;
 constexpr double vaguest_ratio = 1.5;
 /// It does not if it is this many of those standard deviations from the smoothed one.
 constexpr double refuting_sigmas = 5.0;
+
+/// A path that is this many radians from the filter's has cut a corner, such as a hop that was not
+/// declared, and the row is left as it was.
+constexpr double furthest_phase = two_pi;
 
 /// In a fade the phase can turn in a way that its noise does not explain. So where there is phase
 /// noise, a row's frequency is changed by at most this many of its own standard deviations.
@@ -78,17 +84,39 @@ void carrier_smoother::add(entry latest)
     }
 }
 
+// Returns the last time since \p earliest at which a line that has been left was plainly there.
+double carrier_smoother::last_held(double earliest) const
+{
+    bool is_other_line = false;
+    ptrdiff_t held = 0;
+    for (auto each = d_entries.rbegin(); each != d_entries.rend() && each->row.time > earliest;
+         ++each) {
+        const carrier_measurement& seen = each->seen;
+        const bool is_held = is_other_line && seen.has_phase && seen.weight > 0.0 &&
+                             std::abs(wrap(seen.order * (seen.phase - seen.estimate))) < held_phase;
+        held = is_held ? held + 1 : 0;
+        if (held == fewest_measurements) {
+            return each[1 - held].row.time;
+        }
+        is_other_line = is_other_line || seen.restarts;
+    }
+    return earliest;
+}
+
 // A fade or a jump is declared late. What the loop measured between its start and its declaration
 // was not the carrier, or was not measured along the right curve.
 void carrier_smoother::on_event(const carrier_event& event)
 {
     const bool fades = event.type == carrier_event::kind::fade && event.active;
     const bool jumps = event.type == carrier_event::kind::freq_jump;
+    const double began = jumps ? std::max(event.began, last_held(event.began)) : event.began;
     auto first = d_entries.rbegin();
     // A restart marks a change of line, so the entries before it belong to another line.
     bool other_line = false;
     bool was_lost = false;
-    for (; (fades || jumps) && first != d_entries.rend() && first->row.time > event.began;
+    // A burst was measured whole, and owes nothing to the loop.
+    for (; (fades || jumps) && first != d_entries.rend() && first->row.time > began &&
+           !first->row.in_burst;
          ++first) {
         carrier_measurement& seen = first->seen;
         // Rows that were locked on the old frequency, until lock was lost, cannot be mended.
@@ -207,8 +235,8 @@ void carrier_smoother::smooth(size_t first,
         if (!has_phase) {
             // The filter's first row is the prior, since it also knows the earlier packets.
             state.x = {0.0, wrap(start.freq - freq, stretch[0].seen.samp_rate), start.rate};
-            state.P =
-                diagonal<3>({1.0, square(start.freq_std), square(start.freq_std / rate_seconds)});
+            state.P = diagonal<3>({1.0, square(start.freq_std),
+                                   square(start.freq_std / rate_seconds) + square(start.rate)});
         }
         for (size_t k = 0; k < count; k++) {
             const carrier_measurement& seen = stretch[k].seen;
@@ -237,13 +265,18 @@ void carrier_smoother::smooth(size_t first,
     for (size_t k = count < 4 * (measured - first) ? measured : first; k < end; k++) {
         carrier_row& row = rows[k];
         const state_estimate state = path[std::max(k, measured) - measured].at(row.time);
+        const carrier_measurement& seen = d_entries[k].seen;
+        const double astray =
+            base(seen.time) + state.mean_at(seen.time)[index::phase] - seen.estimate;
+        if (has_phase && seen.weight > 0.0 && std::abs(astray) * seen.order > furthest_phase) {
+            continue;
+        }
         row.phase = base(row.time) + state.x[index::phase];
         const double freq_std = std::sqrt(std::max(state.P[index::freq][index::freq], 0.0));
         const double change =
             wrap(freq + state.x[index::freq] - row.freq, stretch[0].seen.samp_rate);
         if (!has_phase || freq_std < vaguest_ratio * row.freq_std ||
             std::abs(change) > refuting_sigmas * freq_std) {
-            const carrier_measurement& seen = d_entries[k].seen;
             const double most = seen.phase_noise > notable_noise * seen.variance
                                     ? largest_change * row.freq_std
                                     : HUGE_VAL;

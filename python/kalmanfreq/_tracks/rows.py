@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from .._native.carrier import main_kind
+
 ROW = np.dtype([
     *((name, float) for name in ("time", "freq", "rate", "phase", "freq_std", "cn0")),
     ("locked", bool),
@@ -10,12 +12,14 @@ ROW = np.dtype([
     ("modulation", np.uint8),
     ("bandwidth", float),
     ("power", float),
+    ("baud", float),
+    ("coasting", bool),
+    ("in_burst", bool),
+    ("has_onset", bool),
 ])  # fmt: skip
 # A row's modulation is an index into these names.
 MODULATIONS = ("cw", "bpsk", "qpsk", "8psk", "fsk", "fm", "band", "auto")
-CARRIER, _BAND = MODULATIONS.index("cw"), MODULATIONS.index("band")
-# A signal is followed as a band until a model takes over, so time as a band counts for this much.
-_BAND_WEIGHT = 0.25
+CARRIER = MODULATIONS.index("cw")
 _NUMBERS = ("time", "began", "size", "size_std")
 _DETAILS = [*((name, float) for name in _NUMBERS), ("carrier", np.int32)]
 EVENT = np.dtype([("kind", np.int32), ("active", bool), *_DETAILS])
@@ -39,8 +43,17 @@ def modulation_names(rows: np.ndarray) -> np.ndarray:
 
 def main_modulation(seconds: np.ndarray) -> str:
     """Names a track's modulation, given the `seconds` for which it was locked as each."""
-    weights = np.where(np.arange(len(seconds)) == _BAND, _BAND_WEIGHT, 1.0)
-    return MODULATIONS[int(np.argmax(np.where(seconds > 0, weights * seconds, -1)))]
+    return MODULATIONS[main_kind(np.pad(seconds, (0, len(MODULATIONS) - len(seconds))))]
+
+
+def rows_at(rows: np.ndarray, time: np.ndarray) -> np.ndarray:
+    """Returns the nearest of `rows` to each time, moved on to that time."""
+    moved = rows[np.searchsorted((rows["time"][1:] + rows["time"][:-1]) / 2, time)]
+    seconds = time - moved["time"]
+    moved["phase"] += 2 * np.pi * seconds * (moved["freq"] + moved["rate"] * seconds / 2)
+    moved["freq"] += moved["rate"] * seconds
+    moved["time"] = time
+    return moved
 
 
 def durations(time: np.ndarray, before: float | None = None) -> np.ndarray:

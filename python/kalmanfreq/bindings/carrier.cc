@@ -1,12 +1,15 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "blocks/tuning_reader.h"
 #include "common.h"
+#include "kernel/carrier/transmission_meter.h"
 #include "kernel/signal/analytic_filter.h"
 #include "track_collector.h"
 
 #include <gnuradio/kalmanfreq/beacon_lock_cc.h>
 #include <gnuradio/kalmanfreq/carrier_tracker_cc.h>
 #include <gnuradio/kalmanfreq/multi_carrier_tracker_cc.h>
+
+#include <map>
 
 namespace
 {
@@ -55,6 +58,40 @@ struct tracker {
     track_collector results;
     kernel::carrier_tracker core;
     size_t zeros = core.delay();
+};
+
+/// Sums up rows as transmissions. The rows of each numbered track are in order of time.
+struct transmission_meters {
+    py::array_t<kernel::transmission> add(const input_array<kernel::carrier_row>& rows)
+    {
+        for (const kernel::carrier_row* row = rows.data(); row != rows.data() + rows.size();
+             row++) {
+            keep(open[row->carrier].add(*row, samp_rate));
+            if (!row->locked) {
+                open.erase(row->carrier);
+            }
+        }
+        return take(ended);
+    }
+
+    py::array_t<kernel::transmission> finish()
+    {
+        for (auto& [number, each] : open) {
+            keep(each.finish());
+        }
+        return take(ended);
+    }
+
+    void keep(const std::optional<kernel::transmission>& found)
+    {
+        if (found) {
+            ended.push_back(*found);
+        }
+    }
+
+    double samp_rate;
+    std::map<int, kernel::transmission_meter> open{};
+    std::vector<kernel::transmission> ended{};
 };
 
 template <typename Block>
@@ -204,7 +241,11 @@ PYBIND11_MODULE(carrier, module)
 {
     using event_record = track_collector::event_record;
     PYBIND11_NUMPY_DTYPE(kernel::carrier_row, time, freq, rate, phase, freq_std, cn0, locked,
-                         carrier, phase_locked, modulation, bandwidth, power);
+                         carrier, phase_locked, modulation, bandwidth, power, baud, coasting,
+                         in_burst, has_onset);
+    PYBIND11_NUMPY_DTYPE(kernel::transmission, start, end, freq, freq_std, rate, first_freq,
+                         last_freq, lowest, highest, bandwidth, cn0, power, baud, seconds,
+                         data_seconds, modulation, has_onset, has_stopped, coasts_on, carrier);
     PYBIND11_NUMPY_DTYPE(event_record, kind, active, time, began, size, size_std, carrier);
 
     py::class_<tracker>(module, "Tracker")
@@ -233,6 +274,9 @@ PYBIND11_MODULE(carrier, module)
             "retune", [](tracker& self, double change) { self.core.retune(change); }, "change"_a)
         .def(
             "skip", [](tracker& self, optional seconds) { self.core.skip(seconds); }, "seconds"_a)
+        .def(
+            "pick", [](tracker& self, double freq, double reach) { self.core.pick(freq, reach); },
+            "freq"_a, "reach"_a)
         .def("finish", &tracker::finish, "derotate"_a = false)
         .def("take_rows", [](tracker& self) { return take(self.results.rows); })
         .def("take_events", [](tracker& self) { return take(self.results.events); })
@@ -247,6 +291,18 @@ PYBIND11_MODULE(carrier, module)
         .def("other_line", [](const tracker& self) { return self.core.other_line(); })
         .def("batch", [](const tracker& self) { return self.core.batch(); })
         .def("skipped", [](const tracker& self) { return self.core.skipped(); });
+
+    py::class_<transmission_meters>(module, "TransmissionMeter")
+        .def(py::init<double>(), "samp_rate"_a)
+        .def_static("resolution", &kernel::transmission_meter::resolution, "samp_rate"_a)
+        .def("add", &transmission_meters::add, "rows"_a)
+        .def("finish", &transmission_meters::finish);
+    module.def(
+        "main_kind",
+        [](const kernel::seconds_by_kind& seconds) {
+            return static_cast<int>(kernel::main_kind(seconds));
+        },
+        "seconds"_a);
 
     py::class_<kernel::analytic_filter>(module, "AnalyticFilter")
         .def(py::init<>())

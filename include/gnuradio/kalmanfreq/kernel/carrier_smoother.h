@@ -33,6 +33,7 @@ private:
     };
 
     void add(entry latest);
+    double last_held(double earliest) const;
     void release(size_t count);
     void smooth(size_t first, size_t measured, size_t end, std::vector<carrier_row>& rows) const;
 

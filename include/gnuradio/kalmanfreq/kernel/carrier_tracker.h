@@ -86,6 +86,14 @@ struct carrier_row {
     double bandwidth = 0.0;
     /// The signal usually has this power while it is on. It is 0 where it is not known.
     double power = 0.0;
+    /// It has this many symbols a second. That is 0 where it is not known.
+    double baud = 0.0;
+    /// The row is locked, but its signal is not seen, so it is a prediction.
+    bool coasting = false;
+    /// The row is from a burst that was measured whole.
+    bool in_burst = false;
+    /// That burst was seen to rise out of the noise.
+    bool has_onset = false;
 };
 
 /// This holds what the loop measured in one update, as carrier_smoother needs it.

@@ -18,6 +18,8 @@ struct track_report {
     /// The signal was last present beyond doubt at the first time, and has been locked with no jump
     /// since the second. Both are in seconds.
     double last_seen = 0.0, locked_since = 0.0;
+    /// The output has been locked on a line for so many seconds in all.
+    double line_seconds = 0.0;
     /// The row shows the first number of Hz of all the retuning so far, and not yet the second.
     double retuned = 0.0, pending = 0.0;
     /// Unless \c is_row is set, this is only an update.

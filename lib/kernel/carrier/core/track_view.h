@@ -45,9 +45,9 @@ public:
         int carrier = 0; ///< See carrier_row::carrier.
         /// The signal usually has this power while it is on.
         double power = 0.0;
-        /// These are for carrier_row::modulation and carrier_row::bandwidth.
+        /// These are for carrier_row::modulation, carrier_row::bandwidth and carrier_row::baud.
         signal_kind kind = signal_kind::unknown;
-        double bandwidth = 0.0;
+        double bandwidth = 0.0, baud = 0.0;
     };
 
     /// Describes the carrier's motion at one instant.

@@ -20,16 +20,19 @@ constexpr double furthest_share = 2.0 * usual_growth;
 /// With no look-ahead a line is left to the tracks after this many samples, which is twice what
 /// they wait for a band to show around it.
 constexpr uint64_t longest_live_line = 8192;
+/// A line that a track has held for this share of at least so many updates is no data signal.
+constexpr double line_share = 0.7, line_updates = 250.0;
+/// A line that hops more than so many times a second is FSK, as it is for the burst_meter.
+constexpr double fastest_hopping = 12.5;
 /// A stretch reaches this many windows beyond the last that showed its signal, to show the end.
 constexpr uint64_t end_windows = 2;
 /// A signal that no track has locked on after this many stretches is left to the tracks.
 constexpr int most_stretches = 8;
-/// With no look-ahead the ladder may rest. It is woken for waking_windows if the power of
-/// level_samples rises by waking_ratio over its mean in level_memory windows. Noise does that once
-/// in 1e19 tries.
-constexpr size_t level_samples = 32;
-constexpr double waking_ratio = 4.0, level_memory = 16.0;
-constexpr uint64_t waking_windows = 16;
+/// A rise of the power wakes the ladder for this many samples, and takes it back by at most the
+/// second number.
+constexpr uint64_t waking_samples = 2048, longest_replay = 16384;
+/// A lone output has settled once it has been locked for this share of the last so many updates.
+constexpr double settled_share = 0.8, settling_updates = 100.0;
 /// A track's windows are no longer than its signal has lasted, and lie between these numbers of
 /// updates and of samples.
 constexpr uint64_t shortest_lingering = 8, longest_lingering = spectrum_ladder::sizes.back();
@@ -43,16 +46,17 @@ burst_manager::burst_manager(const context& shared,
       d_tracks(tracks), d_bursts(bursts),
       // With no look-ahead, what only a longer window shows is locked as soon by a track.
       d_detector(
-          spectra, d_setup.delay > 0 ? burst_detector::most_rungs : 1, d_setup.params.real_input)
+          spectra, d_setup.delay > 0 ? burst_detector::most_rungs : 1, d_setup.params.real_input),
+      d_outputs(tracks.size())
 {
-    d_spectra.keep_awake(d_setup.delay > 0 ? burst_detector::most_rungs : 0);
+    d_spectra.keep_awake(d_setup.delay > 0 ? burst_detector::most_rungs : 0, d_samples.count());
 }
 
 size_t burst_manager::remaining() const
 {
     size_t least =
         d_setup.delay > 0 ? std::min(d_setup.delay / steps_a_lookahead, longest_step) : SIZE_MAX;
-    if (d_trials.empty() && d_samples.count() < d_awake_until) {
+    if (d_setup.delay == 0 && d_trials.empty() && d_samples.count() < d_awake_until) {
         least = 0;
     }
     for (const trial& each : d_trials) {
@@ -76,9 +80,10 @@ void burst_manager::step(double now)
     if (!d_detector.patches().empty()) {
         review(now, false);
     }
-    if (d_setup.delay == 0) {
-        wake();
+    if (d_setup.delay > 0) {
+        note_standings();
     }
+    wake();
 }
 
 void burst_manager::interrupt(double now)
@@ -90,22 +95,47 @@ void burst_manager::interrupt(double now)
     }
 }
 
+void burst_manager::note_standings()
+{
+    const uint64_t count = d_samples.count();
+    const double updates = 1.0 * (count - std::exchange(d_last_step, count)) / d_setup.shortest;
+    for (size_t output = 0; output < d_tracks.size(); output++) {
+        const track_report& track = *d_tracks[output];
+        standing& own = d_outputs[output];
+        own.line_seconds = track.line_seconds;
+        own.locked_share += std::min(updates / settling_updates, 1.0) *
+                            ((track.row.locked ? 1.0 : 0.0) - own.locked_share);
+        if (track.is_seen() && track.row.power > 0.0 && updates > 0.0) {
+            own.level.add(10.0 * std::log10(track.row.power), line_updates, updates);
+        }
+    }
+}
+
+bool burst_manager::has_settled(const pooled_vector<standing>& outputs) const
+{
+    return !d_setup.params.count && outputs[0].locked_share > settled_share;
+}
+
+// With a look-ahead the ladder rests only while a lone output has settled on a signal, since then
+// nothing but a stronger one matters.
 void burst_manager::wake()
 {
     const uint64_t count = d_samples.count();
-    if (count >= std::max(d_next_level, d_samples.first() + shortest_window)) {
-        d_next_level = count + shortest_window;
-        double power = 0.0;
-        d_samples.visit(count - level_samples, level_samples,
-                        [&](const sample* x, size_t n, size_t) {
-                            std::for_each(x, x + n, [&](sample each) { power += power_of(each); });
-                        });
-        if (power > waking_ratio * d_level.value()) {
-            d_awake_until = count + waking_windows * shortest_window;
-        }
-        d_level.add(power, level_memory);
-    }
-    d_spectra.keep_awake(count < d_awake_until || !d_trials.empty() ? 1 : 0);
+    const track_report& track = *d_tracks[0];
+    const std::optional<uint64_t> onset =
+        d_watch.read(d_samples, track.is_seen() ? track.row.power : 0.0);
+    const bool has_lookahead = d_setup.delay > 0;
+    // A rise that was slow to show is weak, and takes as long again to show in a spectrum.
+    d_awake_until = onset ? count + std::max(waking_samples, count - *onset) : d_awake_until;
+    const bool is_awake = count < d_awake_until || !d_trials.empty() ||
+                          (has_lookahead && !(has_settled(d_outputs) && track.is_seen()));
+    const uint64_t oldest = d_samples.first() + spectrum_ladder::sizes.back();
+    d_spectra.keep_awake(
+        !is_awake       ? 0
+        : has_lookahead ? burst_detector::most_rungs
+                        : 1,
+        std::min(std::max({onset.value_or(count), count - std::min(count, longest_replay), oldest}),
+                 count));
 }
 
 // Makes at most one measurement, to bound the time that a step takes.
@@ -123,6 +153,8 @@ void burst_manager::review(double now, bool is_last)
         fresh.was_paused = true;
         fresh.detected = found.last - found.window;
         fresh.due = fresh.first + d_setup.delay;
+        fresh.began = now;
+        fresh.outputs = d_outputs;
     }
     for (size_t k = 0; k < patches.size();) {
         const burst_detection& found = patches[k];
@@ -139,7 +171,7 @@ void burst_manager::review(double now, bool is_last)
             d_samples.count() >= own.first + burst_meter::longest_stretch(found.width)) {
             own.due = 0;
         }
-        bool goes_on = own.burst_id != 0 || is_wanted(found, meter, now);
+        bool goes_on = own.burst_id != 0 || is_wanted(own, found, meter, now);
         if (goes_on && d_samples.count() >= own.due &&
             (is_last || !std::exchange(has_measured, true))) {
             goes_on = measure(own, found, meter, now);
@@ -154,15 +186,17 @@ void burst_manager::review(double now, bool is_last)
     }
 }
 
-// With no look-ahead, only a far stronger signal is worth measuring beside one that is being seen.
-bool burst_manager::is_wanted(const burst_detection& found,
+// Beside a signal that is being seen only a far stronger one is worth measuring, if there is no
+// look-ahead or the output had settled.
+bool burst_manager::is_wanted(const trial& own,
+                              const burst_detection& found,
                               const burst_meter& meter,
                               double now) const
 {
     const double samp_rate = d_setup.params.samp_rate;
     const track_report& track = *d_tracks[0];
     return d_context.area.beyond(found.freq * samp_rate, now) < 0.5 * found.width * samp_rate &&
-           (d_setup.delay > 0 || !track.is_seen() ||
+           ((d_setup.delay > 0 && !has_settled(own.outputs)) || !track.is_seen() ||
             track.locked_since > meter.time_of(found.first) ||
             decibels_over(found.power, 10.0 * std::log10(found.power / found.noise * samp_rate),
                           track.row) > far_stronger_db);
@@ -186,6 +220,34 @@ bool burst_manager::is_wanted(const burst& own, double now) const
            !is_image && !is_unforeseeable && !(d_leaves_psk && own.order > 1);
 }
 
+// The tracks tell a line from data, but take a slow packet for a line too. So the line must have
+// been there before, or have outlasted a whole stretch, unless it is pulses that have no line in
+// common.
+bool burst_manager::is_tracked_line(const trial& own,
+                                    const burst& measured,
+                                    bool is_full,
+                                    double now) const
+{
+    const double seconds = now - own.began;
+    const bool has_symbols = measured.order == 0 && measured.baud > fastest_hopping;
+    if (measured.order > 1 || has_symbols || seconds < d_setup.updates(line_updates)) {
+        return false;
+    }
+    const bool is_scattered = measured.kind == signal_kind::cw && measured.order == 0;
+    const double least = 10.0 * std::log10(measured.power) - far_stronger_db;
+    const auto holds_it = [least](const standing& each) {
+        return each.locked_share > line_share && each.level.value() > least;
+    };
+    for (size_t output = 0; output < d_outputs.size(); output++) {
+        const standing &before = own.outputs[output], &after = d_outputs[output];
+        if (after.line_seconds - before.line_seconds > line_share * seconds &&
+            (is_scattered || holds_it(is_full ? after : before))) {
+            return true;
+        }
+    }
+    return false;
+}
+
 // Returns whether the trial goes on.
 bool burst_manager::measure(trial& own, burst_detection found, const burst_meter& meter, double now)
 {
@@ -197,7 +259,11 @@ bool burst_manager::measure(trial& own, burst_detection found, const burst_meter
         return false;
     }
     burst_meter::reading result = meter.measure(found, own.earlier ? &*own.earlier : nullptr);
-    if (result.found && !is_wanted(*result.found, now)) {
+    const bool is_full = found.last == own.first + longest;
+    const bool is_tracked = result.found && is_tracked_line(own, *result.found, is_full, now);
+    // A line that hops or sweeps fills a band too.
+    if (result.found &&
+        (!is_wanted(*result.found, now) || (is_tracked && result.found->order == 0))) {
         result.found.reset();
     }
     // With no look-ahead the last path runs on for a while, so that one failure does not end lock.
@@ -210,8 +276,10 @@ bool burst_manager::measure(trial& own, burst_detection found, const burst_meter
         old->may_go_on = false;
     }
     if (result.found) {
-        result.found->onset =
-            own.stretches > 0 && own.earlier ? own.earlier->onset : result.found->onset;
+        const burst& beginning = own.stretches > 0 && own.earlier ? *own.earlier : *result.found;
+        result.found->onset = beginning.onset;
+        result.found->has_risen = beginning.has_risen;
+        result.found->is_tracked = is_tracked;
         result.found->follower = follower_of(*result.found, now);
         own.burst_id = d_bursts.add(*result.found, d_setup.analytic_samples()).id;
         own.is_provisional = true;
@@ -228,13 +296,14 @@ bool burst_manager::measure(trial& own, burst_detection found, const burst_meter
         }
     }
 
-    const bool is_full = found.last == own.first + longest;
     if (!result.reaches_end) {
         extend(own, found, false);
-        own = {result.end, result.end, count, 0, false, own.was_paused, 0, std::nullopt};
+        own = {result.end,     result.end, count,        0,         false,
+               own.was_paused, 0,          std::nullopt, own.began, std::move(own.outputs)};
         return last_seen > result.end + end_windows * found.window;
     }
-    if (d_setup.delay == 0 && result.found && is_handed_over(*result.found, now)) {
+    if (d_setup.delay == 0 ? result.found && is_handed_over(*result.found, now)
+                           : is_tracked && !found.is_paused) {
         return false;
     }
     if (is_full) {

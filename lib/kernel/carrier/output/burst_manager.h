@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "kernel/acquisition/power_watch.h"
 #include "kernel/carrier/estimators/burst/burst_meter.h"
 
 namespace gr::kalmanfreq::kernel::carrier
@@ -44,6 +45,14 @@ public:
     const pooled_vector<signal_edge>& edges() const { return d_edges; }
 
 private:
+    /// Tells how an output's track has fared.
+    struct standing {
+        double line_seconds = 0.0;
+        /// It has lately been locked for this share of the time, on a signal of this many dB.
+        double locked_share = 0.0;
+        running_mean level;
+    };
+
     /// A trial follows one of the detector's patches.
     struct trial {
         /// The stretch that is being measured begins at \c first, and is next measured at \c due.
@@ -56,12 +65,21 @@ private:
         int stretches = 0;
         /// This is the last measurement of the signal.
         std::optional<burst> earlier;
+        /// The trial began at this time, when the outputs stood so.
+        double began = 0.0;
+        pooled_vector<standing> outputs;
     };
 
+    void note_standings();
+    bool has_settled(const pooled_vector<standing>& outputs) const;
     void wake();
     void review(double now, bool is_last);
-    bool is_wanted(const burst_detection& found, const burst_meter& meter, double now) const;
+    bool is_wanted(const trial& own,
+                   const burst_detection& found,
+                   const burst_meter& meter,
+                   double now) const;
     bool is_wanted(const burst& own, double now) const;
+    bool is_tracked_line(const trial& own, const burst& measured, bool is_full, double now) const;
     bool measure(trial& own, burst_detection found, const burst_meter& meter, double now);
     void extend(const trial& own, const burst_detection& found, bool goes_on);
     std::optional<size_t> follower_of(const burst& own, double now) const;
@@ -79,9 +97,9 @@ private:
     pooled_vector<trial> d_trials;
     pooled_vector<signal_edge> d_edges;
     bool d_leaves_psk = false;
-    /// The input has this mean power, which is next measured at d_next_level.
-    running_mean d_level;
-    uint64_t d_next_level = 0, d_awake_until = 0;
+    power_watch d_watch;
+    pooled_vector<standing> d_outputs;
+    uint64_t d_last_step = 0, d_awake_until = 0;
 };
 
 } // namespace gr::kalmanfreq::kernel::carrier

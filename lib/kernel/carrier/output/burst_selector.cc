@@ -9,8 +9,8 @@ namespace
 /// Two measurements of one onset differ by less than this many samples.
 constexpr uint64_t onset_error = 128;
 
-/// A line that is this many dB below a signal that has paused is a spur, and does not fill the
-/// pause.
+/// An unkeyed line that is this many dB below a signal that has paused is a spur, and does not fill
+/// the pause.
 constexpr double spur_db = 13.0;
 
 /// Returns whether a burst has more to show than the \p output's track.
@@ -21,18 +21,28 @@ bool outranks(const burst& own, const output_choice& output, uint64_t sample, do
     if (std::abs(track.pending) > own.width && !own.is_retrodiction) {
         return false;
     }
+    if (sample >= own.last && track.row.phase_locked && own.agrees(track, time)) {
+        return false;
+    }
     const double excess = decibels_over(own.power, own.cn0, track.row);
     if (!output.is_held || own.is_retrodiction) {
-        const bool is_spur = own.kind == signal_kind::cw && !own.is_retrodiction &&
-                             track.row.power > 0.0 && excess < -spur_db;
+        const bool is_spur = own.kind == signal_kind::cw && own.longest_pause == 0.0 &&
+                             !own.is_retrodiction && track.row.power > 0.0 && excess < -spur_db;
         return !output.is_held && !is_spur;
+    }
+    if (own.is_tracked && !track.coasting && own.holds(track, time)) {
+        return false;
+    }
+    // A track with no phase holds on through the gap between two senders' packets.
+    if (own.has_risen && own.has_stopped && own.kind != signal_kind::cw &&
+        !track.row.phase_locked && own.holds(track, time) &&
+        own.width > part_share * track.row.bandwidth &&
+        own.knot_at(time).freq_std < track.row.freq_std) {
+        return true;
     }
     // What rises within a signal that has been held all along is one of its tones, or a fade's end.
     if (!track.coasting && track.locked_since < own.onset) {
         return excess > far_stronger_db && !own.agrees(track, time);
-    }
-    if (own.agrees(track, time) && track.row.phase_locked && sample >= own.last) {
-        return false;
     }
     if (own.yields_to(track, time)) {
         // A demodulator must not have its phase from two filters in one packet.

@@ -8,6 +8,10 @@ namespace gr::kalmanfreq::kernel::carrier
 namespace
 {
 
+/// A burst that is shorter than this many updates gets about as many rows, at the knots of its
+/// path.
+constexpr uint64_t fewest_burst_rows = 16;
+
 double phase_at(const track_log::segment& own, uint64_t sample)
 {
     return own.turns + own.path.at(1.0 * sample - 1.0 * own.first);
@@ -113,6 +117,9 @@ uint64_t output_stage::show(const burst* next, const track_log::segment& own, ui
                           std::hypot(after.row.freq_std, before.row.freq_std)};
         }
         add_row(after, false);
+    } else if (next != nullptr && d_setup.row_period == 0 && sample < next->last &&
+               sample >= d_reported + (next->last - next->first) / fewest_burst_rows) {
+        add_row(report_at(sample), false);
     }
     return until;
 }
@@ -151,6 +158,10 @@ track_report output_stage::report_at(uint64_t sample) const
             d_setup.model.signal == signal_kind::unknown ? d_burst.kind : row.modulation;
         row.bandwidth = d_burst.kind == signal_kind::cw ? 0.0 : d_burst.width;
         row.power = d_burst.power;
+        row.baud = d_burst.baud;
+        row.coasting = d_setup.delay > 0 && sample >= d_burst.last && !d_burst.may_go_on;
+        row.in_burst = !d_burst.is_retrodiction;
+        row.has_onset = row.in_burst && d_burst.has_risen;
         next.last_seen = next.seen.time = row.time;
         next.coasting = false;
         next.seen.has_phase = row.phase_locked;

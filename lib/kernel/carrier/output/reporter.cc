@@ -9,7 +9,7 @@ namespace gr::kalmanfreq::kernel::carrier
 void reporter::end_track(double time, uint64_t sample)
 {
     const bool was_locked = std::exchange(d_row.locked, false);
-    d_row.phase_locked = false;
+    d_row.phase_locked = d_row.coasting = false;
     d_row.time = time;
     if (was_locked) {
         d_listener.on_event({carrier_event::kind::lock, false, sample, d_last_seen, 0, 0, d_row});
@@ -26,6 +26,7 @@ void reporter::add(const track_report& next)
     }
     const bool was_locked = d_row.locked;
     d_row = next.row;
+    d_row.coasting = d_row.locked && (d_row.coasting || next.coasting);
     d_retuned = next.retuned;
     if (d_row.carrier < 0) {
         return;

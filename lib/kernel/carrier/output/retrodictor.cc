@@ -72,7 +72,14 @@ bool retrodictor::step_back(task& own, const burst_meter& meter)
     const uint64_t unshown =
         d_samples.count() - std::min<uint64_t>(d_samples.count(), d_setup.delay);
     // A short look-ahead does not make the stretch too short to measure.
-    const uint64_t oldest = std::max(d_samples.first(), std::min(unshown, known.first));
+    uint64_t oldest = std::max(d_samples.first(), std::min(unshown, known.first));
+    // A limiter hides an onset from this measurement, but not from the detector's.
+    for (const burst& each : d_bursts) {
+        const bool is_its_onset =
+            each.has_risen && !each.is_retrodiction && each.first < known.last &&
+            each.holds(known.freq * d_setup.params.samp_rate, 0.0, each.onset);
+        oldest = std::max(oldest, is_its_onset ? each.first : 0);
+    }
     known.first = std::max(
         known.last - std::min(known.last, burst_meter::longest_stretch(known.width)), oldest);
     std::optional<burst> found =

@@ -5,6 +5,13 @@
 
 namespace gr::kalmanfreq::kernel::carrier
 {
+namespace
+{
+
+/// A phase-locked loop knows within this many updates that a strong carrier has gone.
+constexpr uint64_t prompt_updates = 8;
+
+} // namespace
 
 track_log::track_log(const setup& config, const prediction& known, int output)
     : d_setup(config), d_known(known)
@@ -46,6 +53,7 @@ carrier_row track_log::describe(const track_view::trajectory& path,
     row.modulation = told == signal_kind::unknown ? seen.kind : told;
     row.bandwidth = seen.bandwidth;
     row.power = seen.power;
+    row.baud = seen.baud;
     if (seen.locked || seen.detected) {
         row.freq_std = seen.freq_std;
         // A track that has just been handed over has no C/N0 yet, so the last one stands.
@@ -75,12 +83,14 @@ track_log::change track_log::report(const track_view& signal,
     const track_view::trajectory path = signal.trajectory_at(time);
     track_report& next = d_newest;
     next.sample = sample;
+    next.line_seconds += was_locked && seen.kind == signal_kind::cw ? time - next.row.time : 0.0;
     next.row = describe(path, seen, time);
     retunes.observe(next.row, seen.last_seen);
     next.is_sure = retunes.is_sure();
     next.pending = retunes.pending();
     next.retuned = retunes.total() - next.pending;
-    next.row.locked = seen.locked && next.is_sure;
+    const bool is_image = d_setup.params.real_input && next.row.freq < 0.0;
+    next.row.locked = seen.locked && next.is_sure && !is_image;
     next.row.phase_locked = next.row.locked && seen.measurement.has_phase;
     next.seen = seen.measurement;
     next.seen.known = d_known.at(next.seen.time);
@@ -126,7 +136,10 @@ track_log::change track_log::review_absence(bool was_seen)
     }
     open->is_on_course = open->is_on_course && is_on_course;
     const double last_seen = now.sample - (now.row.time - now.last_seen) * d_setup.params.samp_rate;
-    if (!now.is_seen() || last_seen < open->lingers) {
+    // A phase is lost within a few updates of its carrier.
+    const bool is_prompt = now.row.phase_locked && now.row.modulation == signal_kind::cw;
+    const uint64_t prompt = open->first + prompt_updates * d_setup.shortest;
+    if (!now.is_seen() || last_seen < std::min(open->lingers, is_prompt ? prompt : UINT64_MAX)) {
         return change::none;
     }
     d_last_sighting = now;

@@ -77,6 +77,11 @@ bool deleter::has_lost_peaks(const track& each, double now) const
 
 void deleter::review(track& each, double now)
 {
+    // What a real input has below 0 Hz is the image of a line above it.
+    if (d_setup.params.real_input && d_setup.model.order == 1 && !each.has_ended() &&
+        d_setup.apart(each.freq_at(now), d_context.area.zero(now)) < 0.0) {
+        each.uses_phase() ? end_channel(each, now) : end_peaks(each, now);
+    }
     if (each.peaks().is_active() && has_lost_peaks(each, now)) {
         end_peaks(each, now);
     }

@@ -38,6 +38,8 @@ constexpr double aimed_share = 0.3;
 /// BPSK with this signal-to-noise ratio in a sample loses little by being squared unfiltered. It
 /// stays so if the carrier would wander by this many radians in the filter's delay.
 constexpr double strong_sample = 1.0, costly_delay = 0.01;
+/// That wander is a mean over this many steps, which is about a second and outlasts its lulls.
+constexpr double wander_steps = 500.0;
 
 } // namespace
 
@@ -214,10 +216,11 @@ std::optional<data_target> initiator::seek_data(output_slot& slot, double now) c
             const bool is_strong =
                 slot.shown() != nullptr && kind == signal_kind::bpsk &&
                 seen.cn0 > 10.0 * std::log10(strong_sample * d_setup.params.samp_rate);
-            return data_target{
-                kind, state[index::freq],
-                0.0,  true,
-                true, is_strong ? costly_delay / (two_pi * seen.freq_std) : HUGE_VAL};
+            data.usual_std.add(seen.freq_std, wander_steps);
+            const double wander = two_pi * data.usual_std.value();
+            return data_target{kind, state[index::freq],
+                               0.0,  true,
+                               true, is_strong ? costly_delay / wander : HUGE_VAL};
         }
     }
     if (is_named && !(has_band && data.is_overdue())) {

@@ -48,7 +48,7 @@ track* selector::select(double now, bool ticks)
         }
     }
     for (output_slot& slot : d_slots) {
-        show(slot, now);
+        show(slot, now, ticks);
         slot.conclude(ticks);
     }
     return spent;
@@ -125,7 +125,7 @@ void selector::keep_signal(output_slot& slot, double now)
         band = band->better;
     } else if (const track* line = slot.followed;
                has_both() && slot.holds_line && line != nullptr &&
-               (line->standing.band != nullptr || line->standing.is_outshone)) {
+               (line->standing.band != nullptr || (line->standing.is_outshone && !has_tracks()))) {
         band = line->standing.band;
     } else {
         return;
@@ -198,7 +198,7 @@ void selector::hold(output_slot& slot, band_track* band, bool holds_line, double
     }
 }
 
-void selector::show(output_slot& slot, double now)
+void selector::show(output_slot& slot, double now, bool ticks)
 {
     const setup& config = d_context.config;
     const data_track& data = slot.data;
@@ -222,10 +222,11 @@ void selector::show(output_slot& slot, double now)
     if (shows_data) {
         slot.show_data(now);
         slot.result.jump = data.result.jump;
-    } else if (shows_band) {
-        slot.show_band(now);
-    } else {
+    } else if (!shows_band) {
         slot.show_line(line, now);
+    } else if (ticks || slot.is_new || !slot.shows_band() || was_locked != band->is_locked(now)) {
+        // The times of the other steps depend on tracks that are not shown.
+        slot.show_band(now);
     }
     if (slot.is_new && was_locked && slot.is_locked() && !has_tracks()) {
         slot.result.jump = {last_time,

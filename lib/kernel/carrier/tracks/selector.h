@@ -69,7 +69,7 @@ private:
     track* offer(track& line, double now);
     void hold(output_slot& slot, band_track* band, bool holds_line, double now);
     void take(output_slot& slot, band_track* band, double now);
-    void show(output_slot& slot, double now);
+    void show(output_slot& slot, double now, bool ticks);
 
     context d_context;
     track_pool& d_pool;

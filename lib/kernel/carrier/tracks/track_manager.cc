@@ -375,7 +375,7 @@ void track_manager::review(double now)
         if (each->place != nullptr && d_selector.has_tracks()) {
             each->line().set_irreplaceable(true); // It has a number to keep.
         }
-        if (!d_bands && each->place == nullptr && each->is(stage::locked) &&
+        if (shows_carrier() && each->place == nullptr && each->is(stage::locked) &&
             !d_selector.family().includes(*each)) {
             note_other(each->freq_at(now), each->strength(), now);
         }
@@ -402,10 +402,17 @@ void track_manager::search(double now)
     const double freq = found->state.mean_at(now)[index::freq];
     if (d_initiator.start_on(*found, now)) {
         review(now);
-    } else if (!d_bands && found->excess > most_credit &&
+    } else if (shows_carrier() && found->excess > most_credit &&
                std::abs(d_setup.apart(freq, mark->freq_at(now))) > mark->resolution()) {
         note_other(freq, square(found->amplitude), now);
     }
+}
+
+// Beside a data signal, a line is most likely a part of it.
+bool track_manager::shows_carrier() const
+{
+    return !d_bands ||
+           (d_setup.model.lines_add && output().shown() != nullptr && output().is_locked());
 }
 
 void track_manager::note_other(double freq, double power, double now)

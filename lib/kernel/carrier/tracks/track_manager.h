@@ -90,6 +90,7 @@ private:
     void review(double now);
     void search(double now);
     size_t tick_length() const;
+    bool shows_carrier() const;
     void note_other(double freq, double power, double now);
     void note_other_band(double now);
     void share_hypotheses();

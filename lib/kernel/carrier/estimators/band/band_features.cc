@@ -33,7 +33,8 @@ constexpr double gap_share = 0.05;
 
 /// Below this lag the autocorrelation is that of the band's own shape.
 constexpr size_t shortest_prefix_lag = 16;
-/// The peak of a prefix has ended this many lags to each side, where a narrower signal's has not.
+/// The peak of a prefix has ended from this many lags to each side to twice as many. That of a
+/// narrower signal has not, and a sharp filter has more sidelobes there.
 constexpr size_t peak_lags = 4;
 /// Noise raises one lag's sum this far above its mean, plus this many standard deviations, in fewer
 /// than one band of a million.
@@ -223,8 +224,12 @@ void feature_meter::measure_correlation(size_t blocks, band_features& features)
         sums[lag] += lag < end ? static_cast<float>(squared(lag) / mean) : 1.0F;
     }
     const double least = prefix_margin + prefix_sigmas * std::sqrt(batches);
-    for (size_t lag = shortest_prefix_lag + peak_lags; lag + peak_lags < sums.size(); lag++) {
-        const double beside = std::max({sums[lag - peak_lags], sums[lag + peak_lags]});
+    const auto highest = [&](size_t first) {
+        return *std::max_element(&sums[first], &sums[first + peak_lags] + 1);
+    };
+    for (size_t lag = shortest_prefix_lag + 2 * peak_lags; lag + 2 * peak_lags < sums.size();
+         lag++) {
+        const double beside = std::max(highest(lag - 2 * peak_lags), highest(lag + peak_lags));
         features.has_prefix = features.has_prefix || sums[lag] > std::max(batches, beside) + least;
     }
 }

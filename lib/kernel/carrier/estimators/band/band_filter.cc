@@ -35,6 +35,9 @@ constexpr double faint_share = 0.1;
 constexpr double faintest_power = 0.05;
 /// The absence of a signal with this share of the usual ratio is waited for before a gap is taken.
 constexpr double faded_share = 0.35;
+/// A signal has left if its bins, with their noise, hold less than this share of its power. At
+/// clear_snr they hold about 0.45. The noise in a passband loses its contrast, but never its power.
+constexpr double left_share = 0.7;
 /// The usual ratio counts as no more than this.
 constexpr double largest_snr = 150.0;
 /// Above this ratio the noise beside a signal is mostly its own skirts.
@@ -126,7 +129,7 @@ void band_filter::start(
     d_spectra = d_measurements = d_misses = d_whole_sums = 0;
     d_last_offset = 0.0;
     d_last_seen = time;
-    d_uses_skirts = d_uses_centroid = d_has_returned = d_is_muted = false;
+    d_uses_skirts = d_uses_centroid = d_has_left = d_has_returned = d_is_muted = false;
     d_is_on = true;
     d_measurement = {};
     d_measurement.has_phase = false;
@@ -288,6 +291,7 @@ void band_filter::judge_sum()
     if (!band || band->power < faintest_power * d_power.value() * d_spectra) {
         if (faded_share * usual > visible || d_spectra >= most_spectra) {
             d_misses++;
+            d_has_left = d_has_left || total < left_share * d_power.value() * d_spectra;
             d_spectra = 0;
             d_is_on = false;
         }
@@ -373,7 +377,8 @@ void band_filter::update(double offset, double snr)
     }
     d_last_offset = (freq - estimate().freq) / d_bin;
     d_measurements++;
-    d_has_returned = d_has_returned || (is_in_gap() && snr > clear_snr);
+    d_has_returned = d_has_returned || (is_in_gap() && d_has_left && snr > clear_snr);
+    d_has_left = false;
     d_misses = 0;
     d_was_precise = is_precise(time);
 

@@ -108,8 +108,8 @@ private:
     frequency_estimate d_estimate;
     ptrdiff_t d_size = 0;
     double d_bin = 1.0;
-    bool d_uses_skirts = false, d_uses_centroid = false, d_is_on = false, d_has_returned = false,
-         d_is_muted = false, d_was_precise = false;
+    bool d_uses_skirts = false, d_uses_centroid = false, d_is_on = false, d_has_left = false,
+         d_has_returned = false, d_is_muted = false, d_was_precise = false;
 
     std::array<double, 2 * most_reach + 1> d_sum{};
     /// The sum reaches d_reach bins to each side, and the band is sought within d_gate of them.

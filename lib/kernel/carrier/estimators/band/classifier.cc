@@ -143,7 +143,8 @@ signal_kind classify(const band_features& features, double snr)
         features.fourth.value() > qpsk_line * square(share)) {
         return signal_kind::qpsk;
     }
-    if (kurtosis > constant_kurtosis && !has_line(features)) {
+    // Selective fading gives FSK the envelope of PSK, but leaves it its two tones.
+    if (kurtosis > constant_kurtosis && !has_line(features) && !has_two_tones(features)) {
         return signal_kind::psk8;
     }
     if (features.swing_time.value() < keyed_time) {

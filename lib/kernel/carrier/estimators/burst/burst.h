@@ -28,11 +28,13 @@ struct burst_summary {
     uint64_t first = 0, last = 0, until = 0;
     /// The signal began at this time, which may be in an earlier stretch.
     double onset = 0.0;
+    /// It was seen to rise then, and was not there already.
+    bool has_risen = false;
     double samp_rate = 1.0;
     signal_kind kind = signal_kind::band;
     /// The path's phase is the carrier's, modulo 2 pi / order. With 0 it is not.
     int order = 0;
-    double width = 0.0, power = 0.0;
+    double width = 0.0, power = 0.0, baud = 0.0;
     double cn0 = 0.0; ///< dB-Hz
     /// The signal was last on at \c last. It may pause for \c longest_pause samples and go on.
     bool has_stopped = false;
@@ -41,6 +43,8 @@ struct burst_summary {
     double longest_pause = 0.0;
     /// It is the past of a track that has locked, and not a detection of its own.
     bool is_retrodiction = false;
+    /// A track has followed this line for long, and knows better wherever it sees it.
+    bool is_tracked = false;
     /// A track on this output has locked on the same signal.
     std::optional<size_t> follower;
 };

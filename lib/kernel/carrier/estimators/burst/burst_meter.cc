@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "burst_meter.h"
 
+#include "baud.h"
 #include "kernel/math/angle.h"
 #include "kernel/signal/mth_power.h"
 #include "moments.h"
@@ -37,6 +38,9 @@ constexpr double fewest_sums = 32.0;
 /// The filter for a band's statistics is this many times its width, between the 1 that matches PSK
 /// and the 1.5 that keeps the envelope of FSK constant.
 constexpr double fine_widening = 1.3;
+/// That for its baud rate is this many times, since GMSK has more symbols than its width has
+/// cycles.
+constexpr double baud_widening = 2.0;
 /// Its power is levelled over this many outputs to each side, which lowers the kurtosis of noise by
 /// only 0.06.
 constexpr size_t level_reach = 32;
@@ -53,7 +57,14 @@ constexpr double noisy_snr = 3.0;
 constexpr double slow_seconds = 0.08, slow_samples = 1500.0;
 /// A band that moves by more than this share of its width from one half of a stretch to the other
 /// is left to the tracks. A smaller move counts as a rate from this many standard deviations.
-constexpr double furthest_move = 0.25, rate_sigmas = 2.5;
+constexpr double furthest_move = 0.25, rate_sigmas = 3.0;
+/// A band within this share of its width from where it was goes on, though it shows too few sweeps.
+constexpr double stayed_share = 0.05;
+/// The lines in the square of FSK lie within the second of these shares of its width from the
+/// first, which is that of MSK. Each has this share of the power, where GMSK at 7 dB has 0.1.
+constexpr double tone_offset = 0.7, tone_reach = 0.3, tone_share = 0.06;
+/// They are the signal's if their middle is within this many standard deviations of the band's.
+constexpr double tone_sigmas = 4.0;
 
 /// Returns how many of the first \p runs are parted by less than a \p pause.
 size_t joined(const pooled_vector<run>& runs, double pause)
@@ -68,6 +79,15 @@ size_t joined(const pooled_vector<run>& runs, double pause)
 run span_of(const pooled_vector<run>& runs, size_t count)
 {
     return {runs[0].first, runs[count - 1].end};
+}
+
+double mean_size(const pooled_vector<run>& runs)
+{
+    double sum = 0.0;
+    for (const run& each : runs) {
+        sum += each.size();
+    }
+    return sum / runs.size();
 }
 
 bool is_keyed(const pooled_vector<run>& runs, double width)
@@ -114,6 +134,7 @@ void burst_meter::set_ends(burst& own,
                            const excerpt& rough,
                            run span) const
 {
+    own.has_risen = span.first > 0;
     own.has_stopped = span.end < rough.y.size();
     own.first = std::llround(rough.index_of(std::max(span.first - 0.5, 0.0)));
     own.until = own.last =
@@ -141,8 +162,12 @@ burst_meter::reading burst_meter::measure(const burst_detection& found, const bu
             : 0.0;
     const double width = std::max(band->width, earlier_width);
     const bool keyed = is_keyed(runs, width);
-    size_t count = joined(runs, (keyed ? keyed_pause : shaped_pause) / width);
+    // A carrier may move between marks as slow as those of Morse, so each is a burst of its own.
+    const bool is_slow = keyed && d_setup.seconds(mean_size(runs) * rough.spacing) > slow_seconds;
+    size_t count = is_slow ? 1 : joined(runs, (keyed ? keyed_pause : shaped_pause) / width);
 
+    const bool goes_on = earlier_width > 0.0 &&
+                         rough.index_of(runs[0].first) < earlier->last + analytic_filter::delay;
     std::optional<burst> own;
     const auto try_first = [&](size_t first_runs) {
         const run span = span_of(runs, count = first_runs);
@@ -152,12 +177,16 @@ burst_meter::reading burst_meter::measure(const burst_detection& found, const bu
         own = band ? describe(found, rough, span, *band, keyed ? count : 1) : std::nullopt;
     };
     try_first(count);
-    const bool goes_on = earlier_width > 0.0 &&
-                         rough.index_of(runs[0].first) < earlier->last + analytic_filter::delay;
     const bool is_brief = span_of(runs, count).size() * width < 2.0 * fewest_cycles;
     const bool idles = goes_on && earlier->kind == signal_kind::fsk && band &&
                        (!band->is_filled || band->width < part_share * earlier_width);
-    if (goes_on && (is_brief || idles) && (!own || own->width < part_share * earlier->width)) {
+    const bool is_a_tone = goes_on && earlier->first < found.first && own && own->order == 1;
+    const bool has_stayed = goes_on && band && band->width > part_share * earlier_width &&
+                            std::abs(found.freq * rough.spacing + band->middle -
+                                     d_setup.seconds(earlier->freq_at(time_of(found.last))) *
+                                         rough.spacing) < stayed_share * earlier_width;
+    if (is_a_tone || (goes_on && (is_brief || idles || has_stayed) &&
+                      (!own || own->width < part_share * earlier->width))) {
         own = *earlier;
     }
     // A few pulses with no line in common are as many signals.
@@ -200,17 +229,25 @@ std::optional<burst> burst_meter::describe(const burst_detection& found,
     own.cn0 = 10.0 * std::log10(own.power / std::max(found.noise, 1e-12 * own.power) * samp_rate);
 
     const signal_type& told = type_of(d_setup.model.signal);
+    const sweep middle = rough.course.from(own.first - rough.first) +
+                         sweep{0.0, two_pi * band.middle / rough.spacing, 0.0};
     const auto admitted = [&] {
+        if (own.kind != signal_kind::cw) {
+            const excerpt wide(d_samples, own.first, own.last, middle,
+                               baud_widening * d_setup.seconds(own.width));
+            own.baud = baud_in(wide, {0, wide.y.size()}, own.kind == signal_kind::fsk) * samp_rate /
+                       wide.spacing;
+        } else if (pulses > 1) {
+            own.baud = baud_in(rough, span, true) * samp_rate / rough.spacing;
+        }
         return told.admits(own.kind) ? std::optional(std::move(own)) : std::nullopt;
     };
     const double cycles = band.width * span.size();
-    if ((!told.is_psk() && follow_phase(own, signal_kind::cw, rough, span, band)) ||
+    if ((!told.is_psk() && follow_phase(own, signal_kind::cw, rough, span, band, pulses)) ||
         cycles < fewest_cycles) {
         return own.order == 0 ? std::nullopt : admitted();
     }
 
-    const sweep middle = rough.course.from(own.first - rough.first) +
-                         sweep{0.0, two_pi * band.middle / rough.spacing, 0.0};
     excerpt fine(d_samples, own.first, own.last, middle,
                  fine_widening * band.width / rough.spacing);
     level(fine.y.data(), fine.y.size(), level_reach);
@@ -228,7 +265,8 @@ std::optional<burst> burst_meter::describe(const burst_detection& found,
                                   ? told.admits(kind)
                                   : type_of(signal_kind::unknown).admits(kind) &&
                                         (kind == signal_kind::bpsk || !shape.is_constant());
-        if (is_tried && pulses == 1 && follow_phase(own, kind, fine, {0, fine.y.size()}, centred)) {
+        if (is_tried && pulses == 1 &&
+            follow_phase(own, kind, fine, {0, fine.y.size()}, centred, pulses)) {
             return admitted();
         }
     }
@@ -238,13 +276,61 @@ std::optional<burst> burst_meter::describe(const burst_detection& found,
                                      clear_rise * found.background * d_setup.seconds(own.width);
     const bool is_vouched_for = has_risen && (pulses == 1 ? band.is_filled && !shape.is_impulsive()
                                                           : pulses >= fewest_pulses);
+    // A limiter makes all of its noise look steady.
+    if (fine.bandwidth == 1.0 && !has_risen) {
+        return std::nullopt;
+    }
     if (!shape.is_spread || !band.is_balanced || !(shape.is_steady() || is_vouched_for)) {
         return std::nullopt;
     }
     own.kind = pulses > 1            ? signal_kind::cw
                : shape.is_constant() ? signal_kind::fsk
                                      : signal_kind::band;
-    return follow_middle(own, middle, found.noise, snr) ? admitted() : std::nullopt;
+    if (!follow_middle(own, middle, found.noise, snr)) {
+        return std::nullopt;
+    }
+    if (pulses == 1) {
+        follow_tones(own, fine, centred.width);
+    }
+    return admitted();
+}
+
+// The square of MSK has a line at twice each tone; see de Buda (1972), "Coherent demodulation of
+// frequency-shift keying with low deviation ratio". They give its middle far better than its edges.
+void burst_meter::follow_tones(burst& own, const excerpt& fine, double width) const
+{
+    pooled_vector<sample> z(fine.y.size());
+    strip_modulation(fine.y.data(), z.data(), z.size(), 2);
+    const auto tone = [&](double side) {
+        return fit_phase({z.data(), z.size(), fine.oversampling, side * tone_offset * width,
+                          tone_reach * width, sum_cycles / width, tone_share});
+    };
+    pooled_vector<state_estimate> line = tone(1.0);
+    const pooled_vector<state_estimate> lower = line.empty() ? line : tone(-1.0);
+    if (lower.empty()) {
+        return;
+    }
+    auto other = lower.begin();
+    for (state_estimate& each : line) {
+        while (other + 1 != lower.end() && other[1].time + other->time < 2.0 * each.time) {
+            ++other;
+        }
+        const state_estimate near = other->at(each.time);
+        for (size_t k = 0; k < each.x.size(); k++) {
+            each.x[k] += near.x[k];
+            each.P[k][k] += near.P[k][k];
+        }
+    }
+    // The sum of the two turns four times as fast as the middle.
+    pooled_vector<burst::knot> path = path_of(line, 4, fine, 0);
+    const auto is_better = [&](const burst::knot& each) {
+        const double freq_std = own.path[0].freq_std;
+        return each.freq_std < freq_std &&
+               std::abs(each.state[index::freq] - own.freq_at(each.time)) < tone_sigmas * freq_std;
+    };
+    if (is_better(path[path.size() / 2])) {
+        own.path = std::move(path);
+    }
 }
 
 // The band is measured again with room to both sides, since the floor may have hidden a part of it
@@ -284,8 +370,12 @@ bool burst_meter::follow_middle(burst& own, const sweep& middle, double noise, d
     return true;
 }
 
-bool burst_meter::follow_phase(
-    burst& own, signal_kind kind, const excerpt& source, run span, const band_fit& band) const
+bool burst_meter::follow_phase(burst& own,
+                               signal_kind kind,
+                               const excerpt& source,
+                               run span,
+                               const band_fit& band,
+                               size_t pulses) const
 {
     const signal_type& rule = type_of(kind);
     const int order = rule.order;
@@ -302,15 +392,30 @@ bool burst_meter::follow_phase(
         variance += each.P[index::freq][index::freq] / (square(order) * line.size());
         mean += each.x[index::freq] / (1.0 * order * line.size());
     }
+    // A keyed oscillator pulls at each pulse, which makes its sidebands lopsided.
+    const double off_middle = pulses >= fewest_pulses ? 0.5 : rule.off_middle;
     if (line.empty() || variance > square(vaguest_share * band.width) ||
-        std::abs(mean - band.middle) > rule.off_middle * band.width + 1.0 / z.size()) {
+        std::abs(mean - band.middle) > off_middle * band.width + 1.0 / z.size()) {
         return false;
     }
+    own.path = path_of(line, order, source, span.first);
+    own.kind = kind;
+    own.order = order;
+    return true;
+}
+
+// The \p line is in the \p order-th power of the outputs of \p source, from the \p first on.
+pooled_vector<burst::knot> burst_meter::path_of(const pooled_vector<state_estimate>& line,
+                                                int order,
+                                                const excerpt& source,
+                                                size_t first) const
+{
     const double samp_rate = d_setup.params.samp_rate, hertz = samp_rate / source.spacing;
+    pooled_vector<burst::knot> path;
     for (const state_estimate& each : line) {
-        const double n = (span.first + each.time) * source.spacing;
+        const double n = (first + each.time) * source.spacing;
         const sweep mixed = source.course.from(n);
-        own.path.push_back(
+        path.push_back(
             {time_of(source.first + n),
              {mixed.phase + each.x[index::phase] / order,
               mixed.step / two_pi * samp_rate + each.x[index::freq] / order * hertz,
@@ -319,9 +424,7 @@ bool burst_meter::follow_phase(
              std::sqrt(std::max(each.P[index::freq][index::freq], 0.0)) / order * hertz,
              std::sqrt(std::max(each.P[index::rate][index::rate], 0.0)) / order * square(hertz)});
     }
-    own.kind = kind;
-    own.order = order;
-    return true;
+    return path;
 }
 
 std::optional<burst> burst_meter::measure_back(const burst_detection& known, signal_kind kind) const

@@ -58,9 +58,18 @@ private:
                                   run span,
                                   const band_fit& band,
                                   size_t pulses) const;
-    bool follow_phase(
-        burst& own, signal_kind kind, const excerpt& source, run span, const band_fit& band) const;
+    bool follow_phase(burst& own,
+                      signal_kind kind,
+                      const excerpt& source,
+                      run span,
+                      const band_fit& band,
+                      size_t pulses) const;
     bool follow_middle(burst& own, const sweep& middle, double noise, double snr) const;
+    void follow_tones(burst& own, const excerpt& fine, double width) const;
+    pooled_vector<burst::knot> path_of(const pooled_vector<state_estimate>& line,
+                                       int order,
+                                       const excerpt& source,
+                                       size_t first) const;
     void set_ends(burst& own, const burst_detection& found, const excerpt& rough, run span) const;
 
     const setup& d_setup;

@@ -30,6 +30,11 @@ constexpr double uniform_variance = pi * pi / 3.0;
 constexpr double least_variance = 1e-8;
 /// Each quarter of the stretch must have this much of the least share.
 constexpr double quarter_share = 0.6;
+/// So many parts of it are tested for a hop. One with at least half the usual power must have this
+/// much of that share, if it has this many sums.
+constexpr size_t parts = 16;
+constexpr double hop_share = 0.2;
+constexpr size_t fewest_part_sums = 4;
 
 struct first_line {
     double freq;
@@ -42,8 +47,8 @@ struct filtered {
     double dynamics = 0.0, log_likelihood = 0.0;
     /// This is the mean square of the innovations, over their variance.
     double surprise = 0.0;
-    /// These are the energies of each quarter: in phase with the prediction, and in all.
-    std::array<double, 4> coherent{}, whole{};
+    /// These are the energies of each part: in phase with the prediction, and in all.
+    std::array<double, parts> coherent{}, whole{};
 };
 
 double energy_of(const sample* z, size_t count)
@@ -136,23 +141,35 @@ filtered run_filter(const line_query& query,
         result.log_likelihood -=
             0.5 * (square(miss.normalised()) + std::log(std::min(miss.variance, uniform_variance)));
         result.surprise += square(miss.normalised()) / sums;
-        result.coherent[4 * k / sums] +=
+        result.coherent[parts * k / sums] +=
             (k == 0 ? power_of(sum) : sum.real() * std::abs(sum.real())) / length;
-        result.whole[4 * k / sums] += energy_of(z, line.sum);
+        result.whole[parts * k / sums] += energy_of(z, line.sum);
     }
     return result;
 }
 
 bool lasts(const filtered& line, double least_share)
 {
+    const auto total = [](const std::array<double, parts>& energies, size_t first, size_t count) {
+        return std::accumulate(&energies[first], &energies[first] + count, 0.0);
+    };
     double shares = 0.0;
-    for (size_t k = 0; k < line.whole.size(); k++) {
-        if (line.coherent[k] < quarter_share * least_share * line.whole[k]) {
+    for (size_t first = 0; first < parts; first += parts / 4) {
+        const double share =
+            total(line.coherent, first, parts / 4) / total(line.whole, first, parts / 4);
+        if (!(share >= quarter_share * least_share)) {
             return false;
         }
-        shares += line.coherent[k] / line.whole[k];
+        shares += share / 4;
     }
-    return shares > least_share * line.whole.size();
+    const double usual = total(line.whole, 0, parts) / parts;
+    for (size_t k = 0; k < parts && line.path.size() >= fewest_part_sums * parts; k++) {
+        if (line.whole[k] > 0.5 * usual &&
+            line.coherent[k] < hop_share * least_share * line.whole[k]) {
+            return false;
+        }
+    }
+    return shares > least_share;
 }
 
 } // namespace

@@ -197,6 +197,7 @@ track_view::lock_status psk_estimator::status() const
 {
     lock_status seen = d_line.status();
     add_to(seen.measurement, d_mixer.at(seen.measurement.time), d_input.params.samp_rate);
+    seen.baud = d_has_timing ? d_setup.params.samp_rate : 0.0;
     return seen;
 }
 

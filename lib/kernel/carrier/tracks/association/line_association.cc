@@ -6,8 +6,9 @@ namespace gr::kalmanfreq::kernel::carrier
 namespace
 {
 
-/// A new line waits for this many samples, in which any wide band around it is detected.
-constexpr double waiting_samples = 4096.0;
+/// A new line waits for this many samples, in which any wide band around it is detected. In a slow
+/// stream it waits only for this many updates, which is the 0.2 s that a listener would notice.
+constexpr double waiting_samples = 4096.0, waiting_updates = 100.0;
 /// It also waits for each band with this many times its power, until this many blocks of the
 /// band's features have been measured.
 constexpr double stronger_band = 2.0, deciding_blocks = 8.0;
@@ -30,10 +31,11 @@ void observe(const context& shared, track& line, const pooled_vector<band_track>
         return band.id != 0 && band.better == nullptr && band.features.blocks < deciding_blocks &&
                !band.filter.is_missing() && band.filter.power() > stronger_band * own.power;
     };
-    own.is_established = own.is_established ||
-                         now >= own.first_locked + shared.config.seconds(longest_wait) ||
-                         (now >= own.first_locked + shared.config.seconds(waiting_samples) &&
-                          std::none_of(bands.begin(), bands.end(), is_undecided));
+    const double wait =
+        std::min(shared.config.seconds(waiting_samples), shared.config.updates(waiting_updates));
+    own.is_established =
+        own.is_established || now >= own.first_locked + shared.config.seconds(longest_wait) ||
+        (now >= own.first_locked + wait && std::none_of(bands.begin(), bands.end(), is_undecided));
 }
 
 } // namespace
@@ -57,7 +59,8 @@ void place_line(const context& shared, track& line, pooled_vector<band_track>& b
         const bool is_recent = now < filter.last_seen() + config.longest_absence();
         own.is_outshone =
             own.is_outshone ||
-            (is_faint && is_recent && filter.stands_out() && (is_inside || !config.params.count) &&
+            (is_faint && is_recent && filter.stands_out() &&
+             (!config.params.count || (is_inside && !band.is_carrier())) &&
              (band.is_confirmed ? band.is_established() : band.is_young() || band.has_changed));
         if (band.is_confirmed && is_inside && !band.is_carrier()) {
             own.band = &band;

@@ -40,6 +40,7 @@ band_detector::band_detector(const context& shared,
 {
     for (const size_t size : sizes) {
         d_rungs.emplace_back(size, size == sizes[0] ? size : widest_box);
+        d_spectra.set_stride(d_rungs.size() - 1, 1);
     }
 }
 

@@ -54,6 +54,8 @@ public:
     signal_kind sought = signal_kind::unknown;
     double next_attempt = 0.0;
     bool must_be_in_area = false;
+    /// This is the usual freq_std of what the output has shown without an estimator.
+    running_mean usual_std;
 
 private:
     std::unique_ptr<data_estimator> d_estimator;
