@@ -26,11 +26,18 @@ SCORER = DATA.parent / "corpus.py"
 STARTS = 10
 # These pass from their first sample, and the tests hold each to that. Add any that comes to pass.
 PASSING = (
+    "corpus/enocean.complex",
+    "corpus/wsp.complex",
     "corpus/esaver.complex16s",
+    "corpus/two_participants.complex16s",
     "corpus/mayhem-firmware_Q5.C16",
+    "corpus/rtlamr_sample.bin",
+    "corpus/Project-Desert-Tortoise_packet.wav",
     "corpus/20171127T104156Z_77500_DF0KL_iq.wav",
     "corpus/DL7UAE_040308_002400.wav",
+    "corpus/181211_120800.wav",
     "corpus/191111_110130.wav",
+    "corpus/A_2_1.wav",
     "corpus/david4.wav",
     "corpus/10.5k_burst_sample.mp3",
     "corpus/entrysat.wav",
@@ -38,6 +45,7 @@ PASSING = (
     "corpus/noise_48000hz.wav",
     "corpus/NXDN48_IQ.wav",
     "corpus/177deg_short_2.wav",
+    "carrier/20171127T104156Z_77500_HB9RYZ_iq.wav",
     "carrier/SDRSharp_20210131_083845Z_401606000Hz_IQ.wav",
     "carrier/radar_car.wav",
 )

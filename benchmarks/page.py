@@ -13,6 +13,7 @@ MEASURED = "<!-- measured -->"
 PARTS = (
     *(
         "corpus",
+        "hindsight",
         "scenes",
         "channels",
         "carrier",

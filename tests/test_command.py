@@ -51,7 +51,7 @@ def test_track_streams_to_the_array_functions_rows(satellite):
     assert "locked at" in out
     rows, track = (
         table("t.csv"),
-        kalmanfreq.track_carrier(satellite, 48e3, freq=-3e3, search_range=2500),
+        kalmanfreq.track_signal(satellite, 48e3, freq=-3e3, search_range=2500),
     )
     assert (
         ",".join(rows.dtype.names)

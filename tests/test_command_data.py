@@ -31,15 +31,14 @@ def medians(summary):
     return [float(each) for each in re.findall(r"median (\S+) Hz", summary)]
 
 
-@pytest.mark.rate(0.62, draws=12, case="fsk")
+@pytest.mark.rate(0.9, draws=5)
 @pytest.mark.parametrize(
     ("modulation", "order"), [("bpsk", 2), ("qpsk", 4), ("8psk", 8), ("fsk", 0)]
 )
-def test_it_goes_over_to_auto_and_names_the_modulation(modulation, order, rng):
+def test_it_names_the_modulation(modulation, order, rng):
     case = channels.shaped_psk(order, 5, 20, rng, 4) if order else channels.fsk_packets(rng)
     x = case.x[:400_000]
     out = track(x, "-o t.csv --columns time_s,freq_hz,locked,modulation")
-    assert "--modulation auto" in out
     assert f"modulation {modulation}" in out
     rows = np.genfromtxt("t.csv", delimiter=",", names=True, dtype=None, encoding="ascii")
     rows = rows[rows["locked"] == 1]
@@ -52,22 +51,20 @@ def test_a_spike_and_a_faint_spur_are_no_carriers(rng):
     case = channels.shaped_psk(4, 10, 18, rng, 4)
     x = case.x * line(9000, 1, len(case.x)) + 1.5 + line(-14e3, 0.01, len(case.x))
     out = track(x)
-    assert "--modulation auto and --avoid-dc" in out
+    assert "the receiver's spike" in out
     assert medians(out) == [pytest.approx(9000 + np.median(case.freq), abs=20)]
 
 
-def test_a_true_carrier_is_followed_beside_a_stronger_data_signal(rng):
+def test_the_stronger_of_a_carrier_and_a_data_signal_is_followed_unless_the_other_is_picked(rng):
     case = channels.shaped_psk(4, 10, 18, rng, 4)
-    x = case.x + line(-14e3, 0.2, len(case.x))
-    out = track(x)
-    assert medians(out) == [pytest.approx(-14e3, abs=0.1)]
-    assert out.endswith("try --modulation auto\n")
-    assert medians(track(x, "--modulation auto")) == [pytest.approx(np.median(case.freq), abs=20)]
-
-
-def test_cw_can_be_asked_for_and_a_carrier_is_left_alone(rng):
-    assert "auto" not in track(channels.shaped_psk(2, 10, 18, rng).x, "--modulation cw")
-    assert "auto" not in track(carrier(np.full(200_000, 5000.0), RATE, 50, rng))
+    for power, options, freq in (
+        (0.2, "", np.median(case.freq)),
+        (0.2, "--freq -14k --search-range 2k", -14e3),
+        (3, "", -14e3),
+    ):
+        out = track(case.x + line(-14e3, power, len(case.x)), options)
+        assert medians(out) == [pytest.approx(freq, abs=20)]
+        assert "locked at 0 s, and for 100.0%" in out
 
 
 def test_the_median_is_over_time_and_not_over_rows(rng):
@@ -76,7 +73,7 @@ def test_the_median_is_over_time_and_not_over_rows(rng):
         carrier(np.full(int(seconds * RATE), freq), RATE, cn0, rng) * 10 ** (cn0 / 20)
         for seconds, freq, cn0 in ((14, 1000.0, 50), (26, 3000.0, 19))
     )
-    out = track(np.r_[strong, weak], "-o t.csv")
+    out = track(np.r_[strong, weak], "--lookahead 0 -o t.csv")
     rows = table("t.csv")
     assert np.median(rows["freq_hz"][rows["locked"] == 1]) == pytest.approx(1000, abs=1)
     assert medians(out) == [pytest.approx(3000, abs=1)]
@@ -95,7 +92,8 @@ def test_the_plot_shows_the_whole_width_of_a_data_signal(rng, monkeypatch):
     words = "kalmanfreq track x.cf32 --samp-rate 48k --plot t.png"
     monkeypatch.setattr("sys.argv", words.split())
     assert main() == 0
-    [(low, high)] = limits
+    [whole, (low, high)] = limits
+    assert whole == pytest.approx((-24e3, 24e3), rel=0.01)
     assert low < case.freq[0] - 6500 and case.freq[0] + 6500 < high
     assert Path("t.png").stat().st_size > 0
 
@@ -119,6 +117,7 @@ def test_a_real_recording_gives_its_centre(name, recording):
     assert status == 0
     assert sorted(medians(out)) == pytest.approx(centres, abs=tolerance)
     assert ("modulation bpsk" in out) == (name in ("ao73.wav", "mysat1.wav"))
+    assert name != "navtex.wav" or "modulation fsk" in out
 
 
 @pytest.mark.parametrize("options", ["", "--modulation cw"])

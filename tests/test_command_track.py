@@ -31,11 +31,13 @@ def test_carriers_adds_their_number_and_the_summary_of_one_names_the_flags(rng):
     assert [line.split(":")[0] for line in out.splitlines()[2:]] == ["  carrier 0", "  carrier 1"]
     rows = table("t.csv")
     assert rows.dtype.names[-2:] == ("locked", "carrier")
-    for each in kalmanfreq.track_carriers(x, RATE, count=4):
+    options = {"modulation": "auto", "lookahead": np.inf, "smooth": True}
+    for each in kalmanfreq.track_carriers(x, RATE, count=4, **options):
         np.testing.assert_allclose(rows["freq_hz"][rows["carrier"] == each.carrier], each.freq)
     assert_drawn("t.png")
 
-    out = track("")[1]
+    assert "the receiver's spike" in track("")[1]
+    out = track("--lookahead 0")[1]
     assert "--avoid-dc" in out
     assert "--carriers" in out
     out = track("--freq 1400 --search-range 300")[1]

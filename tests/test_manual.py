@@ -73,7 +73,7 @@ def test_the_reference_has_every_public_name():
 
 
 @pytest.mark.parametrize(
-    "command", ["track", "identify", "tone", "jumps", "doppler", "dispersion", "demo"]
+    "command", ["track", "signals", "identify", "tone", "jumps", "doppler", "dispersion", "demo"]
 )
 def test_the_reference_has_every_flag(command):
     usage = run(sys.executable, "-m", "gnuradio.kalmanfreq", command, "--help")

@@ -30,7 +30,7 @@ def sigmf(x, samp_rate, *later):
 def test_a_track_of_a_file_is_the_commands_through_a_retune_and_a_gap(rng):
     x = carrier(np.repeat([700.0, -300.0], 16_000), 8e3, 50, rng)
     later = {"core:sample_start": 16_000, "core:global_index": 24_000, "core:frequency": 1e8 + 1e3}
-    track = kalmanfreq.track_carrier(sigmf(x, 8e3, later))
+    track = kalmanfreq.track_signal(sigmf(x, 8e3, later))
     assert abs(track[track.locked].rf_freq - 1e8 - 700).max() < 3
     assert (track.utc[-1] - START) / np.timedelta64(1, "s") == pytest.approx(5, abs=0.01)
     for columns in (None, "utc,rf_freq_hz,locked,modulation,carrier"):

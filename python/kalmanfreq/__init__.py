@@ -1,7 +1,7 @@
 """Frequency tracking with Kalman filters, for GNU Radio.
 
 The names here and in `kalmanfreq.evaluation` are the public interface. Start with
-`track_carrier` for an array or a file, or `carrier_tracker_cc` for a flowgraph.
+`track_signal` for an array or a file, or `carrier_tracker_cc` for a flowgraph.
 """
 
 from importlib import import_module
@@ -10,7 +10,8 @@ from typing import TYPE_CHECKING
 __version__ = "0.3.0"
 
 _NAMES = {
-    "_carrier": ("CarrierTrack", "track_carrier", "track_carriers"),
+    "_carrier": ("CarrierTrack", "track_carrier", "track_carriers", "track_signal"),
+    "_signals": ("Signals", "find_signals"),
     "_blocks.delay_correction": ("fir_delay_correction",),
     "_dispersion": ("DispersionTrack", "m_sequence", "track_dispersion"),
     "_doppler": ("DopplerTrack", "track_doppler"),
@@ -45,6 +46,7 @@ if TYPE_CHECKING:
     from ._carrier import CarrierTrack as CarrierTrack
     from ._carrier import track_carrier as track_carrier
     from ._carrier import track_carriers as track_carriers
+    from ._carrier import track_signal as track_signal
     from ._dispersion import DispersionTrack as DispersionTrack
     from ._dispersion import m_sequence as m_sequence
     from ._dispersion import track_dispersion as track_dispersion
@@ -65,6 +67,8 @@ if TYPE_CHECKING:
     from ._native.jumps import jump_filter_ff as jump_filter_ff
     from ._native.tone import tone_tracker_ff as tone_tracker_ff
     from ._orbit import predict_doppler as predict_doppler
+    from ._signals import Signals as Signals
+    from ._signals import find_signals as find_signals
     from ._tone import ToneTrack as ToneTrack
     from ._tone import track_tone as track_tone
 else:

@@ -1,5 +1,6 @@
 """The carrier tracker on arrays."""
 
+import math
 import operator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -8,6 +9,7 @@ import numpy as np
 from numpy.lib.recfunctions import repack_fields
 from numpy.typing import NDArray
 
+from ._hindsight import Hindsight
 from ._io.columns import COLUMNS
 from ._io.inputs import Input, SignalSource
 from ._native.carrier import Tracker
@@ -91,51 +93,59 @@ class CarrierTrack(Result):
 
 
 def make_tracker(
-    samp_rate: float,
-    length: int | None,
-    *,
-    deep: bool,
-    predicted: Prediction | None,
-    seconds: float | None = None,
-    lookahead: float = 0.0,
-    **options: Any,
-) -> "Tracker | DeepTracker":
-    """Makes the tracker or the deep search for a recording of `length` samples, if that is known.
-
-    `seconds` is the recording's duration with its gaps.
-    """
-    if seconds is None and length and samp_rate > 0:
-        seconds = length / samp_rate
-    table = as_table(predicted, seconds)
-    if lookahead > 0 and (deep or (length is not None and samp_rate > 0)):
+    source: Input, *, deep: bool, predicted: Prediction | None, lookahead: float, **options: Any
+) -> "Tracker | DeepTracker | Hindsight":
+    """Makes what tracks `source`. The other `options` are those of the kernel's tracker."""
+    samp_rate, length = source.samp_rate, source.length
+    options |= {
+        "real_input": not source.is_complex,
+        "predicted": as_table(predicted, source.timeline.seconds),
+    }
+    if deep:
+        source.need_one_rate("deep")
+    elif lookahead == math.inf and length is None:
+        raise ValueError("lookahead is inf, but a pipe has no end; give a number of seconds")
+    elif lookahead == math.inf and length:
+        return Hindsight(source.timeline, **options)
+    if lookahead > 0 and (deep or length is not None):
         lookahead = 0.0 if deep else min(lookahead, (length or 0) / samp_rate)
     # The kernel validates the options, for the deep search too.
-    tracker = Tracker(samp_rate, predicted=table, lookahead=lookahead, **options)
+    tracker = Tracker(samp_rate, lookahead=lookahead, **options)
     if not deep:
         return tracker
     from ._deep import DeepTracker  # It imports SciPy, which is slow to load.
 
-    return DeepTracker(samp_rate, length, predicted=table, **options)
+    return DeepTracker(samp_rate, length, **options)
+
+
+def with_defaults(source: Input, **options: Any) -> dict[str, Any]:
+    """Fills in the `modulation`, `lookahead` and `smooth` that are None, as the command does."""
+    if options["lookahead"] is None:
+        options["lookahead"] = 0.0 if source.is_live else math.inf
+    if options["smooth"] is None:
+        options["smooth"] = options["lookahead"] == math.inf
+    if options["modulation"] is None:
+        is_for_a_line = options["deep"] or options["weak_signal"] or options["search_range"] == 0
+        options["modulation"] = "cw" if is_for_a_line else "auto"
+    return options
 
 
 def _follow(source: Input, **options: Any) -> tuple[np.ndarray, np.ndarray, int]:
     """Tracks the input, and returns the rows, the events and the number of skipped samples."""
-    if options["deep"]:
-        source.need_one_rate("deep")
-    seconds = source.timeline.seconds if source.timeline else None
-    tracker = make_tracker(
-        source.samp_rate,
-        source.length,
-        seconds=seconds,
-        real_input=not source.is_complex,
-        **options,
-    )
+    tracker = make_tracker(source, **options)
+    if isinstance(tracker, Hindsight):
+        rows, events = map(np.concatenate, zip(*tracker.track(source.pieces), strict=True))
+        return rows, named_events(events), tracker.skipped()
     for before, samples in source.pieces():
         cross(tracker, before)
         for chunk in complex_chunks(samples):
             tracker.process(chunk)
     tracker.finish()
     return tracker.take_rows(), named_events(tracker.take_events()), tracker.skipped()
+
+
+def _lone_track(source: Input, rows: np.ndarray, events: np.ndarray, told: str) -> CarrierTrack:
+    return _track_of(source, rows, repack_fields(events[list(events.dtype.names[:-1])]), told)
 
 
 def _track_of(
@@ -195,7 +205,8 @@ def track_carrier(
         deep: Look at all of `x` before deciding anything. It finds a far weaker carrier, and
             smooths its rows.
         lookahead: The seconds after a row that may decide it. Lock then begins at a signal's
-            first sample and ends at its last. `deep` looks at everything anyway.
+            first sample and ends at its last. With `math.inf`, the whole recording is surveyed
+            first, and its main signal is followed. `deep` looks at everything anyway.
 
     Raises:
         ValueError: A parameter is out of range.
@@ -207,7 +218,48 @@ def track_carrier(
         avoid_dc=avoid_dc, predicted=predicted, deep=deep, lookahead=lookahead,
     )  # fmt: skip
     warn_of_skipped(skipped)
-    return _track_of(source, rows, repack_fields(events[list(events.dtype.names[:-1])]), modulation)
+    return _lone_track(source, rows, events, modulation)
+
+
+def track_signal(
+    x: SignalSource,
+    samp_rate: float | None = None,
+    *,
+    freq: float = 0.0,
+    search_range: float | None = None,
+    rate: float = 0.0,
+    max_accel: float | None = None,
+    modulation: str | None = None,
+    update_rate: float | None = None,
+    weak_signal: bool = False,
+    smooth: bool | None = None,
+    avoid_dc: bool = False,
+    predicted: Prediction | None = None,
+    deep: bool = False,
+    lookahead: float | None = None,
+) -> CarrierTrack:
+    """Follow the main signal in `x`, of any kind, from its first sample to its last.
+
+    It gives what `kalmanfreq track` gives. The arguments are those of `track_carrier`, with other
+    defaults.
+
+    Args:
+        modulation: None is auto, but cw with `deep`, `weak_signal` or a `search_range` of 0.
+        lookahead: None is the whole recording, and 0 on a pipe.
+        smooth: None smooths if the look-ahead is the whole recording.
+
+    Raises:
+        ValueError: A parameter is out of range.
+    """
+    source = Input(x, samp_rate)
+    options = with_defaults(
+        source, freq=freq, search_range=search_range, rate=rate, max_accel=max_accel,
+        modulation=modulation, update_rate=update_rate, weak_signal=weak_signal, smooth=smooth,
+        avoid_dc=avoid_dc, predicted=predicted, deep=deep, lookahead=lookahead,
+    )  # fmt: skip
+    rows, events, skipped = _follow(source, **options)
+    warn_of_skipped(skipped)
+    return _lone_track(source, rows, events, options["modulation"])
 
 
 def track_carriers(

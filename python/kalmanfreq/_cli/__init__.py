@@ -14,7 +14,8 @@ from .interrupts import exit_on_stop
 
 _SIGPIPE = 13  # Windows has no such signal, but a closed pipe gives the same status there.
 _COMMANDS = {
-    "track": "follow the carrier in a recording",
+    "track": "follow the main signal in a recording",
+    "signals": "list every transmission in a recording",
     "identify": "rank orbits by how well they fit a Doppler curve",
     "tone": "follow a real tone, sample by sample",
     "jumps": "find frequency jumps in a log of readings",

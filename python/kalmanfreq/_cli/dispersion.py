@@ -63,7 +63,8 @@ def _track(job: Job) -> str:
     signal = None
     if name := job.outputs.get("compensated"):
         description = f"{Path(job.name).name}, with its dispersion undone"
-        signal = job.exits.enter_context(sigmf_pair(name, recording, description))
+        pair = sigmf_pair(name, recording.timeline, recording.center_freq, description)
+        signal = job.exits.enter_context(pair)
 
     count, last = 0, None
     changes: list[float] = []

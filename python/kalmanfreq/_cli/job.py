@@ -11,12 +11,12 @@ from pathlib import Path
 from typing import IO
 
 import numpy as np
-from tqdm import tqdm
 
 from .._io.output import Table, publish, whole_file
 from .._io.overwriting import refuse_to_replace
 from .._io.recording import Recording
 from .._tracks.timeline import Break
+from .._util.progress import progress_bar
 from .interrupts import EndOnSignal
 from .output_flags import picture_format, written_files
 
@@ -65,20 +65,33 @@ class Job:
         file = self.open("plot")
         return (file, picture_format(self.outputs["plot"])) if file else None
 
+    def protect(self, recording: Recording) -> None:
+        """Refuses outputs that would replace a file of the recording."""
+        refuse_to_replace(written_files(self.outputs), recording.source.files)
+
     def read(self, recording: Recording) -> Iterator[tuple[Break | None, np.ndarray]]:
         """Yields the recording's pieces, and shows a progress bar on a terminal."""
-        refuse_to_replace(written_files(self.outputs), recording.source.files)
-        hidden = None if self.args.is_alone else True
+        self.protect(recording)
         length = recording.source.length
         pieces = recording.pieces()
         if recording.is_live:
             pieces = self.exits.enter_context(EndOnSignal()).until_then(pieces)
-        with tqdm(total=length, unit="S", unit_scale=True, leave=False, disable=hidden) as bar:
+        with progress_bar(length, self.args.is_alone, unit="S", unit_scale=True) as bar:
             for before, samples in pieces:
                 while self._growing and len(samples):
                     publish(self._growing.pop())
                 yield before, samples
                 bar.update(len(samples))
+
+    def read_timed(self, recording: Recording) -> Iterator[tuple[Break | None, np.ndarray, float]]:
+        """Does the same, and gives the time at which each piece ends."""
+        seconds, samp_rate = 0.0, recording.samp_rate
+        for before, samples in self.read(recording):
+            if before:
+                seconds += before.gap or 0.0
+                samp_rate = before.samp_rate or samp_rate
+            seconds += len(samples) / samp_rate
+            yield before, samples, seconds
 
 
 def describe(error: Exception, subject: str = "") -> str:

@@ -11,6 +11,7 @@ from .._io.sigmf.writer import pair_paths
 SUFFIXES = {
     "output": ".csv", "plot": ".png", "doppler": ".txt", "derotated": sigmf.META,
     "strf": ".dat", "tdm": ".tdm", "cleaned": ".txt", "compensated": sigmf.META,
+    "annotate": sigmf.META,
 }  # fmt: skip
 _PICTURE_FORMATS = ("png", "svg", "pdf", "jpg", "jpeg")
 _SIGNATURES: dict[str, overwriting.Signature] = {

@@ -1,20 +1,23 @@
 """`kalmanfreq track` follows the carriers in a recording."""
 
 import argparse
+from typing import TYPE_CHECKING
 
 from dateutil import tz
 
-from .._carrier import make_tracker
+from .._carrier import make_tracker, with_defaults
+from .._hindsight import Hindsight
 from .._io.columns import COLUMNS, OPTIONAL_COLUMNS
 from .._io.errors import InputError, warn
+from .._io.inputs import Input
 from .._io.recording import Recording
 from .._native.carrier import Tracker
+from .._signals import signals_of
 from .._tracks.breaks import cross
 from .._tracks.rows import MODULATIONS
 from .._util.arrays import warn_of_skipped
 from .batch import run_files
 from .job import Job
-from .modulation_choice import ModulationChoice
 from .options import (
     Flags,
     add_dating_flags,
@@ -27,6 +30,9 @@ from .options import (
 from .track_outputs import Outputs
 from .track_prediction import orbit_pass, prediction_of
 
+if TYPE_CHECKING:
+    from .._deep import DeepTracker
+
 _KEYWORDS = (
     "freq", "search_range", "rate", "max_accel", "modulation",
     "update_rate", "weak_signal", "smooth", "avoid_dc", "deep", "lookahead",
@@ -34,6 +40,13 @@ _KEYWORDS = (
 _SPELLINGS = {"gmsk": "fsk", "gfsk": "fsk", "msk": "fsk", "oqpsk": "qpsk"}
 _MOST_CARRIERS = 64
 _OWN_STATION = 9900  # No station in strf's own list has this number.
+
+
+def add_search_flags(flags: Flags, modulation_help: str) -> None:
+    flags.number("freq", "HZ", "the middle of the search, from the recording's centre", 0.0)
+    flags.number("search_range", "HZ", "how far to search to each side; 0 starts at --freq")
+    flags.choice("modulation", MODULATIONS, modulation_help, _SPELLINGS, has_default=False)
+    flags.switch("avoid_dc", "keep off the receiver's spike at 0 Hz")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -49,22 +62,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     help_text = f"your station's number in those two (default {_OWN_STATION})"
     outputs.add("station", help_text, type=int, default=_OWN_STATION, metavar="N")
     flags = Flags(parser, "tracking")
-    flags.number("freq", "HZ", "the middle of the search, from the recording's centre", 0.0)
-    flags.number("search_range", "HZ", "how far to search to each side; 0 starts at --freq")
+    add_search_flags(flags, "what the signal is (default auto; cw with --deep or --weak-signal)")
     flags.number("rate", "HZ/S", "the Doppler rate to expect at the start", 0.0)
     flags.number("max_accel", "HZ/S2", "the fastest change of that rate to expect")
-    flags.choice(
-        "modulation",
-        MODULATIONS,
-        "what the signal is; cw, or auto if there is only a data signal",
-        _SPELLINGS,
-        has_default=False,
-    )
     flags.number("update_rate", "HZ", "rows a second")
     flags.switch("weak_signal", "keep many hypotheses and search harder; slower")
-    flags.number("lookahead", "SECONDS", "how far after a row the samples may decide it", 0.0)
-    flags.switch("smooth", "improve each row with the samples after it")
-    flags.switch("avoid_dc", "keep off the receiver's spike at 0 Hz")
+    help_text = "how far after a row the samples may decide it (default all of a file, 0 on a pipe)"
+    flags.number("lookahead", "SECONDS", help_text)
+    help_text = "improve each row with the samples after it, as a look-ahead of a whole file does"
+    flags.add("smooth", help_text, action=argparse.BooleanOptionalAction)
     flags.add(
         "carriers", "follow up to N signals at a time, and number them", type=int, metavar="N"
     )
@@ -94,15 +100,18 @@ def _check_carriers(job: Job) -> None:
         )
 
 
-def _check_dating(job: Job, recording: Recording) -> None:
-    """Refuses outputs that need an unknown start or centre, and warns of a doubtful start."""
+def dated_recording(job: Job) -> Recording:
+    """Opens the recording, and refuses outputs that need a start or a centre that it lacks."""
     args = job.args
-    both = [f"--{flag}" for flag in ("strf", "tdm", "orbit") if getattr(args, flag)]
+    dating = keywords(args, ("center_freq", "start", "time_zone", "own_zone"))
+    recording = recording_of(job.name, args, **dating)
+    job.protect(recording)
+    both = [f"--{flag}" for flag in ("strf", "tdm", "orbit") if getattr(args, flag, None)]
     dated, tuned = (
         both + [f"the column {name}"] * (name in (args.columns or ()))
         for name in ("utc", "rf_freq_hz")
     )
-    dated += ["--doppler-time unix"] * (args.doppler_time == "unix")
+    dated += ["--doppler-time unix"] * (getattr(args, "doppler_time", None) == "unix")
     lacking = {}
     if dated and not recording.start:
         lacking["start"] = "--start"
@@ -118,47 +127,62 @@ def _check_dating(job: Job, recording: Recording) -> None:
         warn("its name has local time; if it was made in another zone, give --time-zone or --start")
     if dated and args.start and not args.is_alone:
         warn("--start gives every FILE the same start")
+    return recording
 
 
 def _track(job: Job) -> str:
     args = job.args
     _check_carriers(job)
-    dating = keywords(args, ("center_freq", "start", "time_zone", "own_zone"))
-    recording = recording_of(job.name, args, **dating)
-    _check_dating(job, recording)
+    recording = dated_recording(job)
     for flag in (flag for flag in ("deep", "derotated") if getattr(args, flag)):
         recording.need_one_rate(f"--{flag}")
-    samp_rate, real_input = recording.samp_rate, not recording.is_complex
-    expected = orbit_pass(args, recording)
+    source, expected = Input(recording, None), orbit_pass(args, recording)
     predicted = prediction_of(args, recording, expected)
-    choice = ModulationChoice(job.name, recording, args)
-    options = keywords(args, _KEYWORDS) | choice.options
-    tracker = make_tracker(
-        samp_rate, recording.source.length, seconds=recording.timeline.seconds,
-        real_input=real_input, count=args.carriers, predicted=predicted,
-        **options,
-    )  # fmt: skip
+    options = with_defaults(source, **keywords(args, _KEYWORDS), predicted=predicted)
+    tracker = make_tracker(source, count=args.carriers, **options)
     if not isinstance(tracker, Tracker):
         tracker.shows_progress = args.is_alone
-    outputs = Outputs(job, recording, expected)
+    is_smoothed = options["smooth"] or args.deep
+    outputs = Outputs(job, recording, expected, is_smoothed, isinstance(tracker, Tracker))
 
-    seconds = 0.0
-    for before, samples in job.read(recording):
+    if isinstance(tracker, Hindsight):
+        seconds = _with_hindsight(tracker, job, recording, outputs)
+    else:
+        seconds = _as_it_comes(tracker, job, recording, outputs)
+    boxes = None
+    if args.plot and isinstance(tracker, Hindsight):
+        search = {name: options[name] for name in ("freq", "search_range", "avoid_dc", "predicted")}
+        search["search_range"] = search["search_range"] or None
+        boxes = signals_of(source, args.is_alone, modulation="auto", **search)[0]._boxes()
+    outputs.finish(boxes)
+    warn_of_skipped(tracker.skipped())
+    return outputs.summary.text(seconds, tracker.other_line())
+
+
+def _with_hindsight(tracker: Hindsight, job: Job, recording: Recording, outputs: Outputs) -> float:
+    """Gives the outputs their samples and rows, and returns the seconds that the recording has."""
+    for before, samples, end in job.read_timed(recording) if outputs.wants_samples else ():
+        outputs.add_samples(samples, before, end)
+    for rows, events in tracker.track(recording.pieces):
+        outputs.summary.take_survey(tracker)
+        outputs.add_results(rows, events)
+    return recording.timeline.seconds or 0.0
+
+
+def _as_it_comes(
+    tracker: "Tracker | DeepTracker", job: Job, recording: Recording, outputs: Outputs
+) -> float:
+    """Does the same in one reading."""
+    end = 0.0
+    for before, samples, end in job.read_timed(recording):
         cross(tracker, before)
-        if before:
-            seconds += before.gap or 0.0
-            samp_rate = before.samp_rate or samp_rate
         derotated = tracker.process(samples, derotate=outputs.wants_derotated)
-        seconds += len(samples) / samp_rate
-        outputs.add_samples(samples, before, seconds)
+        outputs.add_samples(samples, before, end)
         outputs.add_derotated(derotated)
         outputs.add_results(tracker.take_rows(), tracker.take_events())
-        choice.add(before, samples)
     if isinstance(tracker, Tracker):
         outputs.add_derotated(tracker.finish(derotate=outputs.wants_derotated))
     else:
         tracker.finish()
     outputs.add_results(tracker.take_rows(), tracker.take_events())
-    outputs.finish()
-    warn_of_skipped(tracker.skipped())
-    return outputs.summary.text(seconds, choice.note(), tracker.other_line())
+    return end

@@ -26,7 +26,9 @@ _USUAL_INTERVAL = 1.0  # Dated means span this many seconds unless --every is gi
 class _Measurements:
     """Writes the CSV, and the files of dated means."""
 
-    def __init__(self, job: Job, recording: Recording, expected: Pass | None) -> None:
+    def __init__(
+        self, job: Job, recording: Recording, expected: Pass | None, is_smoothed: bool
+    ) -> None:
         args = job.args
         self._timeline, self._centre = recording.timeline, recording.center_freq or 0.0
         self._table = job.table(COLUMNS | OPTIONAL_COLUMNS, *["carrier"] * bool(args.carriers))
@@ -43,7 +45,7 @@ class _Measurements:
             self._dated.append(Tdm(file, self._centre, self._interval, sender, station))
         self._means = None
         if self._dated or self._table_has_means:
-            self._means = Means(self._interval, self._timeline, args.smooth or args.deep)
+            self._means = Means(self._interval, self._timeline, is_smoothed)
         self._intervals = self._locked = self._undated = 0
 
     def _rf_freq(self, rows: np.ndarray) -> np.ndarray:
@@ -95,11 +97,19 @@ class _Measurements:
 class Outputs:
     """Passes the samples and the rows, as they come, to the output files and the summary."""
 
-    def __init__(self, job: Job, recording: Recording, expected: Pass | None) -> None:
+    def __init__(
+        self,
+        job: Job,
+        recording: Recording,
+        expected: Pass | None,
+        is_smoothed: bool,
+        can_derotate: bool,
+    ) -> None:
+        """A tracker that `can_derotate` gives the derotated samples itself, unless it smooths."""
         args, title = job.args, Path(job.name).name
         self.summary = Summary(recording, args, expected)
         self._timeline, self._expected = recording.timeline, expected
-        self._measurements = _Measurements(job, recording, expected)
+        self._measurements = _Measurements(job, recording, expected, is_smoothed)
         self._doppler = self._derotated = self._late = self._plot = None
         # With no time tags gr-satellites counts samples, so its times then leave out the gaps.
         is_dated = args.doppler_time == "unix"
@@ -108,8 +118,9 @@ class Outputs:
             self._doppler = Table(file, {"s": "%.9f", "Hz": "%.6f"}, " ", header=False)
         if name := job.outputs.get("derotated"):
             description = f"{title}, with its carrier moved to 0 Hz"
-            file = job.exits.enter_context(sigmf_pair(name, recording, description))
-            if args.smooth or args.deep:
+            pair = sigmf_pair(name, self._timeline, recording.center_freq, description)
+            file = job.exits.enter_context(pair)
+            if is_smoothed or not can_derotate:
                 self._late = LateDerotator(file, recording.samp_rate)
             else:
                 self._derotated = file
@@ -121,6 +132,10 @@ class Outputs:
     @property
     def wants_derotated(self) -> bool:
         return self._derotated is not None
+
+    @property
+    def wants_samples(self) -> bool:
+        return bool(self._late or self._plot)
 
     def add_samples(self, samples: np.ndarray, before: Break | None, end: float) -> None:
         if self._late:
@@ -144,10 +159,11 @@ class Outputs:
         if self._plot:
             self._plot.add_rows(rows)
 
-    def finish(self) -> None:
+    def finish(self, boxes: np.ndarray | None) -> None:
+        """The plot draws the `boxes` of the signals, if there are any."""
         self._measurements.finish()
         if self._late:
             self._late.finish()
         if self._plot:
             curve = self._expected.fit(*self.summary.trajectory)[1] if self._expected else None
-            self._plot.save(self.summary.lock_changes, curve)
+            self._plot.save(self.summary.lock_changes, curve, boxes)

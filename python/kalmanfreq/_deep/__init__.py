@@ -6,10 +6,10 @@ from dataclasses import replace
 from functools import partial
 
 import numpy as np
-from tqdm import tqdm
 
 from .._tracks.rows import EVENT, ROW
 from .._util.arrays import Floats, Samples
+from .._util.progress import progress_bar
 from .association import associate, favour_carrier, select
 from .band import Band
 from .baseband import baseband_of
@@ -55,7 +55,7 @@ class DeepTracker:
         self._count = count
         self._rows, self._events = np.zeros(0, ROW), np.zeros(0, EVENT)
         self._other_line: float | None = None
-        self.shows_progress = True  # The progress bar appears only on a terminal.
+        self.shows_progress = True
 
     def process(self, x: np.ndarray, derotate: bool = False) -> Samples:
         self._band.add(x)
@@ -102,10 +102,9 @@ class DeepTracker:
 
     def _search(self, store: Store) -> list[Line]:
         rates = _WHITENING_RATES + sum(stage.rates for stage in self._plan.stages)
-        bar = tqdm(
-            total=store.length * rates, desc="deep search", leave=False,
+        bar = progress_bar(
+            store.length * rates, self.shows_progress, desc="deep search",
             bar_format="{l_bar}{bar}| {elapsed}<{remaining}",
-            disable=None if self.shows_progress else True,
         )  # fmt: skip
         with bar, closing(Store(store.samp_rate)) as white:
             for count in whiten(store, white, self._plan.unit, self._wanted):

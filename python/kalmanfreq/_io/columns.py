@@ -21,6 +21,16 @@ OPTIONAL_COLUMNS = {
     "phase_locked": "%d",
     "modulation": "%s",
 }
+SIGNAL_COLUMNS = {
+    "start_s": "%.14g",
+    "end_s": "%.14g",
+    "freq_hz": "%.12g",
+    "freq_std_hz": "%.4g",
+    "bandwidth_hz": "%.6g",
+    "cn0_dbhz": "%.2f",
+    "modulation": "%s",
+}
+OPTIONAL_SIGNAL_COLUMNS = {"rate_hz_s": "%.7g", "baud": "%.6g", "utc": "%s", "rf_freq_hz": "%.6f"}
 TONE_COLUMNS = {"time_s": "%.14g", "freq_hz": "%.12g", "amplitude": "%.7g"}
 LOCKED_COLUMN = {"locked": "%d"}
 DISPERSION_COLUMNS = {"time_s": "%.14g", "slope_us_mhz": "%.8g", "slope_std_us_mhz": "%.4g"}
@@ -38,7 +48,8 @@ NAME_COLUMN = {"name": "%s"}
 BEACON_COLUMNS = {"freq_error_hz": "%.9g", "ppm": "%.9g"}
 EVERY_COLUMN = (
     *COLUMNS, *OPTIONAL_COLUMNS, *TONE_COLUMNS, *DISPERSION_COLUMNS, *JUMP_COLUMNS,
-    *DOPPLER_COLUMNS, *FIT_COLUMNS, *NAME_COLUMN, *BEACON_COLUMNS,
+    *DOPPLER_COLUMNS, *FIT_COLUMNS, *NAME_COLUMN, *BEACON_COLUMNS, *SIGNAL_COLUMNS,
+    *OPTIONAL_SIGNAL_COLUMNS,
 )  # fmt: skip
 
 

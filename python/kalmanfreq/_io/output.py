@@ -125,6 +125,7 @@ class Table:
         self._line = separator.join(formats[name] for name in names) + "\n"
         if header:
             file.write((separator.join(names) + "\n").encode())
+            file.flush()  # A full disk then shows before a long survey, and not after it.
 
     def write(self, columns: Sequence[Column]) -> None:
         """Writes rows, given a column for each format.

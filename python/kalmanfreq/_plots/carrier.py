@@ -12,12 +12,19 @@ from .._tracks.timeline import Break
 from .._util.arrays import Floats
 from .._util.thinning import Thinned
 from . import ALARM, COLOURS, OURS, PEER, fit_limits, legend_above, panels, save
+from .boxes import outlines
 from .scales import Scales
 from .series import shade_unlocked
 from .waterfall import Waterfall
 
 _MOST_TRACKS = 256
+_LEAST_DB = 0.5  # The scale of C/N0 reaches this far to each side.
 _MOST_RATES = 16  # This many stretches of one sample rate get a spectrogram.
+_BOX_MARGIN = (
+    0.008  # A box stands this share of the sample rate off its signal, so as not to hide it.
+)
+# A light edge keeps a line in sight on a strong signal, which is black.
+_HALO = [withStroke(linewidth=2.6, foreground="white")]
 
 Curve = Callable[[Floats], Floats]  # It maps seconds to Hz from the first centre.
 
@@ -60,11 +67,37 @@ class TrackPlot:
             values = np.where(own["locked"], [freq, own["freq_std"], own["cn0"]], np.nan)
             self._tracks.setdefault(number, Thinned(4)).add([own["time"], *values])
 
-    def save(self, lock_changes: Sequence[float], expected: Curve | None) -> None:
+    def _draw_band(self, axis: Any, boxes: Floats | None) -> None:
+        """Draws the whole band. `boxes` holds starts, ends, and lowest and highest Hz."""
+        for waterfall in self._waterfalls:
+            waterfall.draw(axis, self._scales, np.zeros(0))
+        axis.set_title("the whole band", loc="left", fontsize="small")
+        if boxes is not None and boxes.size:
+            start, end, low, high = boxes
+            tuning = self._recording.timeline.tuning(start)
+            margin, wider = _BOX_MARGIN * self._recording.samp_rate, _BOX_MARGIN * self._end / 4
+            x, y = outlines(
+                start - wider, end + wider, low + tuning - margin, high + tuning + margin
+            )
+            x, y = self._scales.x(x), self._scales.y(y)
+            axis.plot(x, y, color=OURS, linewidth=1, label="signals", scaley=False)
+            legend_above(axis)
+
+    def save_band(self, boxes: Floats) -> None:
+        figure, (axis,) = panels(self._title, [4])
+        self._draw_band(axis, boxes)
+        self._scales.label_x(axis, self._end)
+        save(figure, self._target)
+
+    def save(
+        self, lock_changes: Sequence[float], expected: Curve | None, boxes: Floats | None
+    ) -> None:
         """Draws and saves the plot. `lock_changes` are a lone track's, and begin with a lock."""
-        figure, axes = panels(
-            self._title, [3.2, 1.2, 1.1] if self._is_numbered else [2.6, 1.7, 1.1]
+        figure, (band, *axes) = panels(
+            self._title, [2, 2.4, 1.2, 1] if self._is_numbered else [2, 2, 1.5, 1]
         )
+        self._draw_band(band, boxes)
+        axes[0].set_title("around the track", loc="left", fontsize="small")
         freqs, cn0s = np.hstack([each.columns[[1, 3]] for each in self._tracks.values()])
         for waterfall in self._waterfalls:
             waterfall.draw(axes[0], self._scales, freqs, self._bandwidth)
@@ -84,7 +117,7 @@ class TrackPlot:
         if expected or not self._is_numbered:
             legend_above(axes[0])
         axes[2].set_ylabel("C/N0 (dB-Hz)")
-        fit_limits(axes[2], cn0s)
+        fit_limits(axes[2], np.r_[cn0s - _LEAST_DB, cn0s + _LEAST_DB])
         self._scales.label_x(axes[2], self._end)
         save(figure, self._target)
 
@@ -97,7 +130,6 @@ class TrackPlot:
 
     def _draw_tracks(self, axes: Any, expected: Curve | None) -> None:
         above, middle, below = axes
-        halo = withStroke(linewidth=2, foreground="white")
         departures = [np.zeros(0)]
         for number, track in self._tracks.items():
             time, freq, _, cn0 = self._parted(track)
@@ -111,10 +143,10 @@ class TrackPlot:
             left = freq - expected(time) if expected else freq
             departures.append(left - np.nanmedian(left))
             for axis, values in ((above, y), (middle, departures[-1]), (below, cn0)):
-                axis.plot(x, values, color=colour, linewidth=0.9)
+                axis.plot(x, values, color=colour, linewidth=1.1, path_effects=_HALO)
             above.annotate(
                 str(number), (x[locked[0]], y[locked[0]]), (3, 3), textcoords="offset points",
-                color=colour, fontsize=9, path_effects=[halo],
+                color=colour, fontsize=9, path_effects=_HALO,
             )  # fmt: skip
         middle.set_ylabel("residual (Hz)" if expected else "from median (Hz)")
         fit_limits(middle, np.concatenate(departures))
@@ -123,7 +155,7 @@ class TrackPlot:
         above, middle, below = axes
         time, freq, freq_std, cn0 = self._parted(self._tracks[0])
         x, scales = self._scales.x(time), self._scales
-        above.plot(x, scales.y(freq), color=ALARM, linewidth=0.8, label="track")
+        above.plot(x, scales.y(freq), color=ALARM, linewidth=1.3, label="track", path_effects=_HALO)
         below.plot(x, cn0, color=OURS, linewidth=0.8)
 
         scales.label_y(middle)
@@ -133,4 +165,5 @@ class TrackPlot:
         middle.plot(x, scales.y(freq), color=OURS, linewidth=0.8, label="track")
         spread = (scales.y(freq - 2 * freq_std), scales.y(freq + 2 * freq_std))
         middle.fill_between(x, *spread, color=OURS, alpha=0.25, linewidth=0, label="±2σ")
-        fit_limits(middle, scales.y(freq))
+        usual = 3 * np.median(freq_std[np.isfinite(freq_std)]) if np.isfinite(freq_std).any() else 0
+        fit_limits(middle, scales.y(np.r_[freq - usual, freq + usual]))

@@ -19,6 +19,27 @@ class Break:
     utc: float | None = None
 
 
+@dataclass(frozen=True)
+class Part:
+    """A part runs from one break to the next. It has the samples from `first` to before `stop`."""
+
+    first: int
+    stop: int
+    start: float  # s
+    samp_rate: float
+    tuning: float  # Hz from the first centre
+
+    @property
+    def end(self) -> float:
+        return self.time_of(self.stop)
+
+    def time_of(self, index: int) -> float:
+        return self.start + (index - self.first) / self.samp_rate
+
+    def index_of(self, time: float) -> int:
+        return min(self.first + round((time - self.start) * self.samp_rate), self.stop)
+
+
 class Timeline:
     """Maps the tracker's time to UTC and tuning.
 
@@ -28,14 +49,18 @@ class Timeline:
     def __init__(
         self, samp_rate: float, length: int | None, breaks: list[Break], start: float | None
     ) -> None:
+        self.samp_rate, self.length = samp_rate, length  # The rate is that at the start.
         self.breaks = [each for each in breaks if length is None or each.sample < length]
         time = recorded = tuning = 0.0
+        self._samples = [0, *(each.sample for each in self.breaks), length or 0]
+        self._samp_rates = [samp_rate]
         sample, epoch = 0, np.nan if start is None else start
         parts = [(time, recorded, tuning, epoch, False)]
         for each in self.breaks:
             seconds = (each.sample - sample) / samp_rate
             time, recorded = time + seconds + (each.gap or 0), recorded + seconds
             sample, samp_rate = each.sample, each.samp_rate or samp_rate
+            self._samp_rates.append(samp_rate)
             tuning += each.retune
             if each.gap is None:
                 epoch = np.nan if each.utc is None else each.utc - time
@@ -51,6 +76,12 @@ class Timeline:
     def part(self, time: Floats) -> np.ndarray:
         """Returns how many breaks have come by each time."""
         return np.searchsorted(self._time[1:], time + 1e-10, "right")
+
+    def part_at(self, time: float) -> Part:
+        """Returns the part that holds `time`, in a recording whose length is known."""
+        k = int(self.part(np.array(time)))
+        first, stop = self._samples[k : k + 2]
+        return Part(first, stop, float(self._time[k]), self._samp_rates[k], float(self._tuning[k]))
 
     def gaps(self, time: Floats) -> Floats:
         """Returns how many gaps have come by each time."""

@@ -83,7 +83,7 @@ def _rate(capture: dict[str, Any]) -> float | None:
     return rate
 
 
-def _load(file: IO[bytes]) -> dict[str, Any]:
+def load(file: IO[bytes]) -> dict[str, Any]:
     data = file.read(MAX_BYTES + 1)
     if len(data) > MAX_BYTES:
         raise InputError(f"its metadata is larger than the limit of {MAX_BYTES >> 20} MB")
@@ -96,8 +96,13 @@ def _load(file: IO[bytes]) -> dict[str, Any]:
     return document
 
 
+def offset_of(document: dict[str, Any]) -> int:
+    """Returns the index that the metadata gives to the first sample."""
+    return _count(document["global"], "offset")
+
+
 def read_metadata(file: IO[bytes]) -> Metadata:
-    document = _load(file)
+    document = load(file)
     fields = document["global"]
     datatype = fields.get("core:datatype")
     if not (match := _DATATYPE.fullmatch(str(datatype).strip().lower())):
@@ -117,7 +122,7 @@ def read_metadata(file: IO[bytes]) -> Metadata:
     entries = [entries] if isinstance(entries, dict) else entries
     if not isinstance(entries, list) or not all(isinstance(entry, dict) for entry in entries):
         raise InputError('"captures" in its metadata must be a list of objects')
-    first = _count(fields, "offset")
+    first = offset_of(document)
     captures = [
         Capture(
             _count(entry, "sample_start", first) - first,

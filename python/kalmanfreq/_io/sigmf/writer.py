@@ -1,17 +1,19 @@
-"""Writes complex samples as a SigMF pair."""
+"""Writes samples as a SigMF pair."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import IO
 
 import numpy as np
 
+from ..._tracks.timeline import Timeline
 from ..._util.utc import as_text
 from ..output import whole_file
-from ..recording import Recording
 from . import DATA, META
+
+PROGRAM = "kalmanfreq"
 
 
 def pair_paths(name: Path) -> tuple[Path, Path]:
@@ -20,8 +22,8 @@ def pair_paths(name: Path) -> tuple[Path, Path]:
     return name.with_name(stem + META), name.with_name(stem + DATA)
 
 
-def _captures(recording: Recording) -> list[dict[str, object]]:
-    timeline, samp_rate = recording.timeline, recording.samp_rate
+def _captures(timeline: Timeline, centre: float | None) -> list[dict[str, object]]:
+    samp_rate = timeline.samp_rate
     samples = np.array([0, *(each.sample for each in timeline.breaks)])
     times = timeline.from_recorded(samples / samp_rate)
     captures = []
@@ -31,8 +33,8 @@ def _captures(recording: Recording) -> list[dict[str, object]]:
         capture: dict[str, object] = {"core:sample_start": sample}
         if sample:
             capture["core:global_index"] = round(time * samp_rate)
-        if recording.center_freq is not None:
-            capture["core:frequency"] = recording.center_freq + tuning
+        if centre is not None:
+            capture["core:frequency"] = centre + tuning
         if utc:
             capture["core:datetime"] = str(utc)
         captures.append(capture)
@@ -40,17 +42,28 @@ def _captures(recording: Recording) -> list[dict[str, object]]:
 
 
 @contextmanager
-def sigmf_pair(name: Path, recording: Recording, description: str) -> Iterator[IO[bytes]]:
-    """Yields the data file, to be filled with little-endian complex64 in step with `recording`."""
+def sigmf_pair(
+    name: Path,
+    timeline: Timeline,
+    centre: float | None,
+    description: str,
+    is_complex: bool = True,
+    annotations: Sequence[object] = (),
+) -> Iterator[IO[bytes]]:
+    """Yields the data file, to be filled with little-endian 32-bit floats along `timeline`."""
     meta_path, data_path = pair_paths(name)
     fields = {
-        "core:datatype": "cf32_le",
-        "core:sample_rate": recording.samp_rate,
+        "core:datatype": "cf32_le" if is_complex else "rf32_le",
+        "core:sample_rate": timeline.samp_rate,
         "core:version": "1.0.0",
-        "core:recorder": "kalmanfreq",
+        "core:recorder": PROGRAM,
         "core:description": description,
     }
-    document = {"global": fields, "captures": _captures(recording), "annotations": []}
+    document = {
+        "global": fields,
+        "captures": _captures(timeline, centre),
+        "annotations": annotations,
+    }
     with whole_file(meta_path) as meta, whole_file(data_path) as data:
         meta.write(json.dumps(document, indent=2).encode() + b"\n")
         yield data

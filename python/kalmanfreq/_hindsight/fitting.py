@@ -1,0 +1,113 @@
+"""Fits one course to all of a transmission that has no phase to follow.
+
+Such a signal is measured in parts, by whichever estimator had it. Each part errs in its own way,
+and some have followed one tone or one sweep. The whole says more than any of them.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+from numpy.polynomial import Polynomial
+
+from .._native.carrier import main_kind
+from .._tracks.rows import CARRIER, MODULATIONS
+from .._util.arrays import Floats
+from .association import agree
+from .selection import Course, Shown
+
+_POINTS = 256  # The rows are compared with the course at this many times.
+_DEGREES = (0, 1, 2, 3)
+_PASSES = 8
+_OUTLIER_SIGMAS = 3.0  # A row that is further from the course is an outlier.
+_LEAST_KEPT = 0.75  # At least this share of the rows are not.
+_MOST_SCATTER = 1.3  # Those scatter about the course by at most this many of their freq_std.
+# A hole with no measured edge is a fade if it has under this share of the time around it.
+_FADE_SHARE = 0.15
+
+
+def _is_one(before: list[Shown], own: Shown, adjoining: float) -> bool:
+    last, hole = before[-1], own.start - before[-1].end
+    if last.signal is not own.signal or (last.stretch.has_stopped and own.stretch.has_onset):
+        return False
+    return hole <= max(adjoining, _FADE_SHARE * (last.end - before[0].start + own.end - own.start))
+
+
+def _transmissions(shown: list[Shown], adjoining: float) -> Iterator[list[Shown]]:
+    by_number: defaultdict[int, list[Shown]] = defaultdict(list)
+    for each in shown:
+        if (before := by_number[each.number]) and not _is_one(before, each, adjoining):
+            yield by_number.pop(each.number)
+        by_number[each.number].append(each)
+    yield from by_number.values()
+
+
+def _sampled(parts: list[Shown]) -> np.ndarray:
+    times = np.linspace(parts[0].start, parts[-1].end, _POINTS)
+    own = ((each, times[(times >= each.start) & (times <= each.end)]) for each in parts)
+    rows = np.concatenate([each.stretch.sample(time) for each, time in own if len(time)])
+    return rows[~rows["coasting"]]
+
+
+def _fit(time: Floats, freq: Floats, freq_std: Floats) -> Polynomial | None:
+    """Returns the lowest polynomial that fits, by Tukey's reweighted least squares."""
+    course = Polynomial([np.median(freq)])
+    for degree in _DEGREES:
+        for _ in range(_PASSES):
+            miss = np.abs(freq - course(time)) / freq_std
+            cut = _OUTLIER_SIGMAS * max(1.5 * np.median(miss), 1.0)
+            weights = np.maximum(1 - (miss / cut) ** 2, 1e-6) / freq_std
+            course = Polynomial.fit(time, freq, degree, w=weights)
+        miss = np.abs(freq - course(time)) / freq_std
+        kept = miss[miss < _OUTLIER_SIGMAS]
+        if len(kept) >= _LEAST_KEPT * len(miss) and np.mean(kept**2) < _MOST_SCATTER**2:
+            return course
+    return None
+
+
+def _course_of(parts: list[Shown]) -> Course | None:
+    if all(each.stretch.modulation == CARRIER for each in parts):
+        return None
+    if len(rows := _sampled(parts)) < _POINTS // 2 or 2 * rows["phase_locked"].sum() > len(rows):
+        return None
+    kind = main_kind(np.bincount(rows["modulation"], minlength=len(MODULATIONS)))
+    data = rows[rows["modulation"] != CARRIER]
+    if kind == CARRIER or 2 * len(data) < len(rows):
+        return None
+    # A row that claims far more than the others is no better than they are.
+    usual = float(np.median(data["freq_std"]))
+    freq = _fit(data["time"], data["freq"], np.maximum(data["freq_std"], usual))
+    return None if freq is None else Course(freq, usual, kind, float(np.median(data["bandwidth"])))
+
+
+def _through_pauses(shown: list[Shown], step: float) -> list[Shown]:
+    """Keeps lock through the pauses of a keyed carrier, where the survey did and it stayed put."""
+    result, following = [], dict[int, Shown]()
+    for each in reversed(shown):
+        own, after = each.stretch, following.get(each.number)
+        following[each.number] = each
+        if (
+            after
+            and own.coasts_on
+            and (each.end, after.start) == (own.end, after.stretch.start)
+            and all(s.modulation == CARRIER and not s.baud for s in (own, after.stretch))
+            and agree(own, after.stretch, 1 / min(own.seconds, after.stretch.seconds))
+        ):
+            each = replace(each, end=after.start - step, resumed=after.stretch)
+        result.append(each)
+    return result[::-1]
+
+
+def with_courses(shown: list[Shown], adjoining: float, step: float) -> list[Shown]:
+    """Gives each transmission that has a course that one, and carries it through its fades.
+
+    Parts adjoin within `adjoining` seconds, and `step` is the seconds from one sample to the next.
+    """
+    result = []
+    for parts in _transmissions(_through_pauses(shown, step), adjoining):
+        if course := _course_of(parts):
+            ends = [*(each.start - step for each in parts[1:]), parts[-1].end]
+            parts = [replace(p, course=course, end=e) for p, e in zip(parts, ends, strict=True)]
+        result += parts
+    return sorted(result, key=lambda each: each.start)
