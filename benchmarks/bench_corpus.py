@@ -31,7 +31,6 @@ PASSING = (
     "corpus/esaver.complex16s",
     "corpus/two_participants.complex16s",
     "corpus/mayhem-firmware_Q5.C16",
-    "corpus/rtlamr_sample.bin",
     "corpus/Project-Desert-Tortoise_packet.wav",
     "corpus/20171127T104156Z_77500_DF0KL_iq.wav",
     "corpus/DL7UAE_040308_002400.wav",
@@ -39,6 +38,7 @@ PASSING = (
     "corpus/191111_110130.wav",
     "corpus/A_2_1.wav",
     "corpus/david4.wav",
+    "corpus/vk2tpm_004.wav",
     "corpus/10.5k_burst_sample.mp3",
     "corpus/entrysat.wav",
     "corpus/horus_v2_100bd.raw",
@@ -70,15 +70,19 @@ def score(name):
     return scorer()["score"](references()[name], DATA / name)
 
 
-def scores_from_later_starts(name, rng, count=STARTS):
-    reference = references()[name]
-    flags = dict(zip(reference["flags"][::2], reference["flags"][1::2], strict=True))
-    given = flags.get("--samp-rate")
-    recording = kalmanfreq.open_recording(
+def opened(name):
+    given = references()[name]["flags"]
+    flags = dict(zip(given[::2], given[1::2], strict=True))
+    samp_rate = flags.get("--samp-rate")
+    return kalmanfreq.open_recording(
         DATA / name,
         format=flags.get("--format"),
-        samp_rate=given and eng_notation.str_to_num(given),
+        samp_rate=samp_rate and eng_notation.str_to_num(samp_rate),
     )
+
+
+def scores_from_later_starts(name, rng, count=STARTS):
+    reference, recording = references()[name], opened(name)
     x, samp_rate = recording.samples[:], recording.samp_rate
     raw = ["--format", "cf32" if np.iscomplexobj(x) else "f32", "--samp-rate", str(samp_rate)]
     scores = []

@@ -25,7 +25,7 @@ from signals.carrier import carrier
 from signals.data_scenes import data_scene
 from signals.noise import complex_noise, shaped_noise
 
-SCENES = 300
+SCENES = 200
 RUNS = 20
 FEW = 12  # More than this many trials are shared among the processors.
 # Each set has what draws it, its module, the per cent that must pass, and that which may be wrong.

@@ -14,6 +14,7 @@ PARTS = (
     *(
         "corpus",
         "hindsight",
+        "trust",
         "scenes",
         "channels",
         "carrier",

@@ -99,6 +99,11 @@ parameters:
     dtype: real
     default: '0'
     hide: ${ 'none' if lookahead else 'part' }
+-   id: ignore
+    label: Ignore (Hz)
+    dtype: real_vector
+    default: '[]'
+    hide: ${ 'none' if len(ignore) else 'part' }
 
 inputs:
 -   label: in
@@ -154,6 +159,7 @@ asserts:
 - ${ center_freq is None or abs(center_freq) <= 1e15 }
 - ${ chan >= 0 }
 - ${ 0 <= lookahead * samp_rate <= 2**26 }
+- ${ max(map(abs, ignore), default=0) <= samp_rate / 2 }
 - ${ abs(rf_offset) <= 1e15 }
 - ${ predicted is None or (len(predicted) == 2 and len(predicted[0]) == len(predicted[1]) > 1) }
 - ${ 1 <= num_outputs <= 5 }
@@ -177,6 +183,7 @@ templates:
             center_freq=${center_freq},
             chan=${chan},
             lookahead=${lookahead},
+            ignore=${ignore},
         )
     callbacks:
     - set_samp_rate(${samp_rate})
@@ -193,6 +200,7 @@ templates:
     - set_rf_offset(${rf_offset})
     - set_obey_rx_rate(${obey_rx_rate})
     - set_predicted(${predicted})
+    - set_ignore(${ignore})
 
 cpp_templates:
     includes: ['#include <gnuradio/kalmanfreq/carrier_tracker_cc.h>']
@@ -213,7 +221,8 @@ cpp_templates:
             ${predicted},
             ${center_freq},
             ${chan},
-            ${lookahead});
+            ${lookahead},
+            {${str(ignore).strip('[](){}')}});
     callbacks:
     - set_samp_rate(${samp_rate})
     - set_freq(${freq})
@@ -272,5 +281,6 @@ documentation: |-
         Predicted: two lists, of seconds from the first sample and of the Hz expected then. Only the residual is followed, and Frequency, Rate and Max Acceleration are the residual's.
         Outputs: how many to show. Connect all that are shown, to a Null Sink if need be.
         Look-ahead: delays the outputs by so many seconds, and uses them to lock from a signal's first sample to its last. Tags called burst mark both, for a Tagged File Sink. For packets, give the length of one. It cannot be changed while the flowgraph runs.
+        Ignore: the frequencies of birdies, in Hz from the centre, such as [-12.5e3, 3e3]. A line that stays at one is never followed.
 
 file_format: 1

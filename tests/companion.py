@@ -20,6 +20,7 @@ BLOCKS = {
 NEW_VALUES = {
     "samp_rate": 500_000,
     "freq": 100,
+    "ignore": [2000.0],
     "search_range": 1000,
     "rate": 5,
     "max_accel": 10,

@@ -10,7 +10,9 @@ import sigmf
 import soundfile
 from gnuradio import kalmanfreq
 from signals import packets
-from test_command import assert_drawn, command, in_empty_folder  # noqa: F401
+from signals.carrier import carrier
+from signals.noise import complex_noise
+from test_command import assert_drawn, command, in_empty_folder, table  # noqa: F401
 
 CENTRE = 433.92e6
 FREQS = np.array([-6000, 9000])
@@ -114,3 +116,17 @@ def test_the_summary_of_track_speaks_of_the_main_signal_and_lists_the_spur(rng):
     assert "modulation fsk" in out
     [spur] = re.findall(r"another signal: cw near (\S+) Hz", out)
     assert -90e3 < float(spur) < -60e3
+
+
+def test_track_takes_birdies_and_writes_which_rows_coast(rng):
+    t = np.arange(40_000) / 8e3
+    x = carrier(0 * t + 500, 8e3, 45, rng) * (abs(t - 3.1) > 0.1) + 3 * np.exp(
+        -2j * np.pi * 1200 * t
+    )
+    (x + complex_noise(len(t), 0.1, rng)).astype(np.complex64).tofile("x.cf32")
+    words = "--ignore -1.2k,3k --lookahead 0 -o t.csv --columns time_s,coasting"
+    status, out, _ = command(f"track x.cf32 --samp-rate 8k {words}")
+    assert status == 0
+    assert float(re.search(r"median (\S+) Hz", out)[1]) == pytest.approx(500, abs=0.1)
+    rows = table("t.csv")
+    assert np.median(rows["time_s"][rows["coasting"] == 1]) == pytest.approx(3.1, abs=0.03)

@@ -170,8 +170,10 @@ void carrier_shell::on_row(const carrier_row& row, const kernel::carrier_measure
 {
     on_update(row, seen);
     if (d_status[row.output].is_due(row.time) && is_status_wanted()) {
-        publish_status(
-            describe(row).number("phase", row.phase).count("skipped", d_kernel.skipped()));
+        publish_status(describe(row)
+                           .flag("coasting", row.coasting)
+                           .number("phase", row.phase)
+                           .count("skipped", d_kernel.skipped()));
     }
 }
 

@@ -122,6 +122,10 @@ public:
             set(&carrier_settings::predicted, shared(value));
         }
     }
+    void set_ignore(const std::vector<double>& value) override
+    {
+        set(&carrier_settings::ignore, shared(value));
+    }
 
     double samp_rate() const override { return get(&carrier_settings::samp_rate); }
     double freq() const override { return get(&carrier_settings::freq); }
@@ -154,6 +158,11 @@ public:
         const auto table = get(&carrier_settings::predicted);
         return table ? std::optional(*table) : std::nullopt;
     }
+    std::vector<double> ignore() const override
+    {
+        const shared_list named = get(&carrier_settings::ignore);
+        return named ? *named : std::vector<double>();
+    }
 
     void reset() override
     {
@@ -172,6 +181,7 @@ protected:
         on_key("max_accel", &carrier_settings::max_accel);
         on_key("update_rate", &carrier_settings::update_rate);
         on_key("weak_signal", &carrier_settings::weak_signal);
+        on_key("ignore", &carrier_settings::ignore);
         on_key("avoid_dc", &carrier_settings::avoid_dc);
         on_key("rf_offset", &carrier_settings::rf_offset);
         on_key("obey_rx_rate", &carrier_settings::obey_rx_rate);

@@ -72,11 +72,12 @@ carrier_tracker_cc::make(double samp_rate,
                          const std::optional<kernel::doppler_table>& predicted,
                          std::optional<double> center_freq,
                          int chan,
-                         double lookahead)
+                         double lookahead,
+                         const std::vector<double>& ignore)
 {
     return gnuradio::make_block_sptr<carrier_tracker_cc_impl>(
         carrier_settings{{samp_rate, freq, search_range, rate, max_accel, modulation, update_rate,
-                          weak_signal, avoid_dc, false, std::nullopt, lookahead},
+                          weak_signal, avoid_dc, false, std::nullopt, lookahead, shared(ignore)},
                          {rf_offset, obey_rx_rate, center_freq, chan},
                          shared(predicted)});
 }

@@ -98,6 +98,18 @@ void read_value(const pmt::pmt_t& value, shared_table& into)
     into = std::make_shared<shared_table::element_type>(to_numbers(lists[0]), to_numbers(lists[1]));
 }
 
+shared_list shared(const std::vector<double>& numbers)
+{
+    return numbers.empty() ? nullptr : std::make_shared<shared_list::element_type>(numbers);
+}
+
+void read_value(const pmt::pmt_t& value, shared_list& into)
+{
+    into = is_automatic(value)
+               ? nullptr
+               : shared(pmt::is_number(value) ? std::vector{to_number(value)} : to_numbers(value));
+}
+
 std::vector<std::pair<std::string, pmt::pmt_t>> entries_of(const pmt::pmt_t& message)
 {
     std::vector<std::pair<std::string, pmt::pmt_t>> entries;

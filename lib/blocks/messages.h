@@ -27,6 +27,12 @@ using shared_table = std::shared_ptr<const std::pair<std::vector<double>, std::v
 /// Reads a table from a pair, tuple or vector of two lists of numbers. nil stands for no table.
 void read_value(const pmt::pmt_t& value, shared_table& into);
 
+using shared_list = std::shared_ptr<const std::vector<double>>;
+/// Returns null for no \p numbers.
+shared_list shared(const std::vector<double>& numbers);
+/// Reads a list of numbers, or one number. nil stands for none.
+void read_value(const pmt::pmt_t& value, shared_list& into);
+
 /// Returns the keys and values of a dictionary, or of the lone (key . value) pair that GRC's
 /// widgets send.
 std::vector<std::pair<std::string, pmt::pmt_t>> entries_of(const pmt::pmt_t& message);

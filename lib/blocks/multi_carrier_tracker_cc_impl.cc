@@ -70,10 +70,12 @@ multi_carrier_tracker_cc::make(double samp_rate,
                                const std::string& modulation,
                                std::optional<double> center_freq,
                                int chan,
-                               double lookahead)
+                               double lookahead,
+                               const std::vector<double>& ignore)
 {
     const carrier_settings wanted{{samp_rate, freq, search_range, rate, max_accel, modulation,
-                                   update_rate, weak_signal, avoid_dc, false, count, lookahead},
+                                   update_rate, weak_signal, avoid_dc, false, count, lookahead,
+                                   shared(ignore)},
                                   {rf_offset, obey_rx_rate, center_freq, chan},
                                   shared(predicted)};
     // The count must be checked before it becomes a number of ports.

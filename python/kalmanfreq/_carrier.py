@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.lib.recfunctions import repack_fields
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from ._hindsight import Hindsight
 from ._io.columns import COLUMNS
@@ -45,6 +45,8 @@ class CarrierTrack(Result):
         modulations: The same for each row.
         utc: The date of each row, or None if the recording does not give its start.
         rf_freq: Hz at RF, or None if the recording does not give its centre.
+        coasting: Whether the row is locked but is only a prediction, since its signal is away. It
+            is false throughout in a track that was pickled by release 0.3.0 or before.
     """
 
     time: Floats
@@ -61,6 +63,7 @@ class CarrierTrack(Result):
     modulations: NDArray[np.str_] = None  # type: ignore[assignment]
     utc: np.ndarray | None = None
     rf_freq: Floats | None = None
+    coasting: NDArray[np.bool_] = None  # type: ignore[assignment]
 
     _ROWS = (
         "time",
@@ -74,6 +77,7 @@ class CarrierTrack(Result):
         "locked",
         "phase_locked",
         "modulations",
+        "coasting",
     )
     _CURVE = ("freq", "Hz")
     _CSV = COLUMNS
@@ -81,6 +85,8 @@ class CarrierTrack(Result):
     def __post_init__(self) -> None:
         if self.modulations is None:
             vars(self)["modulations"] = np.full(np.shape(self.time), self.modulation)
+        if self.coasting is None:
+            vars(self)["coasting"] = np.zeros(np.shape(self.time), bool)
         if self.phase_locked is None:
             vars(self)["phase_locked"] = np.logical_and(self.locked, ~np.isnan(self.phase))
 
@@ -99,6 +105,7 @@ def make_tracker(
     samp_rate, length = source.samp_rate, source.length
     options |= {
         "real_input": not source.is_complex,
+        "ignore": np.ravel(options.get("ignore", ())).astype(float).tolist(),
         "predicted": as_table(predicted, source.timeline.seconds),
     }
     if deep:
@@ -163,6 +170,7 @@ def _track_of(
         modulations=modulation_names(rows),
         utc=source.utc(rows["time"]),
         rf_freq=source.rf_freq(rows["time"], rows["freq"]),
+        coasting=rows["coasting"] & rows["locked"],
     )
 
 
@@ -182,6 +190,7 @@ def track_carrier(
     predicted: Prediction | None = None,
     deep: bool = False,
     lookahead: float = 0.0,
+    ignore: ArrayLike = (),
 ) -> CarrierTrack:
     """Find the strongest carrier in `x`, and follow it however it moves, fades or is keyed.
 
@@ -207,6 +216,7 @@ def track_carrier(
         lookahead: The seconds after a row that may decide it. Lock then begins at a signal's
             first sample and ends at its last. With `math.inf`, the whole recording is surveyed
             first, and its main signal is followed. `deep` looks at everything anyway.
+        ignore: The Hz from the centre of birdies. A line that stays at one is never followed.
 
     Raises:
         ValueError: A parameter is out of range.
@@ -215,7 +225,7 @@ def track_carrier(
     rows, events, skipped = _follow(
         source, freq=freq, search_range=search_range, rate=rate, max_accel=max_accel,
         modulation=modulation, update_rate=update_rate, weak_signal=weak_signal, smooth=smooth,
-        avoid_dc=avoid_dc, predicted=predicted, deep=deep, lookahead=lookahead,
+        avoid_dc=avoid_dc, predicted=predicted, deep=deep, lookahead=lookahead, ignore=ignore,
     )  # fmt: skip
     warn_of_skipped(skipped)
     return _lone_track(source, rows, events, modulation)
@@ -237,6 +247,7 @@ def track_signal(
     predicted: Prediction | None = None,
     deep: bool = False,
     lookahead: float | None = None,
+    ignore: ArrayLike = (),
 ) -> CarrierTrack:
     """Follow the main signal in `x`, of any kind, from its first sample to its last.
 
@@ -255,7 +266,7 @@ def track_signal(
     options = with_defaults(
         source, freq=freq, search_range=search_range, rate=rate, max_accel=max_accel,
         modulation=modulation, update_rate=update_rate, weak_signal=weak_signal, smooth=smooth,
-        avoid_dc=avoid_dc, predicted=predicted, deep=deep, lookahead=lookahead,
+        avoid_dc=avoid_dc, predicted=predicted, deep=deep, lookahead=lookahead, ignore=ignore,
     )  # fmt: skip
     rows, events, skipped = _follow(source, **options)
     warn_of_skipped(skipped)
@@ -279,6 +290,7 @@ def track_carriers(
     predicted: Prediction | None = None,
     deep: bool = False,
     lookahead: float = 0.0,
+    ignore: ArrayLike = (),
 ) -> list[CarrierTrack]:
     """Follow every carrier in `x`, or the `count` strongest at any one time.
 
@@ -297,7 +309,7 @@ def track_carriers(
         source, freq=freq, search_range=search_range, rate=rate, max_accel=max_accel,
         modulation=modulation, update_rate=update_rate, weak_signal=weak_signal, smooth=smooth,
         avoid_dc=avoid_dc, predicted=predicted, deep=deep, count=operator.index(count),
-        lookahead=lookahead,
+        lookahead=lookahead, ignore=ignore,
     )  # fmt: skip
     warn_of_skipped(skipped)
     own_rows = by_carrier(rows)

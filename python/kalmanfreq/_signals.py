@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from ._carrier import make_tracker
 from ._hindsight import Hindsight
@@ -170,6 +170,7 @@ def find_signals(
     modulation: str = "auto",
     avoid_dc: bool = False,
     predicted: Prediction | None = None,
+    ignore: ArrayLike = (),
 ) -> Signals:
     """List every transmission in `x`, with its start, end, frequency, strength and kind.
 
@@ -180,7 +181,7 @@ def find_signals(
     """
     signals, skipped = signals_of(
         Input(x, samp_rate), freq=freq, search_range=search_range, modulation=modulation,
-        avoid_dc=avoid_dc, predicted=predicted,
+        avoid_dc=avoid_dc, predicted=predicted, ignore=ignore,
     )  # fmt: skip
     warn_of_skipped(skipped)
     return signals

@@ -64,6 +64,11 @@ public:
     /// Returns the number of samples by which the outputs and their tags are late. That many zeros
     /// come out first, and a finite stream comes out whole.
     virtual size_t delay() const = 0;
+
+    /// Sets the frequencies, in Hz from the centre, at which a line that stays there is never
+    /// followed.
+    virtual void set_ignore(const std::vector<double>& ignore) = 0;
+    virtual std::vector<double> ignore() const = 0;
 };
 
 } // namespace gr::kalmanfreq

@@ -29,7 +29,8 @@ public:
                      const std::optional<kernel::doppler_table>& predicted = std::nullopt,
                      std::optional<double> center_freq = std::nullopt,
                      int chan = 0,
-                     double lookahead = 0.0);
+                     double lookahead = 0.0,
+                     const std::vector<double>& ignore = {});
 
     virtual void set_modulation(const std::string& modulation) = 0;
     virtual std::string modulation() const = 0;

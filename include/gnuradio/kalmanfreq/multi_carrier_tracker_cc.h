@@ -30,7 +30,8 @@ public:
                      const std::string& modulation = "cw",
                      std::optional<double> center_freq = std::nullopt,
                      int chan = 0,
-                     double lookahead = 0.0);
+                     double lookahead = 0.0,
+                     const std::vector<double>& ignore = {});
 
     virtual int count() const = 0;
 

@@ -71,24 +71,24 @@ void tracker::start(double now)
                has_count = d_setup.params.count.has_value();
     const context shared{d_setup, d_known, d_area,
                          has_count ? d_any_retunes : outputs.stages[0].log.retunes, d_store};
-    tracks.reset();
     d_bursts.reset();
+    tracks.reset();
     d_spectra.reset();
     d_reports.clear();
     for (const output_stage& each : outputs.stages) {
         d_reports.push_back(&each.log.newest());
     }
     if (!is_carrier || d_setup.delay > 0) {
-        spectrum_ladder& spectra = d_spectra.emplace(d_store);
-        // A number is never taken back, so with no look-ahead only a track gets one.
-        if (d_setup.delay > 0 || !has_count) {
-            d_bursts.emplace(shared, spectra, d_reports, outputs.bursts);
-        }
+        d_spectra.emplace(d_store);
+    }
+    tracks = std::make_unique<track_manager>(shared, d_spectra ? &*d_spectra : nullptr, now);
+    // A number is never taken back, so with no look-ahead only a track gets one.
+    if (d_spectra && (d_setup.delay > 0 || !has_count)) {
+        d_bursts.emplace(shared, *d_spectra, tracks->speech(), d_reports, outputs.bursts);
     }
     if (d_setup.delay > 0) {
         d_past.emplace(shared, d_reports, outputs.bursts);
     }
-    tracks = std::make_unique<track_manager>(shared, d_spectra ? &*d_spectra : nullptr, now);
 }
 
 // A trajectory changes little between reports, and a look-ahead must keep every segment.

@@ -17,6 +17,8 @@ constexpr double band_weight = 0.25;
 /// Lines are one signal within this many Hz, which is a quarter of a cycle in the usual update, or
 /// within this share of a low sample rate.
 constexpr double resolved_hertz = 125.0, resolved_share = 0.01;
+/// A track goes on seeing a burst that has ended for up to this many seconds, which is one update.
+constexpr double lingering_seconds = 2e-3;
 /// Two frequencies that differ by this many standard deviations do so by no accident.
 constexpr double distinct = 6.0;
 
@@ -58,8 +60,8 @@ std::optional<transmission> transmission_meter::add(const carrier_row& row, doub
     std::optional<transmission> ended = goes_on ? std::nullopt : finish();
     if (row.locked && !row.coasting) {
         if (!d_open) {
-            *this = {};
-            d_open = {row.time, row.time};
+            d_open.emplace();
+            d_open->start = row.time;
             d_open->first_freq = d_open->lowest = d_open->highest = row.freq;
             d_open->has_onset = row.has_onset;
             d_open->carrier = row.carrier;
@@ -67,15 +69,15 @@ std::optional<transmission> transmission_meter::add(const carrier_row& row, doub
             d_last = row;
         }
         // A row stands for the time since the last, and for one sample at least.
-        accumulate(row, std::max(row.time - d_last.time, 1.0 / samp_rate));
+        accumulate(*d_open, row, std::max(row.time - d_last.time, 1.0 / samp_rate));
+        d_at_burst = row.in_burst ? d_open : d_at_burst;
     }
     d_last = row;
     return ended;
 }
 
-void transmission_meter::accumulate(const carrier_row& row, double seconds)
+void transmission_meter::accumulate(sums& own, const carrier_row& row, double seconds)
 {
-    transmission& own = *d_open;
     const double time = row.time - 0.5 * seconds - own.start;
     const double freq = row.freq - 0.5 * seconds * row.rate - own.first_freq;
     own.end = row.time;
@@ -92,33 +94,35 @@ void transmission_meter::accumulate(const carrier_row& row, double seconds)
     own.bandwidth += seconds * row.bandwidth;
     own.cn0 += seconds * row.cn0;
     own.power += seconds * row.power;
-    d_wide_seconds += row.bandwidth > 0.0 ? seconds : 0.0;
-    d_power_seconds += row.power > 0.0 ? seconds : 0.0;
-    d_kinds[static_cast<size_t>(row.modulation)] += seconds;
+    own.wide_seconds += row.bandwidth > 0.0 ? seconds : 0.0;
+    own.power_seconds += row.power > 0.0 ? seconds : 0.0;
+    own.kinds[static_cast<size_t>(row.modulation)] += seconds;
     // The frequency moves at the row's own rate within those seconds.
     const double spread = square(seconds) / 12.0;
-    d_time += seconds * time;
-    d_time_squared += seconds * (square(time) + spread);
-    d_product += seconds * (time * freq + spread * row.rate);
+    own.time += seconds * time;
+    own.time_squared += seconds * (square(time) + spread);
+    own.product += seconds * (time * freq + spread * row.rate);
 }
 
 // Neighbouring rows share their errors, so the mean is taken to be no better than one row.
 std::optional<transmission> transmission_meter::finish()
 {
-    std::optional<transmission> own = std::exchange(d_open, std::nullopt);
+    std::optional<sums> own = std::exchange(d_open, std::nullopt);
+    const std::optional<sums> burst = std::exchange(d_at_burst, std::nullopt);
+    own = own && burst && own->end < burst->end + lingering_seconds ? burst : own;
     if (!own || own->end == own->start) {
         return std::nullopt;
     }
     const double seconds = own->seconds;
-    own->rate =
-        (d_product - d_time * own->freq / seconds) / (d_time_squared - square(d_time) / seconds);
+    own->rate = (own->product - own->time * own->freq / seconds) /
+                (own->time_squared - square(own->time) / seconds);
     own->freq = own->first_freq + own->freq / seconds;
     own->freq_std /= seconds;
     own->cn0 /= seconds;
-    own->power = d_power_seconds > 0.0 ? own->power / d_power_seconds : 0.0;
-    own->modulation = main_kind(d_kinds);
-    own->bandwidth = d_wide_seconds > 0.0 && own->modulation != signal_kind::cw
-                         ? own->bandwidth / d_wide_seconds
+    own->power = own->power_seconds > 0.0 ? own->power / own->power_seconds : 0.0;
+    own->modulation = main_kind(own->kinds);
+    own->bandwidth = own->wide_seconds > 0.0 && own->modulation != signal_kind::cw
+                         ? own->bandwidth / own->wide_seconds
                          : 0.0;
     return own;
 }

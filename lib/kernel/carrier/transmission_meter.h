@@ -46,16 +46,20 @@ public:
     std::optional<transmission> finish();
 
 private:
-    void accumulate(const carrier_row& row, double seconds);
+    /// The means of the transmission hold sums over time.
+    struct sums : transmission {
+        seconds_by_kind kinds{};
+        /// These are for a least-squares line, of the time and frequency from those of the start.
+        double time = 0.0, time_squared = 0.0, product = 0.0;
+        /// A bandwidth and a power were known for so many seconds.
+        double wide_seconds = 0.0, power_seconds = 0.0;
+    };
 
-    /// Its means hold sums over time until it ends.
-    std::optional<transmission> d_open;
+    static void accumulate(sums& own, const carrier_row& row, double seconds);
+
+    /// These are the sums so far, and as they were at the last row of a burst.
+    std::optional<sums> d_open, d_at_burst;
     carrier_row d_last;
-    seconds_by_kind d_kinds{};
-    /// These are sums for a least-squares line, of the time and frequency from those of the start.
-    double d_time = 0.0, d_time_squared = 0.0, d_product = 0.0;
-    /// A bandwidth and a power were known for so many seconds.
-    double d_wide_seconds = 0.0, d_power_seconds = 0.0;
 };
 
 } // namespace gr::kalmanfreq::kernel

@@ -34,6 +34,7 @@ def _as_seconds(value: Any) -> float:
 _READERS: dict[str, Callable[[Any], Any]] = {
     "locked": pmt.to_bool,
     "phase_locked": pmt.to_bool,
+    "coasting": pmt.to_bool,
     "modulation": pmt.symbol_to_string,
     "carrier": pmt.to_long,
     "output": pmt.to_long,

@@ -35,6 +35,7 @@ _SOURCES = {
     "rf_freq_hz": ("rf_freq", math.nan),
     "phase_locked": ("phase_locked", False),
     "modulation": ("modulation", ""),
+    "coasting": ("coasting", False),
     "freq_error_hz": ("freq_error", math.nan),
     "ppm": ("ppm", math.nan),
 }

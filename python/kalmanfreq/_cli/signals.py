@@ -46,7 +46,7 @@ def _list(job: Job) -> str:
     if args.in_place:
         own_metadata(source)
     table, picture = job.open("output"), job.picture()
-    options = keywords(args, ("freq", "search_range", "avoid_dc"))
+    options = keywords(args, ("freq", "search_range", "avoid_dc", "ignore"))
     signals, skipped = signals_of(
         source, args.is_alone, modulation=args.modulation or "auto", predicted=None, **options
     )

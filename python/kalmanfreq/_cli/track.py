@@ -25,6 +25,7 @@ from .options import (
     add_recording_flags,
     add_site_flag,
     keywords,
+    number,
     recording_of,
 )
 from .track_outputs import Outputs
@@ -35,11 +36,15 @@ if TYPE_CHECKING:
 
 _KEYWORDS = (
     "freq", "search_range", "rate", "max_accel", "modulation",
-    "update_rate", "weak_signal", "smooth", "avoid_dc", "deep", "lookahead",
+    "update_rate", "weak_signal", "smooth", "avoid_dc", "deep", "lookahead", "ignore",
 )  # fmt: skip
 _SPELLINGS = {"gmsk": "fsk", "gfsk": "fsk", "msk": "fsk", "oqpsk": "qpsk"}
 _MOST_CARRIERS = 64
 _OWN_STATION = 9900  # No station in strf's own list has this number.
+
+
+def _numbers(text: str) -> list[float]:
+    return [number(each.strip()) for each in text.split(",")]
 
 
 def add_search_flags(flags: Flags, modulation_help: str) -> None:
@@ -47,6 +52,8 @@ def add_search_flags(flags: Flags, modulation_help: str) -> None:
     flags.number("search_range", "HZ", "how far to search to each side; 0 starts at --freq")
     flags.choice("modulation", MODULATIONS, modulation_help, _SPELLINGS, has_default=False)
     flags.switch("avoid_dc", "keep off the receiver's spike at 0 Hz")
+    help_text = "never follow a line that stays at one of these, from the recording's centre"
+    flags.add("ignore", help_text, type=_numbers, action="extend", default=[], metavar="HZ,HZ")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -151,7 +158,8 @@ def _track(job: Job) -> str:
         seconds = _as_it_comes(tracker, job, recording, outputs)
     boxes = None
     if args.plot and isinstance(tracker, Hindsight):
-        search = {name: options[name] for name in ("freq", "search_range", "avoid_dc", "predicted")}
+        names = ("freq", "search_range", "avoid_dc", "predicted", "ignore")
+        search = {name: options[name] for name in names}
         search["search_range"] = search["search_range"] or None
         boxes = signals_of(source, args.is_alone, modulation="auto", **search)[0]._boxes()
     outputs.finish(boxes)

@@ -60,6 +60,7 @@ class _Measurements:
                 lambda: self._rf_freq(rows),
                 rows["phase_locked"],
                 lambda: modulation_names(rows),
+                rows["coasting"] & rows["locked"],
             ])  # fmt: skip
 
     def _write_means(self, means: np.ndarray) -> None:

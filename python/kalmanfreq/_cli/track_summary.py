@@ -89,7 +89,8 @@ class _Track:
         recorded = timeline.recorded(rows["time"])  # A row after a gap does not stand for that gap.
         seconds = np.maximum(durations(recorded, self._last_time), np.finfo(float).tiny)
         self._last_time = recorded[-1]
-        locked, freq = rows["locked"], rows["freq"] + timeline.tuning(rows["time"])
+        locked = rows["locked"] & ~rows["coasting"]
+        freq = rows["freq"] + timeline.tuning(rows["time"])
         self.kept.add([rows["time"][locked], freq[locked]])
         self.modulations += np.bincount(rows["modulation"], seconds * locked, len(MODULATIONS))
         is_carrier = rows["modulation"] == CARRIER

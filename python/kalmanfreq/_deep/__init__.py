@@ -43,6 +43,7 @@ class DeepTracker:
         avoid_dc: bool,
         real_input: bool,
         predicted: tuple[Floats, Floats] | None,
+        ignore: list[float],
         count: int | None = None,
     ) -> None:
         if modulation != "cw":
@@ -50,7 +51,9 @@ class DeepTracker:
         self._plan = make_plan(samp_rate, search_range, rate, max_accel)
         self._plan.check_size((length or 0) / samp_rate)
         self._band = Band(samp_rate, self._plan, freq, predicted)
-        self._wanted = partial(self._band.wanted, real_input=real_input, avoid_dc=avoid_dc)
+        self._wanted = partial(
+            self._band.wanted, real_input=real_input, ignore=[0.0] * avoid_dc + ignore
+        )
         self._options = update_rate, weak_signal
         self._count = count
         self._rows, self._events = np.zeros(0, ROW), np.zeros(0, EVENT)

@@ -73,10 +73,14 @@ class Band:
     def wrapped(self, freq: np.ndarray) -> np.ndarray:
         return freq - self._samp_rate * np.rint(freq / self._samp_rate)
 
-    def wanted(self, times: Floats, freqs: Floats, real_input: bool, avoid_dc: bool) -> np.ndarray:
+    def wanted(
+        self, times: Floats, freqs: Floats, real_input: bool, ignore: list[float]
+    ) -> np.ndarray:
         """Returns which of the band's `freqs` are searched at each of the `times`."""
         mask = np.tile(np.abs(freqs) <= self._plan.half_width, (len(times), 1))
-        if real_input or avoid_dc:
+        if real_input or ignore:
             whole = self.wrapped(self.mixed_out(times)[1][:, None] + freqs)
-            mask &= (whole if real_input else np.abs(whole)) > _SPIKE_BINS * freqs[1]
+            mask &= whole > _SPIKE_BINS * freqs[1] if real_input else True
+            for each in ignore:
+                mask &= np.abs(whole - each) > _SPIKE_BINS * freqs[1]
         return mask

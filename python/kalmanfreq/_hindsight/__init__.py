@@ -80,7 +80,7 @@ class Hindsight:
     def edges_of_main(self) -> Floats:
         """Returns the times just outside each span in which a lone output shows the main signal."""
         own = [each for each in self.shown if each.signal is self.signals[0]]
-        track = Track(own, USUAL_UPDATE)
+        track = Track(own, max(USUAL_UPDATE, 1 / self._samp_rate))
         half = 0.5 / self._samp_rate
         return np.c_[track.locks - half, track.unlocks + half].ravel()
 
@@ -104,7 +104,11 @@ class Hindsight:
                 first.clear()
                 stretches, events = self._take_survey(_quietly(read), first)
                 self.signals = associate(stretches, resolution)
-            signals = without_spurs(self.signals, self._samp_rate) if is_lone else self.signals
+            signals = (
+                without_spurs(self.signals, self._samp_rate, resolution)
+                if is_lone
+                else self.signals
+            )
             followed = self._follow(signals, (x for _, x in _quietly(read)), second)
             step = 1 / self._samp_rate
             shown = select(signals, followed, is_lone, step)

@@ -125,16 +125,18 @@ def is_misread_carrier(signals: list[Signal], resolution: float) -> bool:
     return bool(as_carrier > max(_LASTING, seconds / 2) and as_data > _MISREAD_SHARE * seconds)
 
 
-def without_spurs(signals: list[Signal], samp_rate: float) -> list[Signal]:
+def without_spurs(signals: list[Signal], samp_rate: float, resolution: float) -> list[Signal]:
     """Leaves out what a lone output should not show in the pauses of the first of `signals`."""
 
     def is_spur(own: Signal) -> bool:
         below = signals[0].level - own.level
+        if abs(own.stretches[0].freq - signals[0].stretches[0].freq) < resolution:
+            return False  # It is the main signal itself, as a beacon is between its meteor echoes.
         is_bare = own.modulation == CARRIER and not any(each.baud for each in own.stretches)
         freqs, freq_std = np.transpose([(each.freq, each.freq_std) for each in own.stretches])
         longest = max(own.stretches, key=lambda each: each.seconds)
         moved = max(np.ptp(freqs), abs(longest.rate) * longest.seconds)
-        if moved > _STILL_SHARE * samp_rate + 2 * _SIGMAS * freq_std.max() + longest.bandwidth:
+        if moved > _STILL_SHARE * samp_rate + _SIGMAS * freq_std.max() + longest.bandwidth:
             return False
         return below > FAR_BELOW_DB and (own.is_standing or (is_bare and below > _SKIRTS_DB))
 

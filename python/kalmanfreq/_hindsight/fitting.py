@@ -26,6 +26,18 @@ _MOST_SCATTER = 1.3  # Those scatter about the course by at most this many of th
 # A hole with no measured edge is a fade if it has under this share of the time around it.
 _FADE_SHARE = 0.15
 
+_BAND = MODULATIONS.index("band")
+# A band's outermost edges and its whole width are those that this share of its rows go beyond.
+_OUTER_SHARE = 0.05
+# It is notched if this share of its rows have less than the second share of that width.
+_NARROW_SHARE, _NOTCHED = 0.2, 0.85
+_STILL = (
+    1.6  # It stands still if its edges are within this many times the most that showed at once.
+)
+_EDGE_ERROR = 0.02  # Its middle errs by this share of its width, on fading_band.
+# Its pieces lie within this many of their widths, and follow each other within so many seconds.
+_NEIGHBOURLY, _LONGEST_FADE = 2.0, 5.0
+
 
 def _is_one(before: list[Shown], own: Shown, adjoining: float) -> bool:
     last, hole = before[-1], own.start - before[-1].end
@@ -81,6 +93,37 @@ def _course_of(parts: list[Shown]) -> Course | None:
     return None if freq is None else Course(freq, usual, kind, float(np.median(data["bandwidth"])))
 
 
+def _faded_band(parts: list[Shown]) -> Course | None:
+    """Returns the course of a band that stands still, while notches hide its edges by turns.
+
+    A notch only moves an edge inwards, so the outermost edges are the true ones.
+    """
+    rows = _sampled(parts)
+    if len(rows := rows[rows["modulation"] == _BAND]) < _POINTS // 2:
+        return None
+    narrow, wide = np.quantile(rows["bandwidth"], [_NARROW_SHARE, 1 - _OUTER_SHARE])
+    low = np.quantile(rows["freq"] - rows["bandwidth"] / 2, _OUTER_SHARE)
+    high = np.quantile(rows["freq"] + rows["bandwidth"] / 2, 1 - _OUTER_SHARE)
+    if narrow > _NOTCHED * wide or high - low > _STILL * wide:
+        return None
+    freq_std = max(_EDGE_ERROR * wide, (high - low - wide) / 8)
+    return Course(Polynomial([(low + high) / 2]), freq_std, _BAND, high - low)
+
+
+def _channels(shown: list[Shown]) -> Iterator[list[Shown]]:
+    """Yields the runs of a track's parts that may be the pieces of one band."""
+    by_number: defaultdict[int, list[Shown]] = defaultdict(list)
+    for each in shown:
+        before, own = by_number[each.number], each.stretch
+        if before:
+            last = before[-1].stretch
+            reach = _NEIGHBOURLY * max(own.bandwidth, *(s.stretch.bandwidth for s in before[-3:]))
+            if abs(own.first_freq - last.last_freq) > reach or own.start - last.end > _LONGEST_FADE:
+                yield by_number.pop(each.number)
+        by_number[each.number].append(each)
+    yield from by_number.values()
+
+
 def _through_pauses(shown: list[Shown], step: float) -> list[Shown]:
     """Keeps lock through the pauses of a keyed carrier, where the survey did and it stayed put."""
     result, following = [], dict[int, Shown]()
@@ -105,9 +148,11 @@ def with_courses(shown: list[Shown], adjoining: float, step: float) -> list[Show
     Parts adjoin within `adjoining` seconds, and `step` is the seconds from one sample to the next.
     """
     result = []
-    for parts in _transmissions(_through_pauses(shown, step), adjoining):
-        if course := _course_of(parts):
-            ends = [*(each.start - step for each in parts[1:]), parts[-1].end]
-            parts = [replace(p, course=course, end=e) for p, e in zip(parts, ends, strict=True)]
-        result += parts
+    for channel in _channels(_through_pauses(shown, step)):
+        whole = _faded_band(channel) if channel[-1].end - channel[0].start > _LONGEST_FADE else None
+        for parts in [channel] if whole else _transmissions(channel, adjoining):
+            if course := whole or _course_of(parts):
+                ends = [*(each.start - step for each in parts[1:]), parts[-1].end]
+                parts = [replace(p, course=course, end=e) for p, e in zip(parts, ends, strict=True)]
+            result += parts
     return sorted(result, key=lambda each: each.start)

@@ -116,6 +116,8 @@ def _only_blurs_an_end(part: Shown) -> bool:
 
 def _lags_a_hop(part: Shown, signals: list[Signal], step: float) -> bool:
     """Returns whether a second run only lingers where the survey saw a like signal elsewhere."""
+    if part.stretch.has_onset and part.start == part.stretch.start:
+        return False
     middle, update = (part.start + part.end) / 2, max(USUAL_UPDATE, step)
     return (
         part.start > update

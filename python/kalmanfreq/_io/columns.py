@@ -20,6 +20,7 @@ OPTIONAL_COLUMNS = {
     "rf_freq_hz": "%.6f",
     "phase_locked": "%d",
     "modulation": "%s",
+    "coasting": "%d",
 }
 SIGNAL_COLUMNS = {
     "start_s": "%.14g",

@@ -10,8 +10,11 @@ from .timeline import Timeline
 _JUMP_SIGMAS = 8.0
 # The phase's corrections may scatter this many times more than noise makes them, by chance.
 _USUAL_SCATTER = 2.0
+_LEAST_SEEN = 0.05  # A mean needs its signal to have been seen for this share of its interval.
 # These index the quantities that are summed from row to row.
-_CYCLES, _TURNS, _STD, _CN0, _SCATTER, _UNLOCKED, _UNPHASED = range(7)
+_CYCLES, _TURNS, _STD, _CN0, _SCATTER, _UNLOCKED, _UNPHASED, _SEEN, _SEEN_CYCLES, _SEEN_TIME = (
+    range(10)
+)
 
 
 def _std_of_phase_mean(
@@ -40,10 +43,10 @@ class _Track:
         self._half, self._timeline = half, timeline
         self._spacing = float(np.diff(first["time"][:2]).sum())
         self._last = self._moved(first[:1], -1.001 * self._spacing)
-        self._sums = np.zeros((7, 1))
+        self._sums = np.zeros((10, 1))
         self._next = 2 * int(np.ceil(max(self._last["time"][0], 0) / (2 * half) - 1e-9))
-        # A mark is a column of time, frequency, phase and the sums.
-        self._marks = np.zeros((10, 0))
+        # A mark is a column of time, frequency, phase, coasting and the sums.
+        self._marks = np.zeros((14, 0))
 
     @staticmethod
     def _moved(row: np.ndarray, seconds: float) -> np.ndarray:
@@ -81,20 +84,27 @@ class _Track:
             2 * mean(rows["freq_std"]) + np.abs(np.diff(rows["rate"])) * dt
         )
         unlocked = ~(locked[1:] & locked[:-1]) | jumped | (np.diff(self._timeline.gaps(time)) > 0)
+        seen = dt * ~(rows["coasting"] & locked)[1:]
         steps = [
-            mean(freq) * dt, turns, mean(rows["freq_std"]) * dt, mean(rows["cn0"]) * dt,
-            scatter, unlocked, unphased,
+            mean(freq) * dt, turns, mean(rows["freq_std"]) * seen, mean(rows["cn0"]) * seen,
+            scatter, unlocked, unphased, seen, mean(freq) * seen, mean(time) * seen,
         ]  # fmt: skip
         sums = np.cumsum(np.hstack([self._sums, steps]), axis=1)
 
         at = self._half * np.arange(self._next, int(time[-1] / self._half) + 1)
         self._next += len(at)
         marks = np.array(
-            [at, *(np.interp(at, time, each) for each in (freq, rows["phase"], *sums))]
+            [
+                at,
+                *(
+                    np.interp(at, time, each)
+                    for each in (freq, rows["phase"], rows["coasting"], *sums)
+                ),
+            ]
         )
         after = np.clip(np.searchsorted(time, at), 1, len(time) - 1)
         sag = rows["rate"][after] * (at - time[after - 1]) * (time[after] - at) / 2  # cycles
-        marks[[3 + _CYCLES, 3 + _TURNS]] -= sag
+        marks[[4 + _CYCLES, 4 + _TURNS]] -= sag
         marks[2] -= 2 * np.pi * sag
         self._last, self._sums, self._spacing = rows[-1:], sums[:, -1:], float(dt[-1])
         marks = np.hstack([self._marks, marks])
@@ -107,7 +117,8 @@ class Means:
     """Takes rows as they come, and gives one for each `seconds` from the first sample.
 
     A row's time is the middle of its interval, and it is locked if lock held throughout. Its
-    frequency is then the advance of the phase, unless that was disturbed or there is none.
+    frequency is then the advance of the phase, unless that was disturbed, there is none, or the
+    track coasts at an end. It is then the mean of the rows that do not coast.
     """
 
     def __init__(self, seconds: float, timeline: Timeline, smooth: bool) -> None:
@@ -140,21 +151,27 @@ class Means:
     def _rows_of(self, marks: np.ndarray, number: int) -> np.ndarray:
         seconds = self._seconds
         time, _, phase = marks[:3, 1::2]
-        sums = np.diff(marks[3:, ::2])
-        freq_std, cn0 = sums[_STD] / seconds, sums[_CN0] / seconds
+        sums = np.diff(marks[4:, ::2])
+        seen = np.maximum(sums[_SEEN], 1e-9 * seconds)
+        freq_std, cn0 = sums[_STD] / seen, sums[_CN0] / seen
         std, usual = _std_of_phase_mean(freq_std, 10 ** (cn0 / 10), seconds, self._smooth)
         excess = np.sqrt(np.maximum(sums[_SCATTER] - _USUAL_SCATTER * usual, 0)) / (
             2 * np.pi * seconds
         )
 
         rows = np.zeros(len(time), ROW)
-        rows["locked"] = sums[_UNLOCKED] < 1e-6
-        by_phase = rows["locked"] & (sums[_UNPHASED] < 1e-6)
-        by_phase &= excess < np.maximum(std, freq_std)
-        by_freq = sums[_CYCLES] / seconds - self._timeline.tuning(time)
-        rows["freq"] = np.where(by_phase, sums[_TURNS] / seconds, by_freq)
-        rows["freq_std"] = np.where(by_phase, np.hypot(std, excess), freq_std)
+        rows["locked"] = (sums[_UNLOCKED] < 1e-6) & (seen > _LEAST_SEEN * seconds)
         rows["rate"] = np.diff(marks[1, ::2]) / seconds
+        by_phase = rows["locked"] & (sums[_UNPHASED] < 1e-6)
+        by_phase &= (excess < np.maximum(std, freq_std)) & (marks[3, :-1:2] + marks[3, 2::2] == 0)
+        # The rows that do not coast may lie to one side of the interval's middle.
+        of_seen = sums[_SEEN_CYCLES] / seen + rows["rate"] * (time - sums[_SEEN_TIME] / seen)
+        is_partly_seen = rows["locked"] & (seen < (1 - 1e-6) * seconds)
+        by_freq = np.where(is_partly_seen, of_seen, sums[_CYCLES] / seconds)
+        rows["freq"] = np.where(
+            by_phase, sums[_TURNS] / seconds, by_freq - self._timeline.tuning(time)
+        )
+        rows["freq_std"] = np.where(by_phase, np.hypot(std, excess), freq_std)
         rows["time"], rows["cn0"], rows["carrier"] = time, cn0, number
         rows["modulation"] = self._tracks[number].modulation
         rows["phase_locked"] = rows["locked"] & ~np.isnan(phase)

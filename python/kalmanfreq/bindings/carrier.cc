@@ -154,6 +154,10 @@ block_class<Block> bind_block(py::module_& module, const char* name, const char*
              "Returns the Hz from the receiver's centre to the stream's.")
         .def("obey_rx_rate", &Block::obey_rx_rate, without_gil(),
              "Returns whether an rx_rate tag gives the stream's own rate.")
+        .def("set_ignore", &Block::set_ignore, "ignore"_a, without_gil(),
+             "Sets the Hz from the centre at which a line that stays there is never followed.")
+        .def("ignore", &Block::ignore, without_gil(),
+             "Returns the Hz at which lines are not followed.")
         .def("lookahead", &Block::lookahead, without_gil(),
              "Returns the seconds after a sample that may decide its outputs.")
         .def("delay", &Block::delay, without_gil(),
@@ -216,7 +220,8 @@ constexpr const char* shared_help = R"(
         retune.
     chan: The source's channel that feeds this block. The port tuning passes over the others.
     lookahead: The seconds after a sample that may decide its outputs, which are delay() samples
-        late. Lock then begins and ends with the signal, and burst tags mark both.)";
+        late. Lock then begins and ends with the signal, and burst tags mark both.
+    ignore: The Hz from the centre of birdies. A line that stays at one is never followed.)";
 
 constexpr const char* beacon_help = R"(Moves the whole band so that a beacon in it stands at freq.
 
@@ -253,10 +258,22 @@ PYBIND11_MODULE(carrier, module)
                          optional max_accel, const std::string& modulation, optional update_rate,
                          bool weak_signal, bool avoid_dc, bool real_input, bool smooth,
                          std::optional<int> count,
-                         const std::optional<kernel::doppler_table>& predicted, double lookahead) {
+                         const std::optional<kernel::doppler_table>& predicted, double lookahead,
+                         const std::vector<double>& ignore) {
                  const kernel::carrier_params params{
-                     samp_rate,   freq,        search_range, rate,       max_accel, modulation,
-                     update_rate, weak_signal, avoid_dc,     real_input, count,     lookahead};
+                     samp_rate,
+                     freq,
+                     search_range,
+                     rate,
+                     max_accel,
+                     modulation,
+                     update_rate,
+                     weak_signal,
+                     avoid_dc,
+                     real_input,
+                     count,
+                     lookahead,
+                     std::make_shared<const std::vector<double>>(ignore)};
                  params.validate();
                  auto made = std::make_unique<tracker>(params, smooth);
                  if (predicted) {
@@ -268,7 +285,7 @@ PYBIND11_MODULE(carrier, module)
              "max_accel"_a = py::none(), "modulation"_a = "cw", "update_rate"_a = py::none(),
              "weak_signal"_a = false, "avoid_dc"_a = false, "real_input"_a = false,
              "smooth"_a = false, "count"_a = py::none(), "predicted"_a = py::none(),
-             "lookahead"_a = 0.0)
+             "lookahead"_a = 0.0, "ignore"_a = py::tuple())
         .def("process", &tracker::process, "x"_a, "derotate"_a = false)
         .def(
             "retune", [](tracker& self, double change) { self.core.retune(change); }, "change"_a)
@@ -324,7 +341,8 @@ PYBIND11_MODULE(carrier, module)
              "rate"_a = 0.0, "max_accel"_a = py::none(), "modulation"_a = "cw",
              "update_rate"_a = py::none(), "weak_signal"_a = false, "avoid_dc"_a = false,
              "rf_offset"_a = 0.0, "obey_rx_rate"_a = false, "predicted"_a = py::none(),
-             "center_freq"_a = py::none(), "chan"_a = 0, "lookahead"_a = 0.0)
+             "center_freq"_a = py::none(), "chan"_a = 0, "lookahead"_a = 0.0,
+             "ignore"_a = py::tuple())
         .def("rf_freq", &block::rf_freq, without_gil(),
              "The newest estimate at RF, in Hz, or None if the tuning is unknown.")
         .def("pick", &block::pick, "freq"_a, without_gil(),
@@ -342,7 +360,8 @@ PYBIND11_MODULE(carrier, module)
              "search_range"_a = py::none(), "rate"_a = 0.0, "max_accel"_a = py::none(),
              "update_rate"_a = py::none(), "weak_signal"_a = false, "avoid_dc"_a = false,
              "rf_offset"_a = 0.0, "obey_rx_rate"_a = false, "predicted"_a = py::none(),
-             "modulation"_a = "cw", "center_freq"_a = py::none(), "chan"_a = 0, "lookahead"_a = 0.0)
+             "modulation"_a = "cw", "center_freq"_a = py::none(), "chan"_a = 0, "lookahead"_a = 0.0,
+             "ignore"_a = py::tuple())
         .def("rf_freq", &multi::rf_freq, "output"_a, without_gil(),
              "An output's newest estimate at RF, in Hz, or None if the tuning is unknown.")
         .def("count", &multi::count, "Returns the number of outputs.")

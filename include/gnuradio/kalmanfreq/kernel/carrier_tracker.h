@@ -57,6 +57,8 @@ struct KALMANFREQ_API carrier_params {
     /// signal, and all results come carrier_tracker::delay() samples late. It cannot be changed
     /// later.
     double lookahead = 0.0;
+    /// A line that stays at one of these frequencies, in Hz, is never followed. It may be null.
+    std::shared_ptr<const std::vector<double>> ignore = nullptr;
 
     /// Throws std::invalid_argument, naming the parameter that is out of range.
     void validate() const;

@@ -37,7 +37,7 @@ constexpr size_t batch_updates = 128;
 /// With weak_signal each update takes longer, so a batch has only this many.
 constexpr size_t weak_batch_updates = 24;
 
-constexpr int most_carriers = 64;
+constexpr int most_carriers = 64, most_ignored = 1024;
 /// A look-ahead holds at most this many samples, of 20 bytes each, and this many updates of all the
 /// outputs, of about 500 bytes each. Either is 1.3 GB.
 constexpr double most_delay = 0x1p26, most_held_updates = 2.5e6;
@@ -84,6 +84,12 @@ void carrier_params::validate() const
     check::within("max_accel", max_accel, 0.0, 1e30);
     check::within("update_rate", update_rate, samp_rate / 1e7, samp_rate);
     check::not_negative("lookahead", lookahead);
+    if (ignore) {
+        check::within("the length of ignore", ignore->size(), 0, most_ignored);
+        for (const double each : *ignore) {
+            check::within("a frequency in ignore", each, -samp_rate / 2, samp_rate / 2);
+        }
+    }
     carrier::signal_model{modulation};
     check::within("count", count, 1, most_carriers);
     if (count && search_range == 0.0) {
@@ -98,7 +104,8 @@ bool carrier_params::operator==(const carrier_params& other) const
                         p.update_rate, p.weak_signal, p.avoid_dc, p.real_input, p.count,
                         p.lookahead);
     };
-    return members(*this) == members(other);
+    return members(*this) == members(other) &&
+           (ignore && other.ignore ? *ignore == *other.ignore : ignore == other.ignore);
 }
 
 carrier::setup::setup(const carrier_params& wanted) : setup(wanted, 0)

@@ -18,6 +18,8 @@ struct track_report {
     /// The signal was last present beyond doubt at the first time, and has been locked with no jump
     /// since the second. Both are in seconds.
     double last_seen = 0.0, locked_since = 0.0;
+    /// Since then it has come back on course after a gap of up to so many seconds.
+    double longest_gap = 0.0;
     /// The output has been locked on a line for so many seconds in all.
     double line_seconds = 0.0;
     /// The row shows the first number of Hz of all the retuning so far, and not yet the second.

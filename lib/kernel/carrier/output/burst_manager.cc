@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "burst_manager.h"
 
+#include "kernel/carrier/core/birdies.h"
 #include "kernel/math/angle.h"
 
 namespace gr::kalmanfreq::kernel::carrier
@@ -40,10 +41,11 @@ constexpr uint64_t shortest_lingering = 8, longest_lingering = spectrum_ladder::
 
 burst_manager::burst_manager(const context& shared,
                              spectrum_ladder& spectra,
+                             const speech_detector& speech,
                              const pooled_vector<const track_report*>& tracks,
                              burst_list& bursts)
     : d_context(shared), d_setup(shared.config), d_samples(shared.samples), d_spectra(spectra),
-      d_tracks(tracks), d_bursts(bursts),
+      d_speech(speech), d_tracks(tracks), d_bursts(bursts),
       // With no look-ahead, what only a longer window shows is locked as soon by a track.
       d_detector(
           spectra, d_setup.delay > 0 ? burst_detector::most_rungs : 1, d_setup.params.real_input),
@@ -217,7 +219,18 @@ bool burst_manager::is_wanted(const burst& own, double now) const
     const bool is_unforeseeable =
         d_setup.delay == 0 && own.path.back().rate_std * foreseen > vaguest_share * own.width;
     return area.beyond(freq, now) < (area.is_vague() ? 0.5 * own.width : 0.0) && !is_spike &&
-           !is_image && !is_unforeseeable && !(d_leaves_psk && own.order > 1);
+           !is_birdie(own) && !d_speech.covers(d_setup.apart(freq, 0.0), now) && !is_image &&
+           !is_unforeseeable && !(d_leaves_psk && own.order > 1);
+}
+
+// A line that was there already may be a birdie that is too short to tell.
+bool burst_manager::is_birdie(const burst& own) const
+{
+    birdie_test test;
+    for (const burst::knot* each : {&own.path.front(), &own.path.back()}) {
+        test.add(d_context, each->state[index::freq], each->freq_std, each->time);
+    }
+    return own.kind == signal_kind::cw && (own.has_risen ? test.is_birdie() : test.is_suspect());
 }
 
 // The tracks tell a line from data, but take a slow packet for a line too. So the line must have

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "kernel/acquisition/power_watch.h"
+#include "kernel/acquisition/speech_detector.h"
 #include "kernel/carrier/estimators/burst/burst_meter.h"
 
 namespace gr::kalmanfreq::kernel::carrier
@@ -26,6 +27,7 @@ public:
     /// outlive the manager.
     burst_manager(const context& shared,
                   spectrum_ladder& spectra,
+                  const speech_detector& speech,
                   const pooled_vector<const track_report*>& tracks,
                   burst_list& bursts);
 
@@ -79,6 +81,7 @@ private:
                    const burst_meter& meter,
                    double now) const;
     bool is_wanted(const burst& own, double now) const;
+    bool is_birdie(const burst& own) const;
     bool is_tracked_line(const trial& own, const burst& measured, bool is_full, double now) const;
     bool measure(trial& own, burst_detection found, const burst_meter& meter, double now);
     void extend(const trial& own, const burst_detection& found, bool goes_on);
@@ -90,6 +93,7 @@ private:
     const setup& d_setup;
     const sample_store& d_samples;
     spectrum_ladder& d_spectra;
+    const speech_detector& d_speech;
     const pooled_vector<const track_report*>& d_tracks;
     burst_list& d_bursts;
     burst_detector d_detector;

@@ -34,8 +34,7 @@ bool outranks(const burst& own, const output_choice& output, uint64_t sample, do
         return false;
     }
     // A track with no phase holds on through the gap between two senders' packets.
-    if (own.has_risen && own.has_stopped && own.kind != signal_kind::cw &&
-        !track.row.phase_locked && own.holds(track, time) &&
+    if (own.has_risen && sample < own.last && !track.row.phase_locked && own.holds(track, time) &&
         own.width > part_share * track.row.bandwidth &&
         own.knot_at(time).freq_std < track.row.freq_std) {
         return true;

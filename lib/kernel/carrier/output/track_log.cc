@@ -101,8 +101,21 @@ track_log::change track_log::report(const track_view& signal,
     next.jump = has_jumped ? result.jump : std::nullopt;
     next.residual = path.state[index::freq] + path.lag;
     next.residual_rate = path.state[index::rate] + path.rate_lag;
+    const double seen_before = next.last_seen;
     next.last_seen = std::min(seen.last_seen, time);
-    next.locked_since = was_locked && !result.jump ? next.locked_since : time;
+    if (!was_locked || result.jump) {
+        next.locked_since = time;
+        next.longest_gap = 0.0;
+    } else if (next.coasting && !seen.coasting) {
+        next.longest_gap = std::max(next.longest_gap, time - seen_before);
+    }
+    if (seen.coasting && next.row.locked) {
+        // A rate that has held for a time T ends within the next t with the odds t : T. That time
+        // counts from the end of the longest gap after which the signal was on course.
+        const double away = time - next.last_seen, held = std::max(time - next.locked_since, away);
+        const double overdue = away - next.longest_gap, chance = overdue > 0.0 ? overdue / held : 0;
+        next.row.freq_std = std::hypot(next.row.freq_std, next.residual_rate * away * chance);
+    }
     next.is_row = gives_row;
     next.coasting = seen.coasting;
     next.has_phase = (seen.locked || seen.detected) && seen.measurement.has_phase;

@@ -32,6 +32,9 @@ constexpr double coherent_share = 0.015;
 /// An update is shortened only as far as it keeps this signal-to-noise ratio and this many samples.
 constexpr double update_snr = 4.0;
 constexpr double fewest_samples = 4.0;
+/// The line of a lone output may have so many updates a second, which take a third of a processor.
+/// Any other may have the second number.
+constexpr double most_updates = 128e3, most_other_updates = 16e3;
 
 /// A data signal is sought within this share of its band's width from the middle.
 constexpr double aimed_share = 0.3;
@@ -129,9 +132,7 @@ void initiator::seek_phase(double now)
     const auto is_due = [&](track* each) {
         each->attempts = each->is_phase_locked() ? 0 : each->attempts;
         if (each->is_phase_locked() || !each->was_locked || now < each->next_attempt ||
-            !each->peaks().is(stage::locked) ||
-            !(each->place != nullptr ||
-              d_selector.matters(each->state_at(now), each->power(), false, now))) {
+            !each->peaks().is(stage::locked) || !is_worth_a_channel(*each, now)) {
             return false;
         }
         return std::none_of(d_pool.begin(), d_pool.end(), [&](const track* other) {
@@ -154,6 +155,16 @@ void initiator::seek_phase(double now)
     if (track* started = start_channel(found, update_length(peaks), now)) {
         d_confirmation.open(*started, has_left_area, now);
     }
+}
+
+bool initiator::is_worth_a_channel(const track& each, double now) const
+{
+    const double seconds = d_setup.seconds(update_length(each.peaks()));
+    const double allowed =
+        each.place != nullptr && !d_selector.has_tracks() ? most_updates : most_other_updates;
+    return (seconds * allowed > 1.0 || update_length(each.peaks()) == d_setup.shortest) &&
+           (each.place != nullptr ||
+            d_selector.matters(each.state_at(now), each.power(), false, now));
 }
 
 // The updates of a wide line must be shorter than usual, if it is strong enough to bear that.
@@ -186,6 +197,7 @@ void initiator::start_on(const band_detection& found, double now)
     vacant->rung = found.rung;
     vacant->filter.start(found.band, size, found.bin, found.time, found.freq, d_setup.params.rate);
     vacant->line_test = {};
+    vacant->birdie = {};
     vacant->has_rival = false;
     vacant->better = nullptr;
     const sample_store& samples = d_context.samples;

@@ -48,6 +48,7 @@ public:
 
 private:
     double false_alarms(double now) const;
+    bool is_worth_a_channel(const track& each, double now) const;
     size_t update_length(const frequency_tracker& peaks) const;
     track* start_channel(const detection& found, size_t shortest, double now);
 

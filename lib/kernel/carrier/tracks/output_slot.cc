@@ -46,14 +46,32 @@ void output_slot::show_line(track* next, double now)
     } else if (next == nullptr && (d_line != nullptr || d_source != source::line)) {
         steer(line_at(now).state[index::freq], 0.0, now);
     }
-    show(source::line, next != nullptr && next->holds_lock(), now);
+    show(source::line, next != nullptr && next->holds_lock() && !next->voice.is_harmonic, now);
     d_line = next;
     d_channel = steers;
     d_kind = d_is_locked ? signal_kind::cw : d_kind;
 }
 
+// A wide band is measured many times for each row, and the smoother needs them all.
+void output_slot::gather_measurements()
+{
+    const band_filter::totals& all = band->filter.measured();
+    const band_filter::totals before = std::exchange(d_gathered, all);
+    const double count = all.count - before.count;
+    const bool goes_on = std::exchange(d_gathered_id, band->id) == band->id && shows_band();
+    if (!goes_on || count > 0.0) {
+        d_measurement = band->filter.measurement();
+    }
+    if (goes_on && count > 1.0) {
+        d_measurement.time = (all.time - before.time) / count;
+        d_measurement.freq = (all.freq - before.freq) / count;
+        d_measurement.variance = (all.variance - before.variance) / square(count);
+    }
+}
+
 void output_slot::show_band(double now)
 {
+    gather_measurements();
     // A band that is not locked may be far from where it is heading.
     const bool is_locked = band->is_locked(now);
     steer(d_order * band->freq_at(is_locked ? now : band->filter.last_seen()),
@@ -135,10 +153,10 @@ track_view::lock_status output_slot::band_status() const
     seen.locked = d_is_locked;
     seen.detected = filter.is_on();
     seen.coasting = filter.is_missing();
-    seen.freq_std = filter.freq_std(d_time);
+    seen.freq_std = band->freq_std(d_time);
     seen.cn0 = band->cn0();
     seen.last_seen = filter.last_seen();
-    seen.measurement = filter.measurement();
+    seen.measurement = d_measurement;
     seen.latest = filter.last_innovation();
     return seen;
 }
@@ -150,6 +168,7 @@ track_view::lock_status output_slot::status() const
                        : d_line != nullptr ? d_line->status(d_time)
                                            : lock_status{};
     seen.measurement.restarts = seen.measurement.restarts || d_has_switched;
+    seen.locked = seen.locked && d_is_locked;
     seen.carrier = number;
     seen.kind = d_kind;
     if (band != nullptr && (data.agrees() || shows_band())) {

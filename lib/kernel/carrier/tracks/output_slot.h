@@ -21,6 +21,7 @@ public:
     void show_line(track* next, double now);
     /// Shows the middle of \c band.
     void show_band(double now);
+    bool is_vacant() const { return band == nullptr && followed == nullptr; }
     /// Shows the estimator of \c data.
     void show_data(double now);
     /// Takes up a change of that estimator between steps.
@@ -63,6 +64,10 @@ public:
     band_track* band = nullptr;
     data_track data;
     int number = 0; ///< See carrier_row::carrier.
+    /// A numbered track was last locked at this time and frequency, on a signal of this width.
+    struct sighting {
+        double time = -HUGE_VAL, freq = 0.0, width = 0.0;
+    } sighted;
     /// The output has taken another signal in this step.
     bool is_new = false;
     /// This is the result of the last step.
@@ -71,6 +76,7 @@ public:
 private:
     enum class source { line, band, data };
 
+    void gather_measurements();
     void show(source next, bool is_locked, double now);
     void steer(double freq, double rate, double now);
     lock_status band_status() const;
@@ -89,6 +95,11 @@ private:
     bool d_was_locked = false;
     source d_last_source = source::line;
     signal_kind d_kind = signal_kind::unknown;
+    /// This is the mean of the band's measurements between the last two rows. They had these totals
+    /// at the last row, when the band had this id.
+    carrier_measurement d_measurement;
+    band_filter::totals d_gathered;
+    uint64_t d_gathered_id = 0;
 };
 
 } // namespace gr::kalmanfreq::kernel::carrier

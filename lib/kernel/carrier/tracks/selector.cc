@@ -11,6 +11,13 @@ using stage = life_cycle::stage;
 /// FSK that takes more than this share of the stream is too aliased to measure as a band.
 constexpr double widest_fsk = 0.5;
 
+/// A number waits for its signal for this many seconds and updates, which outlasts a slow crossing.
+constexpr double waiting_seconds = 15.0, waiting_updates = 1000.0;
+/// A line is back if it is within this many Hz, and this share of the sample rate.
+constexpr double near_hertz = 125.0, near_share = 0.02;
+/// A track that leaps by this share of the sample rate has gone to another line.
+constexpr double leap_share = 0.05;
+
 } // namespace
 
 selector::selector(const context& shared, track_pool& pool)
@@ -27,6 +34,8 @@ void selector::reset(double now)
     for (output_slot& slot : d_slots) {
         hold(slot, nullptr, !has_both(), now);
         slot.data.forget(now);
+        slot.sighted = {};
+        slot.number = has_tracks() ? -1 : 0;
     }
 }
 
@@ -50,14 +59,64 @@ track* selector::select(double now, bool ticks)
     for (output_slot& slot : d_slots) {
         show(slot, now, ticks);
         slot.conclude(ticks);
+        if (has_tracks()) {
+            keep_number(slot, now);
+        }
     }
     return spent;
+}
+
+// A number stays with one signal. It waits for one that has lost its track, and ends if the track
+// leaps to another.
+void selector::keep_number(output_slot& slot, double now)
+{
+    const setup& config = d_context.config;
+    if (slot.is_vacant() &&
+        now > slot.sighted.time + std::max(waiting_seconds, config.updates(waiting_updates))) {
+        slot.number = -1;
+        slot.sighted = {};
+    }
+    if (!slot.is_locked() || !slot.result.updated) {
+        return;
+    }
+    const double freq = slot.line_at(now).state[index::freq], freq_std = slot.status().freq_std;
+    const double leap = config.apart(freq, slot.sighted.freq);
+    if (now < slot.sighted.time + config.longest_absence() &&
+        config.seconds(std::abs(leap)) > leap_share &&
+        !d_context.retunes.explains(leap, freq_std) &&
+        !d_context.retunes.explains(-leap, freq_std)) {
+        slot.number = d_tracks++;
+        slot.result.jump.reset();
+    }
+    slot.sighted = {now, freq, slot.band == nullptr ? 0.0 : slot.band->filter.width()};
+}
+
+// Returns whether a signal at \p freq, which is this \p band or a line, is the one that \p slot
+// had.
+bool selector::is_its_own(const output_slot& slot, double freq, const band_track* band) const
+{
+    const double samp_rate = d_context.config.params.samp_rate;
+    const double width = std::max(slot.sighted.width, band == nullptr ? 0.0 : band->filter.width());
+    const double reach = std::clamp(0.5 * width, std::min(near_hertz, near_share * samp_rate),
+                                    leap_share * samp_rate);
+    return slot.sighted.time > -HUGE_VAL &&
+           std::abs(d_context.config.apart(freq, slot.sighted.freq)) < reach;
+}
+
+// Returns the vacant slot that waits for that signal, or else the weakest.
+output_slot& selector::slot_for(double freq, const band_track* band, double now)
+{
+    const auto waiting = std::find_if(d_slots.begin(), d_slots.end(), [&](const output_slot& each) {
+        return each.is_vacant() && is_its_own(each, freq, band);
+    });
+    return waiting != d_slots.end() ? *waiting : weakest(band != nullptr, now);
 }
 
 // Returns whether \p line is a signal that waits for an output.
 bool selector::is_ready(const track& line, double now) const
 {
-    if (has_both() && !line.standing.is_signal()) {
+    if ((has_both() && !line.standing.is_signal()) ||
+        (line.place == nullptr && line.birdie.is_suspect())) {
         return false;
     }
     if (!has_tracks()) {
@@ -95,7 +154,7 @@ double selector::claim_of(const output_slot& slot, bool against_band, double now
     }
     const track* line = slot.followed;
     if (line == nullptr || !slot.holds_line || !d_context.config.model.lines_add) {
-        return -1.0;
+        return has_tracks() && slot.number >= 0 ? 0.0 : -1.0;
     }
     return against_band && line->standing.is_spike ? 0.0 : carrier::claim_of(*line);
 }
@@ -130,14 +189,16 @@ void selector::keep_signal(output_slot& slot, double now)
     } else {
         return;
     }
-    hold(slot, band != nullptr && !band->is_shown ? band : nullptr, !has_both(), now);
+    const bool stays = band != nullptr && !band->is_shown &&
+                       (!has_tracks() || is_its_own(slot, band->freq_at(now), band));
+    hold(slot, stays ? band : nullptr, !has_both(), now);
 }
 
 void selector::offer(band_track& band, double now)
 {
-    output_slot& slot = weakest(true, now);
+    output_slot& slot = slot_for(band.freq_at(now), &band, now);
     if (outweighs(band.filter.power(), claim_of(slot, true, now))) {
-        take(slot, &band, now);
+        take(slot, &band, band.freq_at(now), now);
     }
 }
 
@@ -150,29 +211,31 @@ track* selector::offer(track& line, double now)
             return last;
         }
     }
-    output_slot& slot = weakest(false, now);
+    output_slot& slot = slot_for(line.freq_at(now), nullptr, now);
     // A line that waits for the place of another has had time to show what it is worth.
     const double power = slot.band != nullptr ? line.power() : line.strength();
     if ((slot.band != nullptr && line.standing.is_spike) ||
         !outweighs(power, claim_of(slot, false, now))) {
         return nullptr;
     }
-    take(slot, nullptr, now);
+    take(slot, nullptr, line.freq_at(now), now);
     if (has_tracks()) {
         follow(line, slot, now);
     }
     return nullptr;
 }
 
-// Gives the slot to a new signal, which is this band, or else a line.
-void selector::take(output_slot& slot, band_track* band, double now)
+// Gives the slot to a signal at \p freq, which is this band, or else a line.
+void selector::take(output_slot& slot, band_track* band, double freq, double now)
 {
-    if (has_tracks()) {
+    const bool is_back = slot.is_vacant() && is_its_own(slot, freq, band);
+    if (has_tracks() && !is_back) {
+        slot.sighted = {};
         hold(slot, nullptr, false, now);
         slot.rest_at({}, 0.0);
     }
     hold(slot, band, band == nullptr || !has_both(), now);
-    slot.number = has_tracks() ? d_tracks++ : 0;
+    slot.number = is_back ? slot.number : has_tracks() ? d_tracks++ : 0;
     slot.is_new = !d_context.is_for_data() && !d_pool.bands.empty();
     slot.data.forget(now);
 }
@@ -192,9 +255,6 @@ void selector::hold(output_slot& slot, band_track* band, bool holds_line, double
     }
     if (has_tracks() && !holds_line && slot.followed != nullptr) {
         std::exchange(slot.followed, nullptr)->place = nullptr;
-    }
-    if (has_tracks() && band == nullptr && slot.followed == nullptr) {
-        slot.number = -1;
     }
 }
 
@@ -273,7 +333,6 @@ void selector::release(track& each, double now)
     }
     if (&each == slot.followed) {
         slot.followed = nullptr;
-        slot.number = has_tracks() ? -1 : 0;
     }
     each.place = nullptr;
 }

@@ -68,7 +68,10 @@ private:
     void offer(band_track& band, double now);
     track* offer(track& line, double now);
     void hold(output_slot& slot, band_track* band, bool holds_line, double now);
-    void take(output_slot& slot, band_track* band, double now);
+    void take(output_slot& slot, band_track* band, double freq, double now);
+    void keep_number(output_slot& slot, double now);
+    bool is_its_own(const output_slot& slot, double freq, const band_track* band) const;
+    output_slot& slot_for(double freq, const band_track* band, double now);
     void show(output_slot& slot, double now, bool ticks);
 
     context d_context;

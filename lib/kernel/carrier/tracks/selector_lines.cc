@@ -190,6 +190,7 @@ track* selector::choose_followed(double now)
     track* best = nullptr;
     for (track* each : d_pool) {
         if (each != followed && each->was_locked && each->is(stage::locked) &&
+            !each->birdie.is_suspect() &&
             (followed == nullptr ? !is_overshadowed(*each, now)
                                  : displaces(*each, *followed, now)) &&
             (best == nullptr || d_sidebands.strength_of(*each) > d_sidebands.strength_of(*best))) {

@@ -59,8 +59,8 @@ void track_manager::step(double now, bool flush)
     for (output_slot& each : d_selector.slots()) {
         each.result = {};
     }
-    if (has_spectra) {
-        step_bands(now);
+    if (has_spectra && d_bands) {
+        step_bands(*d_bands, now);
     }
     if (d_lines_are_awake) {
         step_lines(line_time(now), flush, ticks);
@@ -96,13 +96,13 @@ void track_manager::add_spectrum(size_t rung, double now)
 }
 
 // The features of at most one band are measured, to bound the time that a step takes.
-void track_manager::step_bands(double now)
+void track_manager::step_bands(band_parts& parts, double now)
 {
-    const bool sparse = d_bands->detector.is_resting();
+    const bool sparse = parts.detector.is_resting();
     bool has_examined = false;
     for (band_track& each : d_pool.bands) {
         if (each.id != 0) {
-            has_examined = has_examined || each.examine(d_context, d_bands->meter, sparse, now);
+            has_examined = has_examined || each.examine(d_context, parts.meter, sparse, now);
             each.judge(d_context, now);
         }
     }
@@ -304,6 +304,7 @@ size_t track_manager::tick_length() const
 
 void track_manager::take_frame(const spectral_frame& frame)
 {
+    d_speech.add(frame);
     for (const peak_assignment::match& each : d_assignment.assign(frame)) {
         if (each.peak != nullptr) {
             each.owner->peaks().add(frame, *each.peak);
@@ -335,6 +336,15 @@ void track_manager::update(track& each, double now, bool flush, bool ticks)
     if (const auto& jump = each.step();
         jump && each.place != nullptr && each.place->shown() != nullptr) {
         each.place->result.jump = jump->over(d_setup.model.order);
+    }
+    if (each.has_ended()) {
+        return;
+    }
+    d_speech.judge(each.voice, d_setup.apart(each.freq_at(now), 0.0),
+                   each.uses_phase() && each.holds_lock(), now);
+    if (each.is(stage::locked) && (each.is_updated() || !each.was_locked)) {
+        const int order = d_setup.model.order;
+        each.birdie.add(d_context, each.freq_at(now) / order, each.freq_std(now) / order, now);
     }
     if (each.was_locked || !each.is(stage::locked)) {
         return;
@@ -376,8 +386,11 @@ void track_manager::review(double now)
             each->line().set_irreplaceable(true); // It has a number to keep.
         }
         if (shows_carrier() && each->place == nullptr && each->is(stage::locked) &&
-            !d_selector.family().includes(*each)) {
+            !d_selector.family().includes(*each) && !each->birdie.is_suspect()) {
             note_other(each->freq_at(now), each->strength(), now);
+        }
+        if (each->place != nullptr && each->birdie.is_birdie() && !d_context.area.is_given()) {
+            d_selector.release(*each, now);
         }
         d_deleter.review(*each, now);
     }

@@ -40,6 +40,7 @@ public:
     /// See carrier_tracker::other_line(). The frequency includes the prediction, as it was when the
     /// signal was detected.
     std::optional<double> other_line() const { return d_other_freq; }
+    const speech_detector& speech() const { return d_speech; }
 
     // Call the methods from here on only after a step() that flushes. They are in
     // track_manager_changes.cc.
@@ -78,7 +79,7 @@ private:
     output_slot& first_slot() { return d_selector.slots()[0]; }
 
     void add_to_lines(const sample* x, size_t count);
-    void step_bands(double now);
+    void step_bands(band_parts& parts, double now);
     void step_lines(double now, bool flush, bool ticks);
     void step_data(double now, bool flush);
     void place_lines(bool has_spectra, double now);
@@ -112,6 +113,7 @@ private:
     acquisition_scheduler d_search;
     peak_detector d_ladder;
     peak_assignment d_assignment;
+    speech_detector d_speech;
     confirmation_test d_confirmation;
     selector d_selector;
     deleter d_deleter;

@@ -130,6 +130,7 @@ void track_manager::retune(double now)
 {
     const search_area& area = d_context.area;
     for (band_track& each : d_pool.bands) {
+        each.birdie.retune();
         if (each.id != 0 && !area.is_in_band(each.freq_at(now), now)) {
             d_deleter.end(each, now);
         }
@@ -148,6 +149,7 @@ void track_manager::retune(double now)
             continue;
         }
         each->line().retune(now);
+        each->birdie.retune();
         if (!area.is_in_band(each->freq_at(now) / d_setup.model.order, now)) {
             d_deleter.end(*each, now);
         }
@@ -157,8 +159,12 @@ void track_manager::retune(double now)
 
 void track_manager::change_rate(double change, double now)
 {
+    const bool is_first = d_context.known.at(now)[index::rate] + change == 0.0;
     for (band_track& each : d_pool.bands) {
         each.filter.change_rate(change, now);
+        if (is_first && each.is_shown) {
+            each.birdie.exempt();
+        }
     }
     for (output_slot& each : d_selector.slots()) {
         if (data_estimator* data = each.data.estimator()) {
@@ -168,6 +174,9 @@ void track_manager::change_rate(double change, double now)
     }
     for (track* each : d_pool) {
         each->line().shift(change_of(0.0, d_setup.model.order * change, line_time(now)));
+        if (is_first && each->place != nullptr) {
+            each->birdie.exempt();
+        }
         each->peaks().change_rate(d_setup.model.order * change, line_time(now));
     }
 }

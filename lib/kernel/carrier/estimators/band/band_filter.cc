@@ -95,6 +95,8 @@ constexpr double least_width = 0.8, shrunk_share = 0.6;
 constexpr int enough_sums = 12;
 /// The width grows by at most this factor, and to at most this many bins.
 constexpr double most_growth = 1.9, most_bins = 92.0;
+/// A bin is empty below this share of the mean of the band, which is 7 dB down.
+constexpr double empty_level = 0.2;
 /// A hump of noise stands less than this many times above the noise beside it.
 constexpr double clear_snr = 3.0;
 /// A receiver's filter stands this many times above its stop band, or has a floor that falls by
@@ -131,6 +133,7 @@ void band_filter::start(
     d_last_seen = time;
     d_uses_skirts = d_uses_centroid = d_has_left = d_has_returned = d_is_muted = false;
     d_is_on = true;
+    d_totals = {};
     d_measurement = {};
     d_measurement.has_phase = false;
 }
@@ -387,6 +390,8 @@ void band_filter::update(double offset, double snr)
     d_measurement.variance = variance;
     d_measurement.weight = 1.0;
     d_measurement.dynamics = d_bank.dynamics();
+    d_totals = {d_totals.count + 1.0, d_totals.time + time, d_totals.freq + freq,
+                d_totals.variance + variance};
 }
 
 double band_filter::trend() const
@@ -430,6 +435,16 @@ double band_filter::share_between(double low, double high) const
         inside += power * std::clamp(std::min(high / d_bin - k, k - low / d_bin) + 0.5, 0.0, 1.0);
     }
     return inside / all;
+}
+
+double band_filter::empty_share() const
+{
+    const ptrdiff_t reach = std::min<ptrdiff_t>(0.5 * d_width - 1.0, shape_reach);
+    const double* middle = d_shape.data() + shape_reach;
+    const double least = d_shape_floor + empty_level / d_width;
+    return std::count_if(middle - reach, middle + reach + 1,
+                         [least](double each) { return each < least; }) /
+           (2.0 * reach + 1.0);
 }
 
 bool band_filter::stands_out() const

@@ -59,6 +59,8 @@ public:
     bool has_shrunk() const;
     /// Returns the share of the band's power that lies between two offsets from its middle, in Hz.
     double share_between(double low, double high) const;
+    /// Returns the share of its width that has next to none of its power.
+    double empty_share() const;
     /// Returns whether the band stands clear of the noise, but not as far as a receiver's passband
     /// stands above its stop band.
     bool stands_out() const;
@@ -79,6 +81,11 @@ public:
     double last_seen() const { return d_last_seen; }
     int64_t measurements() const { return d_measurements; }
     const carrier_measurement& measurement() const { return d_measurement; }
+    /// These are sums over all its measurements.
+    struct totals {
+        double count = 0.0, time = 0.0, freq = 0.0, variance = 0.0;
+    };
+    const totals& measured() const { return d_totals; }
     const innovation& last_innovation() const { return d_innovation; }
 
 private:
@@ -106,6 +113,7 @@ private:
 
     frequency_bank d_bank;
     frequency_estimate d_estimate;
+    totals d_totals;
     ptrdiff_t d_size = 0;
     double d_bin = 1.0;
     bool d_uses_skirts = false, d_uses_centroid = false, d_is_on = false, d_has_left = false,

@@ -13,6 +13,8 @@ constexpr double gaussian_kurtosis = 2.0, kurtosis_std = 0.16;
 /// A signal's kurtosis is this many standard deviations lower, and lower again by a margin for what
 /// a receiver's gain control does to noise.
 constexpr double kurtosis_sigmas = 5.0, kurtosis_margin = 0.08;
+/// An AGC that acts within five periods leaves noise a kurtosis of 1.7. That of QAM is under 1.5.
+constexpr double levelled_kurtosis = 1.6;
 
 /// Keying and pulses give a kurtosis above this.
 constexpr double pulsed_kurtosis = 2.15;
@@ -45,6 +47,9 @@ constexpr double keyed_time = 0.7;
 constexpr double white_time = 1.8;
 /// Only a symbol keeps it correlated for this many.
 constexpr double symbol_time = 4.0;
+/// A broadcast does so for about twice this many, and even compressed has a higher kurtosis than
+/// this.
+constexpr double programme_time = 8.0, programme_kurtosis = 1.85;
 
 /// A line or a cumulant of this size is clear in a block or two. The signal has gone if less than
 /// this share of it is left.
@@ -98,6 +103,17 @@ bool is_keyed(const band_features& features)
 {
     return features.swing_kurtosis.value() < keyed_kurtosis ||
            features.swing_time.value() > symbol_time;
+}
+
+bool swings_slowly(const band_features& features)
+{
+    return features.swing_time.value() > programme_time &&
+           features.swing_kurtosis.value() > programme_kurtosis;
+}
+
+bool is_unsteady(const band_features& features)
+{
+    return features.corrected_kurtosis.value() > levelled_kurtosis;
 }
 
 bool is_white_fm(const band_features& features) { return features.swing_time.value() < white_time; }

@@ -23,6 +23,11 @@ bool is_noise_like(const band_features& features);
 
 /// Returns whether the frequency moves between tones.
 bool is_keyed(const band_features& features);
+/// Returns whether it is no steadier than a sum of signals, or than noise behind a fast AGC.
+bool is_unsteady(const band_features& features);
+/// Returns whether the frequency moves far more slowly than the band is wide, and not between
+/// tones.
+bool swings_slowly(const band_features& features);
 
 /// Returns whether the frequency changes as white noise does, which is what makes a line wide.
 bool is_white_fm(const band_features& features);

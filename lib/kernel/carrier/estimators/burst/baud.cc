@@ -23,7 +23,7 @@ constexpr size_t most_lines = 8;
 
 } // namespace
 
-double baud_in(const excerpt& band, run span, bool keyed)
+double baud_in(const excerpt& band, run span, bool keyed, double most)
 {
     if (span.size() < 2 * spectrum::smallest + 2) {
         return 0.0;
@@ -36,15 +36,18 @@ double baud_in(const excerpt& band, run span, bool keyed)
         feature[n] = power_of(keyed ? y[0] * std::conj(y[-1]) - y[-1] * std::conj(y[-2]) : y[0]);
     }
     const float mean = std::reduce(feature, feature + size).real() / size;
-    if (!(mean > 0.0F)) {
+    if (!(mean > 0.0F) || most * size <= fewest_symbols) {
         return 0.0;
     }
     std::transform(feature, feature + size, feature, [&](sample x) { return x / mean - 1.0F; });
     for (size_t step = 0; step < lines.steps(); step++) {
-        lines.step(step, {fewest_symbols / size, 0.5, {}, most_lines}, rarity, 0.0);
+        lines.step(step, {fewest_symbols / size, std::min(most, 0.5), {}, most_lines}, rarity, 0.0);
     }
     const std::optional<spectrum::line> top = lines.strongest();
-    double baud = top ? top->freq : 0.0;
+    if (!top) {
+        return 0.0;
+    }
+    double baud = top->freq;
     for (const spectrum::line& each : lines.lines()) {
         const bool is_harmonic = std::abs(std::remainder(top->freq, each.freq)) * size < 1.0;
         baud = is_harmonic && each.power > fundamental_share * top->power

@@ -41,11 +41,15 @@ constexpr double fine_widening = 1.3;
 /// That for its baud rate is this many times, since GMSK has more symbols than its width has
 /// cycles.
 constexpr double baud_widening = 2.0;
+/// A keyed carrier has at most this many symbols in a cycle of its width. Its clicks have more.
+constexpr double most_keying = 4.0;
 /// Its power is levelled over this many outputs to each side, which lowers the kurtosis of noise by
 /// only 0.06.
 constexpr size_t level_reach = 32;
 /// A band that looks like noise must have this many times the power that was in it before.
 constexpr double clear_rise = 3.0;
+/// With no AGC, a burst that fills a passband raises its power by more than this factor, or 1 dB.
+constexpr double added_power = 1.25;
 
 /// The middle of a band that has lasted n cycles errs by this share of the width over the root of
 /// n, and by the second share of its skew. On 100 to 600 symbols of FSK, PSK or chirps at 10 and 25
@@ -238,7 +242,8 @@ std::optional<burst> burst_meter::describe(const burst_detection& found,
             own.baud = baud_in(wide, {0, wide.y.size()}, own.kind == signal_kind::fsk) * samp_rate /
                        wide.spacing;
         } else if (pulses > 1) {
-            own.baud = baud_in(rough, span, true) * samp_rate / rough.spacing;
+            own.baud =
+                baud_in(rough, span, true, most_keying * band.width) * samp_rate / rough.spacing;
         }
         return told.admits(own.kind) ? std::optional(std::move(own)) : std::nullopt;
     };
@@ -280,7 +285,8 @@ std::optional<burst> burst_meter::describe(const burst_detection& found,
     if (fine.bandwidth == 1.0 && !has_risen) {
         return std::nullopt;
     }
-    if (!shape.is_spread || !band.is_balanced || !(shape.is_steady() || is_vouched_for)) {
+    if (!shape.is_spread || !band.is_balanced ||
+        !(shape.is_steady(is_levelled(own, found)) || is_vouched_for)) {
         return std::nullopt;
     }
     own.kind = pulses > 1            ? signal_kind::cw
@@ -293,6 +299,22 @@ std::optional<burst> burst_meter::describe(const burst_detection& found,
         follow_tones(own, fine, centred.width);
     }
     return admitted();
+}
+
+// Returns whether a burst may be a whole passband behind an AGC, since it adds no power to the
+// stream.
+bool burst_meter::is_levelled(const burst& own, const burst_detection& found) const
+{
+    const uint64_t count = std::min(own.last - own.first, own.first - d_samples.first());
+    const auto energy_from = [&](uint64_t first) {
+        double sum = 0.0;
+        d_samples.visit(first, count, [&](const sample* x, size_t n, size_t) {
+            std::for_each(x, x + n, [&](std::complex<double> each) { sum += power_of(each); });
+        });
+        return sum;
+    };
+    return !found.has_level_floor &&
+           energy_from(own.first) <= added_power * energy_from(own.first - count);
 }
 
 // The square of MSK has a line at twice each tone; see de Buda (1972), "Coherent demodulation of

@@ -65,6 +65,7 @@ private:
                       const band_fit& band,
                       size_t pulses) const;
     bool follow_middle(burst& own, const sweep& middle, double noise, double snr) const;
+    bool is_levelled(const burst& own, const burst_detection& found) const;
     void follow_tones(burst& own, const excerpt& fine, double width) const;
     pooled_vector<burst::knot> path_of(const pooled_vector<state_estimate>& line,
                                        int order,

@@ -10,8 +10,8 @@ namespace
 {
 
 /// In n values, the kurtosis of noise falls this far over the root of n below 2 once in 1e4. A
-/// receiver's AGC may take it down to the second number.
-constexpr double kurtosis_margin = 5.5, flattened_noise = 1.75;
+/// receiver's AGC may take it down to the second number, and one that is fast to the third.
+constexpr double kurtosis_margin = 5.5, flattened_noise = 1.75, levelled_noise = 1.5;
 /// A kurtosis above this is that of static.
 constexpr double impulsive_kurtosis = 2.5;
 /// The filter gives FSK at most this ripple. Shaped PSK has 0.2, and two equal lines have 0.5.
@@ -70,11 +70,11 @@ bool moments::is_constant() const { return ripple < filter_ripple && kurtosis < 
 bool moments::is_impulsive() const { return kurtosis > impulsive_kurtosis; }
 
 // The correction is that of feature_meter, by which noise and lines of any colour give 2 or more.
-bool moments::is_steady() const
+bool moments::is_steady(bool may_be_levelled) const
 {
-    return is_constant() ||
-           kurtosis * (1.0 + correlation) <
-               std::min(2.0 - kurtosis_margin / std::sqrt(values), flattened_noise);
+    return is_constant() || kurtosis * (1.0 + correlation) <
+                                std::min(2.0 - kurtosis_margin / std::sqrt(values),
+                                         may_be_levelled ? levelled_noise : flattened_noise);
 }
 
 } // namespace gr::kalmanfreq::kernel::carrier

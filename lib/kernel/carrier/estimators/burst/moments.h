@@ -14,8 +14,9 @@ struct moments {
 
     /// Returns whether the envelope is constant but for the noise, as that of FSK is.
     bool is_constant() const;
-    /// Returns whether it is steadier than that of any sum of noise and lines.
-    bool is_steady() const;
+    /// Returns whether it is steadier than that of any sum of noise and lines, which a fast AGC may
+    /// have levelled.
+    bool is_steady(bool may_be_levelled = false) const;
     /// Returns whether it is as unsteady as static is.
     bool is_impulsive() const;
 

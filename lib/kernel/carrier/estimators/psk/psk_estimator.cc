@@ -27,6 +27,7 @@ setup symbol_setup(const setup& config, signal_kind kind, double baud)
     params.freq = params.lookahead = 0.0;
     params.search_range.reset();
     params.count.reset();
+    params.ignore.reset();
     params.rate = std::clamp(params.rate, -square(baud), square(baud));
     if (params.update_rate) {
         params.update_rate = std::min(*params.update_rate, params.samp_rate);

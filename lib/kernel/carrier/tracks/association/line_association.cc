@@ -19,6 +19,16 @@ constexpr double narrow_share = 0.015;
 /// A line with this share of a band's power may be the carrier that has left that band as a trace.
 constexpr double rival_share = 0.4;
 
+bool is_of_birdie(const context& shared, const band_track& band, double now)
+{
+    const auto& named = shared.config.params.ignore;
+    const auto is_inside = [&](double freq) {
+        return band.covers(shared.config, freq + shared.area.zero(now), now);
+    };
+    return !band.is_confirmed && (band.birdie.is_still() ||
+                                  (named && std::any_of(named->begin(), named->end(), is_inside)));
+}
+
 void observe(const context& shared, track& line, const pooled_vector<band_track>& bands, double now)
 {
     line_standing& own = line.standing;
@@ -28,8 +38,9 @@ void observe(const context& shared, track& line, const pooled_vector<band_track>
     own.last_locked = now;
     own.is_spike = shared.area.is_at_zero(own.freq, line.freq_std(now), now);
     const auto is_undecided = [&](const band_track& band) {
-        return band.id != 0 && band.better == nullptr && band.features.blocks < deciding_blocks &&
-               !band.filter.is_missing() && band.filter.power() > stronger_band * own.power;
+        return band.id != 0 && band.better == nullptr && !is_of_birdie(shared, band, now) &&
+               band.features.blocks < deciding_blocks && !band.filter.is_missing() &&
+               band.filter.power() > stronger_band * own.power;
     };
     const double wait =
         std::min(shared.config.seconds(waiting_samples), shared.config.updates(waiting_updates));
@@ -50,7 +61,7 @@ void place_line(const context& shared, track& line, pooled_vector<band_track>& b
     own.band = nullptr;
     own.is_outshone = false;
     for (band_track& band : bands) {
-        if (band.id == 0 || band.better != nullptr) {
+        if (band.id == 0 || band.better != nullptr || is_of_birdie(shared, band, now)) {
             continue;
         }
         const band_filter& filter = band.filter;

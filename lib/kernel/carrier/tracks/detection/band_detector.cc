@@ -28,6 +28,9 @@ constexpr double noise_peak = 2.0;
 /// second.
 constexpr double least_stride = 20.0, rate_a_stride = 10e3;
 
+/// A crowd has at least so many signals.
+constexpr ptrdiff_t crowd = 3;
+
 /// A young track keeps its spectra coming if it has this share of a followed signal's power.
 constexpr double rival_share = 0.3;
 
@@ -67,9 +70,14 @@ void band_detector::schedule(std::optional<double> followed_power)
                                  !each.filter.is_missing())));
     }
     const size_t stride = is_resting ? std::max(least_stride, samp_rate() / rate_a_stride) : 1.0;
+    ptrdiff_t signals = 0;
+    for (const band_track& each : d_tracks) {
+        signals += each.is_signal() ? 1 : each.id != 0 && each.is_crowd ? crowd : 0;
+    }
+    const size_t least = signals >= crowd ? std::ceil(samp_rate() / crowded_rate) : 1.0;
     d_is_resting = is_resting;
     for (size_t number = 0; number < sizes.size(); number++) {
-        d_spectra.set_stride(number, is_busy[number] ? 1 : stride);
+        d_spectra.set_stride(number, std::max(is_busy[number] ? 1 : stride, least));
     }
 }
 

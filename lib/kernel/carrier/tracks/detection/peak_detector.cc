@@ -32,6 +32,8 @@ constexpr double resting_snr = 1.0;
 /// A channel whose standard deviation is above this share of its resolution is following phase
 /// noise or a manoeuvre, where the ladder may do better.
 constexpr double clean_std = 0.02;
+/// A line that has been steady for this many seconds is no pulse, which the ladder must not miss.
+constexpr double lasting_seconds = 0.2;
 /// A new channel has this many updates in which to show that its line is steady.
 constexpr double settling_updates = 300.0;
 /// The ladder stays awake for up to this many samples to prove a new signal, so that it is ready to
@@ -120,7 +122,13 @@ void peak_detector::schedule(const track* benchmark, double now)
     d_ladder->aim(band);
     const bool rests = benchmark != nullptr && benchmark->is_secure() &&
                        benchmark->cn0() * config.updates(1.0) > resting_snr;
-    d_ladder->set_stride(d_is_awake ? 1 : (rests ? resting : searching).stride(config.shortest));
+    const bool is_crowded =
+        config.params.count || (benchmark != nullptr && benchmark->is_steady() &&
+                                now - benchmark->born > lasting_seconds &&
+                                d_pool.frequency_trackers() >= d_pool.budget() - 1);
+    const size_t awake = is_crowded ? std::ceil(config.params.samp_rate / crowded_rate) : 1.0;
+    d_ladder->set_stride(d_is_awake ? awake
+                                    : (rests ? resting : searching).stride(config.shortest));
 }
 
 } // namespace gr::kalmanfreq::kernel::carrier

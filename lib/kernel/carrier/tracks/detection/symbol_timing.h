@@ -3,6 +3,8 @@
 
 #include "kernel/carrier/estimators/psk/symbol_clock.h"
 
+#include <optional>
+
 namespace gr::kalmanfreq::kernel::carrier
 {
 

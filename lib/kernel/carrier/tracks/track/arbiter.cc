@@ -96,10 +96,17 @@ void arbiter::compare(const setup& config,
         return;
     }
     d_last_together = now;
+    // A weak line is often doubted. Its peak says nothing of it, if that was an echo's and has
+    // gone.
+    d_last_sure = is_sure ? now : d_last_sure;
+    const bool has_outlasted =
+        holds && d_last_sure > peaks.last_seen() + config.updates(outdating_updates);
     if (peaks_hold) {
         d_uses_phase =
             holds && (agree || (is_clean && apart < line.resolution()) || line.is(stage::resuming));
-    } else if (is_sure || (line.is(stage::locked) && !d_uses_phase)) {
+    } else if (has_outlasted) {
+        d_uses_phase = d_uses_phase || line.is(stage::locked);
+    } else if (is_sure) {
         d_uses_phase = agree || line.power().present() > faint_share * peaks.level();
     } else {
         // A channel coasts by its own rules, unless the signal has stepped, or has gaps that the

@@ -39,7 +39,7 @@ private:
 
     bool d_uses_phase = false, d_peaks_are_better = false, d_have_parted = false;
     /// The two were last on the same line at this time.
-    double d_last_together = 0.0;
+    double d_last_sure = -HUGE_VAL, d_last_together = 0.0;
 };
 
 } // namespace gr::kalmanfreq::kernel::carrier

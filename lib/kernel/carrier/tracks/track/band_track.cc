@@ -26,6 +26,15 @@ constexpr double carrier_line = 0.24;
 /// With this share in a line at the middle, it is a residual carrier and its sidebands.
 constexpr double residual_line = 0.28;
 
+/// A band that stands this far above the noise beside it may be a passband, above its stop band.
+constexpr double passband_snr = 1000.0;
+/// A band with this much of its width empty is several signals. Its envelope shows whether they are
+/// on at once from this signal-to-noise ratio.
+constexpr double crowd_share = 0.22, crowd_snr = 10.0;
+/// The shares of a flat band's power in its middle half and its upper half err by this much in all.
+/// Beyond that, its middle errs by about the second number times as many widths, on fading_band.
+constexpr double flat_share = 0.08, hidden_share = 1.0;
+
 /// Once a track is no longer young, only one batch of features in this many is measured.
 constexpr double mature_stride = 8.0;
 /// A first batch has this many blocks.
@@ -86,6 +95,7 @@ bool band_track::examine(const context& shared, feature_meter& meter, bool spars
     } else {
         features = measured;
         kind = classify(features, filter.snr());
+        kind = kind == signal_kind::fsk && is_wideband_fm() ? signal_kind::fm : kind;
     }
     return true;
 }
@@ -97,6 +107,7 @@ void band_track::judge(const context& shared, double now)
     const bool may_be_hump = filter.snr() < hump_snr &&
                              std::abs(offset_of(shared.config, shared.area.zero(now), now)) < 1.0;
     if (features.blocks > 0.0 && filter.is_precise(now) && !may_be_hump) {
+        birdie.add(shared, freq_at(now), filter.freq_std(now), now);
         const double tuned = freq_at(now) - shared.area.zero(now);
         first_freq = first_freq.value_or(tuned);
         has_changed = has_changed || filter.has_returned() ||
@@ -105,16 +116,45 @@ void band_track::judge(const context& shared, double now)
     const bool is_vouched_for =
         !may_be_hump &&
         (has_changed || (shared.told == signal_kind::band && filter.has_clear_floor()));
-    is_confirmed = is_modulated(features) ||
-                   (is_vouched_for && filter.stands_out() && is_noise_like(features));
+    // A fast AGC makes the noise of a passband steadier, and more so with a tone in it.
+    const bool is_passband = is_unsteady(features) && !features.has_prefix &&
+                             kind != signal_kind::bpsk && !filter.has_clear_floor() &&
+                             (has_line(features) || filter.snr() > passband_snr);
+    // The tones of FSK have gaps between them too, but only one is on at a time.
+    is_crowd =
+        is_unsteady(features) && (is_crowd || (features.blocks > 0.0 && filter.snr() > crowd_snr &&
+                                               filter.empty_share() > crowd_share));
+    // A band that has proved itself stays a signal if the noise beside it falls.
+    const bool goes_on = is_confirmed && has_changed && is_gaussian(features) &&
+                         is_noise_like(features) && filter.snr() > passband_snr;
+    is_confirmed = !is_crowd && !birdie.is_still() && (goes_on || !is_passband) &&
+                   (goes_on || is_modulated(features) ||
+                    (is_vouched_for && filter.stands_out() && is_noise_like(features)));
     // Speech fills its band only now and then, and not alike on both sides.
-    const bool is_analogue =
-        (kind == signal_kind::fm || kind == signal_kind::cw) && !is_keyed(features);
+    const bool is_analogue = (kind == signal_kind::fm || kind == signal_kind::cw) &&
+                             (!is_keyed(features) || is_wideband_fm());
     filter.use_skirts(is_confirmed && kind == signal_kind::fm);
     filter.use_centroid(shared.told == signal_kind::fm || (is_confirmed && is_analogue));
     if (filter.width() * sizes[rung] > widest_band * shared.config.params.samp_rate && rung > 0) {
         filter.use_spectra(sizes[--rung]);
     }
+}
+
+// FSK that stays on a tone for as long has gaps between its tones, unless noise fills them.
+bool band_track::is_wideband_fm() const
+{
+    return swings_slowly(features) && filter.snr() > crowd_snr && filter.empty_share() == 0.0;
+}
+
+// OFDM is flat as it is sent. So a shape is an echo's, whose notches may hide a part of the band.
+double band_track::freq_std(double now) const
+{
+    const double reach = 0.25 * filter.width();
+    const double bulge = std::abs(filter.share_between(-reach, reach) - 0.5);
+    const double tilt = std::abs(filter.share_between(0.0, 4.0 * reach) - 0.5);
+    const bool is_ofdm = kind == signal_kind::band && is_gaussian(features);
+    const double shape = is_ofdm ? std::max(bulge + tilt - flat_share, 0.0) : 0.0;
+    return std::hypot(filter.freq_std(now), hidden_share * shape * filter.width());
 }
 
 double band_track::offset_of(const setup& config, double freq, double now) const
@@ -129,7 +169,7 @@ void band_track::forget_features(uint64_t first, double time)
     features = {};
     examined = first;
     examined_since = time;
-    is_confirmed = has_changed = false;
+    is_confirmed = is_crowd = has_changed = false;
     first_freq.reset();
     filter.mute(false);
     kind = signal_kind::band;

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "carrier_test.h"
+#include "kernel/carrier/core/birdies.h"
 #include "kernel/carrier/estimators/band/band_filter.h"
 #include "kernel/carrier/estimators/band/classifier.h"
 
@@ -38,6 +39,10 @@ struct band_track {
     bool is_carrier() const;
     /// Returns whether only a tracker of carriers could tell.
     bool may_be_carrier() const;
+    /// Returns whether it is FM whose programme is far slower than its width, as in broadcasting.
+    bool is_wideband_fm() const;
+    /// Returns the standard deviation of its middle, with what selective fading may add.
+    double freq_std(double now) const;
     double freq_at(double time) const { return filter.estimate().freq_at(time); }
     double cn0() const { return 10.0 * std::log10(filter.snr() * filter.width()); } ///< dB-Hz
     /// Returns the distance of \p freq from the middle, as a share of the width.
@@ -63,8 +68,11 @@ struct band_track {
     bool has_changed = false;
     /// It is known to hold a signal, and not just noise.
     bool is_confirmed = false;
+    /// It has been seen to be several signals side by side.
+    bool is_crowd = false;
     signal_kind kind = signal_kind::band;
 
+    birdie_test birdie;
     carrier_test line_test;
     /// A carrier of like power has lately been locked, in the band or outside it.
     bool has_rival = false;

@@ -2,6 +2,8 @@
 #pragma once
 
 #include "arbiter.h"
+#include "kernel/acquisition/speech_detector.h"
+#include "kernel/carrier/core/birdies.h"
 #include "kernel/carrier/core/context.h"
 
 #include <memory>
@@ -49,6 +51,8 @@ struct track_record {
     double alias = 0.0;
     bool was_locked = false;
     line_standing standing;
+    birdie_test birdie;
+    speech_detector::verdict voice;
     /// The track has been the same signal as another for this many seconds.
     double merged_for = 0.0;
     /// The nearest other line that could pull this one's peak is this many Hz away, and the nearest

@@ -64,6 +64,7 @@ void track_pool::configure()
 {
     for (track& each : d_tracks) {
         each.line().configure();
+        each.birdie.configure();
     }
 }
 

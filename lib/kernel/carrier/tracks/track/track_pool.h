@@ -8,6 +8,10 @@
 namespace gr::kalmanfreq::kernel::carrier
 {
 
+/// In a crowded band, spectra are taken of about so many samples a second. That bounds the work of
+/// all the tracks to about a tenth of a processor.
+inline constexpr double crowded_rate = 256e3;
+
 /// Holds a fixed number of tracks of lines, whose channels share the samples, and of bands.
 ///
 /// Each line that holds lock is subtracted from the samples, as its filter predicts it. So a
