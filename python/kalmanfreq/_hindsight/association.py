@@ -17,8 +17,9 @@ _COMPARED = 5  # Stretches that overlap are compared at this many times.
 # seen to come and go. The kernel's selector has the same bound.
 FAR_BELOW_DB = 13.0
 # A bare line this many dB below is a spur in any case, as for the kernel's burst detector.
-_SKIRTS_DB = 20.0
+SKIRTS_DB = 20.0
 _STILL_SHARE = 1e-4  # A spur stays within this share of the sample rate.
+_BRIEF_SHARE = 0.1  # A stretch with less than this share of the longest may be a stray.
 # A carrier that has lasted so many seconds is surveyed again if this share was taken for data.
 _LASTING, _MISREAD_SHARE = 0.5, 0.003
 _ALIKE_SHARE = 0.5  # Two measurements of one width are within this ratio.
@@ -130,14 +131,16 @@ def without_spurs(signals: list[Signal], samp_rate: float, resolution: float) ->
 
     def is_spur(own: Signal) -> bool:
         below = signals[0].level - own.level
-        if abs(own.stretches[0].freq - signals[0].stretches[0].freq) < resolution:
+        apart = abs(own.stretches[0].freq - signals[0].stretches[0].freq)
+        if apart < resolution and signals[0].modulation == CARRIER:
             return False  # It is the main signal itself, as a beacon is between its meteor echoes.
         is_bare = own.modulation == CARRIER and not any(each.baud for each in own.stretches)
-        freqs, freq_std = np.transpose([(each.freq, each.freq_std) for each in own.stretches])
         longest = max(own.stretches, key=lambda each: each.seconds)
+        lasting = [each for each in own.stretches if each.seconds >= _BRIEF_SHARE * longest.seconds]
+        freqs, freq_std = np.transpose([(each.freq, each.freq_std) for each in lasting])
         moved = max(np.ptp(freqs), abs(longest.rate) * longest.seconds)
         if moved > _STILL_SHARE * samp_rate + _SIGMAS * freq_std.max() + longest.bandwidth:
             return False
-        return below > FAR_BELOW_DB and (own.is_standing or (is_bare and below > _SKIRTS_DB))
+        return below > FAR_BELOW_DB and (own.is_standing or (is_bare and below > SKIRTS_DB))
 
     return [each for each in signals if not is_spur(each)]

@@ -4,6 +4,7 @@ Such a signal is measured in parts, by whichever estimator had it. Each part err
 and some have followed one tone or one sweep. The whole says more than any of them.
 """
 
+from bisect import bisect
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
@@ -14,12 +15,14 @@ from numpy.polynomial import Polynomial
 from .._native.carrier import main_kind
 from .._tracks.rows import CARRIER, MODULATIONS
 from .._util.arrays import Floats
-from .association import agree
+from .association import FAR_BELOW_DB, agree
 from .selection import Course, Shown
 
 _POINTS = 256  # The rows are compared with the course at this many times.
 _DEGREES = (0, 1, 2, 3)
 _PASSES = 8
+_DATA_SHARE = 1 / 3  # A transmission is data if this share of it was seen to be.
+_SKIRT_SHARE = 0.75  # Its tones and sweeps lie within this share of its width from its middle.
 _OUTLIER_SIGMAS = 3.0  # A row that is further from the course is an outlier.
 _LEAST_KEPT = 0.75  # At least this share of the rows are not.
 _MOST_SCATTER = 1.3  # Those scatter about the course by at most this many of their freq_std.
@@ -39,20 +42,33 @@ _EDGE_ERROR = 0.02  # Its middle errs by this share of its width, on fading_band
 _NEIGHBOURLY, _LONGEST_FADE = 2.0, 5.0
 
 
-def _is_one(before: list[Shown], own: Shown, adjoining: float) -> bool:
+def _is_within(own: Shown, band: Shown) -> bool:
+    """Returns whether a part may be one tone or one sweep of a data signal."""
+    apart = abs(own.stretch.freq - band.stretch.freq)
+    is_alike = abs(own.signal.level - band.signal.level) < FAR_BELOW_DB
+    return is_alike and apart < _SKIRT_SHARE * band.stretch.bandwidth
+
+
+def _is_one(before: list[Shown], own: Shown, bands: list[Shown], adjoining: float) -> bool:
     last, hole = before[-1], own.start - before[-1].end
-    if last.signal is not own.signal or (last.stretch.has_stopped and own.stretch.has_onset):
+    if last.stretch.has_stopped and own.stretch.has_onset:
         return False
+    if last.signal is not own.signal:
+        return hole <= adjoining and any(_is_within(last, s) and _is_within(own, s) for s in bands)
     return hole <= max(adjoining, _FADE_SHARE * (last.end - before[0].start + own.end - own.start))
 
 
 def _transmissions(shown: list[Shown], adjoining: float) -> Iterator[list[Shown]]:
-    by_number: defaultdict[int, list[Shown]] = defaultdict(list)
+    """Splits the parts of one track."""
+    bands = [each for each in shown if each.stretch.bandwidth]
+    before: list[Shown] = []
     for each in shown:
-        if (before := by_number[each.number]) and not _is_one(before, each, adjoining):
-            yield by_number.pop(each.number)
-        by_number[each.number].append(each)
-    yield from by_number.values()
+        index = bisect(bands, each.start, key=lambda band: band.start)
+        if before and not _is_one(before, each, bands[max(index - 2, 0) : index + 1], adjoining):
+            yield before
+            before = []
+        before.append(each)
+    yield before
 
 
 def _sampled(parts: list[Shown]) -> np.ndarray:
@@ -81,16 +97,23 @@ def _fit(time: Floats, freq: Floats, freq_std: Floats) -> Polynomial | None:
 def _course_of(parts: list[Shown]) -> Course | None:
     if all(each.stretch.modulation == CARRIER for each in parts):
         return None
-    if len(rows := _sampled(parts)) < _POINTS // 2 or 2 * rows["phase_locked"].sum() > len(rows):
-        return None
-    kind = main_kind(np.bincount(rows["modulation"], minlength=len(MODULATIONS)))
+    rows = _sampled(parts)
     data = rows[rows["modulation"] != CARRIER]
-    if kind == CARRIER or 2 * len(data) < len(rows):
+    if len(rows) < _POINTS // 2 or len(data) < _DATA_SHARE * len(rows):
         return None
+    if 2 * data["phase_locked"].sum() > len(data):
+        return None
+    kind = main_kind(np.bincount(data["modulation"], minlength=len(MODULATIONS)))
     # A row that claims far more than the others is no better than they are.
     usual = float(np.median(data["freq_std"]))
     freq = _fit(data["time"], data["freq"], np.maximum(data["freq_std"], usual))
-    return None if freq is None else Course(freq, usual, kind, float(np.median(data["bandwidth"])))
+    if freq is None:
+        return None
+    # A phase that was followed on the course is worth more than the fit.
+    is_on_course = np.abs(rows["freq"] - freq(rows["time"])) < _OUTLIER_SIGMAS * usual
+    if 2 * np.sum(rows["phase_locked"] & is_on_course) > len(rows):
+        return None
+    return Course(freq, usual, kind, float(np.median(data["bandwidth"])))
 
 
 def _faded_band(parts: list[Shown]) -> Course | None:
@@ -110,12 +133,12 @@ def _faded_band(parts: list[Shown]) -> Course | None:
     return Course(Polynomial([(low + high) / 2]), freq_std, _BAND, high - low)
 
 
-def _channels(shown: list[Shown]) -> Iterator[list[Shown]]:
+def _channels(shown: list[Shown], adjoining: float) -> Iterator[list[Shown]]:
     """Yields the runs of a track's parts that may be the pieces of one band."""
     by_number: defaultdict[int, list[Shown]] = defaultdict(list)
     for each in shown:
         before, own = by_number[each.number], each.stretch
-        if before:
+        if before and each.start - before[-1].end > adjoining:
             last = before[-1].stretch
             reach = _NEIGHBOURLY * max(own.bandwidth, *(s.stretch.bandwidth for s in before[-3:]))
             if abs(own.first_freq - last.last_freq) > reach or own.start - last.end > _LONGEST_FADE:
@@ -148,7 +171,7 @@ def with_courses(shown: list[Shown], adjoining: float, step: float) -> list[Show
     Parts adjoin within `adjoining` seconds, and `step` is the seconds from one sample to the next.
     """
     result = []
-    for channel in _channels(_through_pauses(shown, step)):
+    for channel in _channels(_through_pauses(shown, step), adjoining):
         whole = _faded_band(channel) if channel[-1].end - channel[0].start > _LONGEST_FADE else None
         for parts in [channel] if whole else _transmissions(channel, adjoining):
             if course := whole or _course_of(parts):

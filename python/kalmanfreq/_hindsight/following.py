@@ -11,7 +11,7 @@ import numpy as np
 from .._native.carrier import Tracker, TransmissionMeter
 from .._tracks.rows import CARRIER
 from .._tracks.timeline import Part
-from .association import Signal, agree
+from .association import SKIRTS_DB, Signal, agree
 from .spool import Spool
 from .stretches import Known, Run, Stretch
 
@@ -178,6 +178,7 @@ def _of_signal(found: list[Stretch], task: Task) -> list[Stretch]:
     count = len(known)
     for own in found[::-1] if task.backwards else found:
         pause = lambda s, own=own: max(s.start, own.start) - min(s.end, own.end)  # noqa: E731
-        if agree(min(known, key=pause), own, resolution):
+        nearest = min(known, key=pause)
+        if agree(nearest, own, resolution) and own.cn0 > nearest.cn0 - SKIRTS_DB:
             known.append(own)
     return known[count:]
