@@ -23,6 +23,8 @@ constexpr double furthest_share = 2.0 * usual_growth;
 constexpr uint64_t longest_live_line = 8192;
 /// A line that a track has held for this share of at least so many updates is no data signal.
 constexpr double line_share = 0.7, line_updates = 250.0;
+/// A syllable lasts at most so many seconds.
+constexpr double syllable = 0.5;
 /// A line that hops more than so many times a second is FSK, as it is for the burst_meter.
 constexpr double fastest_hopping = 12.5;
 /// A stretch reaches this many windows beyond the last that showed its signal, to show the end.
@@ -218,9 +220,13 @@ bool burst_manager::is_wanted(const burst& own, double now) const
     // With no look-ahead all that is shown of a burst is a prediction.
     const bool is_unforeseeable =
         d_setup.delay == 0 && own.path.back().rate_std * foreseen > vaguest_share * own.width;
+    // Data may have evenly spaced lines too. But a voice keeps neither its envelope nor its phase.
+    const bool keeps_phase = own.order > 0 && d_setup.seconds(own.last - own.first) > syllable;
+    const bool is_speech = own.kind != signal_kind::fsk && !keeps_phase &&
+                           d_speech.covers(d_setup.apart(freq, 0.0), now);
     return area.beyond(freq, now) < (area.is_vague() ? 0.5 * own.width : 0.0) && !is_spike &&
-           !is_birdie(own) && !d_speech.covers(d_setup.apart(freq, 0.0), now) && !is_image &&
-           !is_unforeseeable && !(d_leaves_psk && own.order > 1);
+           !is_birdie(own) && !is_speech && !is_image && !is_unforeseeable &&
+           !(d_leaves_psk && own.order > 1);
 }
 
 // A line that was there already may be a birdie that is too short to tell.
@@ -242,8 +248,11 @@ bool burst_manager::is_tracked_line(const trial& own,
                                     double now) const
 {
     const double seconds = now - own.began;
-    const bool has_symbols = measured.order == 0 && measured.baud > fastest_hopping;
-    if (measured.order > 1 || has_symbols || seconds < d_setup.updates(line_updates)) {
+    const bool has_risen = (own.stretches > 0 && own.earlier ? *own.earlier : measured).has_risen;
+    const bool is_packet =
+        measured.order == 0 &&
+        (measured.baud > fastest_hopping || (has_risen && measured.kind == signal_kind::fsk));
+    if (measured.order > 1 || is_packet || seconds < d_setup.updates(line_updates)) {
         return false;
     }
     const bool is_scattered = measured.kind == signal_kind::cw && measured.order == 0;
