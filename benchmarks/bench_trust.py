@@ -2,7 +2,8 @@
 
 The first table needs no truth. It has the share of the locked time, without the rows that coast,
 that fails each test in `benchmarks/plausibility.py`. The last column is the share that is over five
-`freq_std` from the truth, where that is known.
+`freq_std` from the truth, where that is known. That counts while the scene's signal is on,
+since a spur is a real signal too, and not in the moment after a hop.
 
 The named cases are described in `tests/signals/real_bands.py`. All run under `auto`, and `birdie`
 has its pass as the prediction. The crowds are 2 s at 2.4 MS/s, from a cold start.
@@ -33,9 +34,13 @@ CASES = {
 }
 
 
-def share_astray(track, time, freq):
-    """Returns the share of the locked time that is over five `freq_std` from this truth."""
-    seconds = np.diff(track.time, prepend=0) * track.locked
+def share_astray(track, time, freq, counts=True):
+    """Returns the share of the locked time that is over five `freq_std` from this truth.
+
+    Only the times that `counts` marks are taken.
+    """
+    is_counted = np.interp(track.time, time, np.broadcast_to(counts, time.shape)) == 1
+    seconds = np.diff(track.time, prepend=0) * (track.locked & is_counted)
     is_astray = abs(track.freq - np.interp(track.time, time, freq)) > 5 * track.freq_std
     return seconds[is_astray].sum() / (seconds.sum() or 1)
 
@@ -44,7 +49,7 @@ def _checked(draw, argument, lookahead):
     s = draw(argument)
     x = s.samples[:] if draw is bench_corpus.opened else s.x
     track = kalmanfreq.track_signal(x, s.samp_rate, lookahead=lookahead)
-    astray = share_astray(track, s.t, s.freq) if hasattr(s, "t") else np.nan
+    astray = share_astray(track, s.t, s.freq, s.on & s.scored) if hasattr(s, "t") else np.nan
     return plausibility.faults(x, s.samp_rate, track), astray
 
 

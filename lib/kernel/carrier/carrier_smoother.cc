@@ -43,6 +43,36 @@ constexpr double largest_change = 4.0;
 /// Phase noise counts there once it adds this share of a measurement's variance in each update.
 constexpr double notable_noise = 0.01;
 
+/// The smoother's change shows how wrong the filter was. Its own error is a quarter of that if the
+/// rate walks, as it assumes, and over half if the frequency does. It states at least this share.
+constexpr double least_error_share = 0.4;
+/// The changes are averaged over this many time constants of the loop to each side.
+constexpr double change_memory = 4.0;
+
+/// Returns the loop's natural frequency in rad/s, with this process noise and seconds an update.
+double natural_frequency(const carrier_measurement& seen, double dynamics, double update)
+{
+    const double ratio = dynamics / (seen.variance * update);
+    return seen.has_phase ? std::pow(square(two_pi) * ratio, 1.0 / 6.0) : std::pow(ratio, 0.25);
+}
+
+/// Returns the local means of \p values. Each keeps the share \p kept of its neighbour's sum.
+std::vector<double> local_means(const std::vector<double>& values, const std::vector<double>& kept)
+{
+    std::vector<double> sums = values, weights(values.size(), 1.0);
+    for (size_t k = 1; k < values.size(); k++) {
+        sums[k] += kept[k] * sums[k - 1];
+        weights[k] += kept[k] * weights[k - 1];
+    }
+    double sum = 0.0, weight = 0.0;
+    for (size_t k = values.size(); k-- > 0;) {
+        sums[k] = (sums[k] + sum) / (weights[k] + weight);
+        sum = kept[k] * (sum + values[k]);
+        weight = kept[k] * (weight + 1.0);
+    }
+    return sums;
+}
+
 /// Adds the prediction to a row and its measurement, or with a \p sign of -1 takes it out.
 void add_known(carrier_row& row, carrier_measurement& seen, double sign)
 {
@@ -193,13 +223,12 @@ void carrier_smoother::smooth(size_t first,
 
     // The filter bank widens only once a manoeuvre shows, so its process noise is carried back in
     // time, fading over a few of the loop's time constants.
-    std::vector<double> dynamics(count, stretch[count - 1].seen.dynamics);
+    std::vector<double> dynamics(count, stretch[count - 1].seen.dynamics), kept(count);
     for (size_t k = count - 1; k-- > 0;) {
         const carrier_measurement& seen = stretch[k].seen;
         const double dt = stretch[k + 1].seen.time - seen.time;
-        const double ratio = dynamics[k + 1] / (seen.variance * update);
-        const double natural =
-            seen.has_phase ? std::pow(square(two_pi) * ratio, 1.0 / 6.0) : std::pow(ratio, 0.25);
+        const double natural = natural_frequency(seen, dynamics[k + 1], update);
+        kept[k + 1] = std::exp(-natural * dt / change_memory);
         dynamics[k] =
             std::max(seen.dynamics, dynamics[k + 1] * std::exp(-hindsight_decay * natural * dt));
     }
@@ -260,6 +289,16 @@ void carrier_smoother::smooth(size_t first,
         }
     }
 
+    std::vector<double> changes(count);
+    for (size_t k = 0; k < count; k++) {
+        const carrier_row& row = stretch[k].row;
+        const double change = wrap(freq + path[k].mean_at(row.time)[index::freq] - row.freq,
+                                   stretch[k].seen.samp_rate);
+        // A row that was vaguer than the others, as the first ones are, explains its own change.
+        changes[k] = square(change / row.freq_std);
+    }
+    changes = local_means(changes, kept);
+
     // The path is extrapolated back over the rows that coasted before the first measurement, unless
     // it is too short to reach so far.
     for (size_t k = count < 4 * (measured - first) ? measured : first; k < end; k++) {
@@ -282,7 +321,9 @@ void carrier_smoother::smooth(size_t first,
                                     : HUGE_VAL;
             row.freq = wrap(row.freq + std::clamp(change, -most, most), stretch[0].seen.samp_rate);
             row.rate = state.x[index::rate];
-            row.freq_std = freq_std;
+            const double filter_error =
+                row.freq_std * std::sqrt(changes[std::max(k, measured) - measured]);
+            row.freq_std = std::max(freq_std, least_error_share * filter_error);
         }
     }
 }
