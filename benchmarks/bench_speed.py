@@ -14,6 +14,8 @@ The longest `work()` is the CPU time of the kernel, on up to 4096 samples. Where
 a block takes fewer than it is offered.
 """
 
+import subprocess
+import sys
 import time
 from functools import partial
 
@@ -186,6 +188,12 @@ def longest_work(report, rng):
     )
 
 
+def waterfall(report, rng):
+    words = [sys.executable, "-m", "benchmarks.waterfall_load"]
+    share = float(subprocess.run(words, capture_output=True, check=True).stdout)
+    report.figure("an open Tracker Waterfall at 2.4 MS/s", 100 * share, "% of a core", at_most=10)
+
+
 def run(report):
     for part in (
         carriers,
@@ -194,5 +202,6 @@ def run(report):
         fsk,
         automatic,
         longest_work,
+        waterfall,
     ):
         part(report, report.rngs(1)[0])

@@ -13,6 +13,7 @@ MEASURED = "<!-- measured -->"
 PARTS = (
     *(
         "corpus",
+        "decoding",
         "hindsight",
         "trust",
         "scenes",

@@ -1,4 +1,4 @@
-"""Decodes the BPSK recordings with gr-satellites, around its Costas loop or the carrier tracker."""
+"""Counts the frames that gr-satellites decodes, alone or with the carrier tracker."""
 
 import os
 import time
@@ -27,9 +27,9 @@ def is_installed():
 class _LingeringSource(gr.sync_block):
     """Waits before it ends the flowgraph, which would drop the frames still in message queues."""
 
-    def __init__(self, audio):
-        super().__init__("lingering_source", None, [np.float32])
-        self._left = np.pad(audio, (0, 48_000))
+    def __init__(self, x):
+        super().__init__("lingering_source", None, [np.complex64 if np.iscomplexobj(x) else "f4"])
+        self._left = np.pad(x, (0, 48_000))
 
     def work(self, inputs, outputs):
         count = min(len(self._left), len(outputs[0]))
@@ -40,31 +40,38 @@ class _LingeringSource(gr.sync_block):
         return count
 
 
-def _decode(name, audio, bandwidth):
+def decoded(x, satellite, options=""):
+    """Returns the number of frames in 48 kS/s of audio or of IQ."""
     from satellites.core import gr_satellites_flowgraph
 
-    def carrier_recovery(loop_bandwidth, order, use_snr):
-        baud = 2 * np.pi * STOCK_BANDWIDTH / loop_bandwidth
-        if bandwidth is None:
-            return kalmanfreq.carrier_tracker_cc(baud, modulation="bpsk")
-        return costas_loop(2 * np.pi * bandwidth / baud, order, use_snr)
-
-    satellite, options = RECORDINGS[name]
-    costas_loop = digital.costas_loop_cc
-    with mock.patch.object(digital, "costas_loop_cc", carrier_recovery):
-        decoder = gr_satellites_flowgraph(
-            name=satellite, samp_rate=48e3, grc_block=True, options=options
-        )
-    graph, source, frames = gr.top_block(), _LingeringSource(audio), blocks.message_debug()
+    decoder = gr_satellites_flowgraph(
+        name=satellite, samp_rate=48e3, grc_block=True, iq=np.iscomplexobj(x), options=options
+    )
+    graph, source, frames = gr.top_block(), _LingeringSource(x), blocks.message_debug()
     graph.connect(source, decoder)
     graph.msg_connect(decoder, "out", frames, "store")
     graph.run()
     return frames.num_messages()
 
 
+def in_processes(function, jobs):
+    # gr-satellites never frees its flowgraphs, which would use up the system's shared memory.
+    with get_context("spawn").Pool(2, maxtasksperchild=10) as pool:
+        return pool.starmap_async(function, jobs, 1).get(timeout=100 + 20 * len(jobs))
+
+
+def _with_loop(name, audio, bandwidth):
+    def carrier_recovery(loop_bandwidth, order, use_snr):
+        baud = 2 * np.pi * STOCK_BANDWIDTH / loop_bandwidth
+        if bandwidth is None:
+            return kalmanfreq.carrier_tracker_cc(baud, modulation="bpsk")
+        return costas_loop(2 * np.pi * bandwidth / baud, order, use_snr)
+
+    costas_loop = digital.costas_loop_cc
+    with mock.patch.object(digital, "costas_loop_cc", carrier_recovery):
+        return decoded(audio, *RECORDINGS[name])
+
+
 def count_frames(name, audio, bandwidths):
     """Frames in 48 kS/s `audio` for a Costas loop of each bandwidth (Hz); None is the tracker."""
-    # gr-satellites never frees its flowgraphs, which would use up the system's shared memory.
-    with get_context("spawn").Pool(2) as pool:
-        jobs = [(name, audio, bandwidth) for bandwidth in bandwidths]
-        return pool.starmap_async(_decode, jobs).get(timeout=200)
+    return in_processes(_with_loop, [(name, audio, bandwidth) for bandwidth in bandwidths])

@@ -1,9 +1,11 @@
-"""Writes the made-up files that the guide uses. Name any of unknown, qo100, hf and clock."""
+"""Writes the made-up files that the guide uses. Name any of MAKERS below."""
 
 import sys
+from pathlib import Path
 
 import numpy as np
 import soundfile
+import yaml
 from scipy.signal import resample_poly
 
 rng = np.random.default_rng(1)
@@ -45,6 +47,30 @@ def qo100(samp_rate=48_000, seconds=20):
     return write_iq("qo100.wav", (beacon + station) * drift + noise(len(time), 0.5), samp_rate)
 
 
+def satellite(samp_rate=48_000, seconds=21):
+    """BPSK packets, from the made-up satellite in decoder.grc."""
+    flowgraph = yaml.safe_load(Path(__file__).with_name("decoder.grc").read_text())
+    [block] = [each for each in flowgraph["blocks"] if each["name"] == "made_up"]
+    exec(block["parameters"]["_source_code"], names := {})
+    samples = np.zeros(seconds * samp_rate, np.complex64)
+    names["blk"]("ITASAT 1", samp_rate).work([], [samples])
+    return write_iq("satellite.wav", samples, samp_rate)
+
+
+def am(samp_rate=48_000, seconds=10):
+    """A tone of 440 Hz, from a station that is 3 kHz off tune."""
+    time = np.arange(seconds * samp_rate) / samp_rate
+    signal = (1 + 0.8 * np.sin(880 * np.pi * time)) * carrier(3000 + np.sin(time), samp_rate)
+    return write_iq("am.wav", signal + noise(len(time), 0.02), samp_rate)
+
+
+def fm(samp_rate=48_000, seconds=10):
+    """A tone of 440 Hz, with a falling Doppler."""
+    time = np.arange(seconds * samp_rate) / samp_rate
+    signal = carrier(8000 - 150 * time + 2500 * np.sin(880 * np.pi * time), samp_rate)
+    return write_iq("fm.wav", signal + noise(len(time), 0.05), samp_rate)
+
+
 def hf(samp_rate=10, seconds=7200):
     """A time station by two fading paths, whose reflecting layers move with a passing wave."""
     time = np.arange(seconds * samp_rate) / samp_rate
@@ -66,8 +92,8 @@ def clock(count=5000):
     return "counter.csv"
 
 
-MAKERS = {make.__name__: make for make in (unknown, qo100, hf, clock)}
+MAKERS = {make.__name__: make for make in (unknown, satellite, am, fm, qo100, hf, clock)}
 if not sys.argv[1:] or not set(sys.argv[1:]) <= set(MAKERS):
-    sys.exit(__doc__)
+    sys.exit(f"Name any of {', '.join(MAKERS)}")
 for wanted in sys.argv[1:]:
     print("Wrote", MAKERS[wanted]())

@@ -1,6 +1,6 @@
 id: kalmanfreq_afc
 label: AFC
-category: '[Kalman Frequency]'
+category: '[Kalman Frequency]/2. Sources and Steering'
 flags: [python]
 
 parameters:

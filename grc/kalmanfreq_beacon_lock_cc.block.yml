@@ -1,6 +1,6 @@
 id: kalmanfreq_beacon_lock_cc
 label: Beacon Lock
-category: '[Kalman Frequency]'
+category: '[Kalman Frequency]/2. Sources and Steering'
 flags: [python, cpp]
 
 parameters:
@@ -39,6 +39,7 @@ parameters:
     hide: ${ 'none' if lo_freq else 'part' }
 -   id: chan
     label: Source Channel
+    category: Receiver
     dtype: int
     default: '0'
     hide: ${ 'none' if chan else 'part' }
@@ -56,6 +57,9 @@ inputs:
     domain: message
     optional: true
 -   id: tuning
+    domain: message
+    optional: true
+-   id: pick
     domain: message
     optional: true
 
@@ -130,13 +134,14 @@ documentation: |-
 
     Input: complex samples with the beacon among them.
 
-    Output: the same band, moved so that the beacon stands at Beacon Frequency.
+    Output: the same band, moved so that the beacon stands at Beacon Frequency. If it keys by shifting its frequency, its lower tone stands there.
 
     Messages:
         status: that of the Carrier Tracker, with freq_error (Hz by which the band is received too high) and ppm (the oscillator's error, once the tuning or Converter LO is known)
         events: lock, fade and freq_jump, which are also stream tags
         cmd: a dictionary of parameters, or reset
         tuning: wire to it whatever goes to a Soapy source's cmd port or a UHD source's command port. A retune of the receiver on Source Channel sets Center Frequency.
+        pick: wire it to a Tracker Waterfall that shows the input, and click the beacon.
 
     Parameters:
         Sample Rate: that of this block's input, after any decimation.

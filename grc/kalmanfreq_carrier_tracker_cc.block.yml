@@ -1,6 +1,6 @@
 id: kalmanfreq_carrier_tracker_cc
 label: Carrier Tracker
-category: '[Kalman Frequency]'
+category: '[Kalman Frequency]/1. Track, Show and Log'
 flags: [python, cpp]
 
 parameters:
@@ -17,10 +17,12 @@ parameters:
     hide: part
 -   id: freq
     label: Frequency (Hz)
+    category: Search
     dtype: real
     default: '0'
 -   id: search_range
     label: Search Range (Hz)
+    category: Search
     dtype: raw
     default: None
     options: [None]
@@ -28,11 +30,13 @@ parameters:
     hide: none
 -   id: rate
     label: Rate (Hz/s)
+    category: Motion
     dtype: real
     default: '0'
     hide: part
 -   id: max_accel
     label: Max Acceleration (Hz/s²)
+    category: Motion
     dtype: raw
     default: None
     options: [None]
@@ -41,11 +45,12 @@ parameters:
 -   id: modulation
     label: Modulation
     dtype: enum
-    default: '"cw"'
+    default: '"auto"'
     options: ['"cw"', '"bpsk"', '"qpsk"', '"8psk"', '"fsk"', '"fm"', '"band"', '"auto"']
     option_labels: ['None (CW)', 'BPSK', 'QPSK or OQPSK', '8PSK', 'FSK or GMSK', 'FM', 'Any Band', 'Auto']
 -   id: update_rate
     label: Update Rate (Hz)
+    category: Motion
     dtype: raw
     default: None
     options: [None]
@@ -53,6 +58,7 @@ parameters:
     hide: part
 -   id: weak_signal
     label: Weak Signal
+    category: Search
     dtype: bool
     default: 'False'
     options: ['False', 'True']
@@ -60,6 +66,7 @@ parameters:
     hide: part
 -   id: avoid_dc
     label: Avoid DC Spike
+    category: Search
     dtype: bool
     default: 'False'
     options: ['False', 'True']
@@ -74,11 +81,13 @@ parameters:
     hide: ${ 'part' if center_freq is None else 'none' }
 -   id: rf_offset
     label: RF Offset (Hz)
+    category: Receiver
     dtype: real
     default: '0'
     hide: ${ 'none' if rf_offset else 'part' }
 -   id: obey_rx_rate
     label: Obey rx_rate Tag
+    category: Receiver
     dtype: bool
     default: 'False'
     options: ['False', 'True']
@@ -86,11 +95,13 @@ parameters:
     hide: part
 -   id: predicted
     label: Predicted (s, Hz)
+    category: Motion
     dtype: raw
     default: None
     hide: ${ 'part' if predicted is None else 'none' }
 -   id: chan
     label: Source Channel
+    category: Receiver
     dtype: int
     default: '0'
     hide: ${ 'none' if chan else 'part' }
@@ -101,6 +112,7 @@ parameters:
     hide: ${ 'none' if lookahead else 'part' }
 -   id: ignore
     label: Ignore (Hz)
+    category: Search
     dtype: real_vector
     default: '[]'
     hide: ${ 'none' if len(ignore) else 'part' }
@@ -246,7 +258,7 @@ cpp_templates:
         'False': 'false'
 
 documentation: |-
-    Finds the strongest carrier and follows it through fading, keying and static, with no tuning. It replaces a PLL or a Costas loop.
+    Finds the strongest signal and follows it through fading, keying and static, with no tuning. It replaces a PLL or a Costas loop.
 
     Input: complex samples at any level. It follows a source's rx_freq, rx_time and rx_rate tags, and starts from phase_est (rad) and freq_est (Hz) tags. A Doppler Predictor before it aids it with an orbit.
 
@@ -263,7 +275,7 @@ documentation: |-
         signals: a dictionary for each transmission that has ended, with its start, end, frequency and C/N0
         cmd: a dictionary of parameters, or reset
         tuning: wire to it whatever goes to a Soapy source's cmd port or a UHD source's command port. A retune of the receiver on Source Channel sets Center Frequency.
-        pick: wire it to the freq port of a QT frequency or waterfall sink. Double-click near a line, and the tracker takes that line and keeps it.
+        pick: wire it to a Tracker Waterfall, and click a signal. The tracker takes that one and keeps it. A double click in a stock QT sink works too, from its freq port.
 
     Parameters:
         Sample Rate: that of this block's input, after any decimation.
@@ -271,7 +283,7 @@ documentation: |-
         Search Range: how far to search to each side. Auto is the whole band; 0 starts tracking at Frequency and Rate.
         Rate: the Doppler rate to expect at the start.
         Max Acceleration: the fastest change of that rate. Auto learns it; giving it helps a weak signal.
-        Modulation: Auto finds out what the signal is, and the status says what it found. Any Band follows the middle of any data signal, and FM the rest frequency. PSK comes out on the points where a Costas loop puts it. It may have one sample a symbol or many. FSK comes out centred. No AGC, baud rate or deviation is needed.
+        Modulation: Auto finds out what the signal is, and the status says what it found. For a bare carrier, None (CW) is faster and locks sooner. Any Band follows the middle of any data signal, and FM the rest frequency. PSK comes out on the points where a Costas loop puts it. It may have one sample a symbol or many. FSK comes out centred. No AGC, baud rate or deviation is needed.
         Update Rate: above about 500, how often the loop is corrected. Less does not slow the loop, and below 10 gives fewer status messages. Auto picks it from the signal.
         Weak Signal: holds lock 1 to 2 dB deeper and searches harder, at a cost in CPU time.
         Avoid DC Spike: keeps off a receiver's spike at 0 Hz.

@@ -1,6 +1,6 @@
 id: kalmanfreq_dispersion_channel_cc
 label: Dispersion Channel
-category: '[Kalman Frequency]'
+category: '[Kalman Frequency]/3. Methods of the Papers/Their Parts'
 flags: [python, cpp]
 
 parameters:

@@ -1,6 +1,6 @@
 id: kalmanfreq_dispersion_compensator_cc
 label: Dispersion Compensator
-category: '[Kalman Frequency]'
+category: '[Kalman Frequency]/3. Methods of the Papers'
 flags: [python, cpp]
 
 parameters:
@@ -27,10 +27,12 @@ parameters:
     option_labels: ['Auto', 'Open Loop', 'Closed Loop']
 -   id: slope
     label: Start Slope (µs/MHz)
+    category: Filter
     dtype: real
     default: '0'
 -   id: slope_std
     label: Its Uncertainty (µs/MHz)
+    category: Filter
     dtype: raw
     default: None
     options: [None]
@@ -38,26 +40,31 @@ parameters:
     hide: part
 -   id: walk
     label: Walk (µs/MHz a period)
+    category: Filter
     dtype: real
     default: '0.01'
     hide: part
 -   id: damping
     label: Damping
+    category: Filter
     dtype: real
     default: '1'
     hide: part
 -   id: alpha
     label: Alpha
+    category: Filter
     dtype: real
     default: '10'
     hide: ${ 'part' if 'auto' not in method else 'all' }
 -   id: beta
     label: Beta
+    category: Filter
     dtype: real
     default: '2'
     hide: ${ 'part' if 'auto' not in method else 'all' }
 -   id: noise
     label: Correlator Noise
+    category: Filter
     dtype: raw
     default: None
     options: [None]

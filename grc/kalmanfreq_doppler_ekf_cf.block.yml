@@ -1,6 +1,6 @@
 id: kalmanfreq_doppler_ekf_cf
-label: Doppler EKF
-category: '[Kalman Frequency]'
+label: EKF Alone
+category: '[Kalman Frequency]/3. Methods of the Papers/Their Parts'
 flags: [python, cpp]
 
 parameters:
@@ -32,6 +32,7 @@ parameters:
     hide: none
 -   id: noise
     label: Noise Power
+    category: Filter
     dtype: raw
     default: None
     options: [None]
@@ -39,6 +40,7 @@ parameters:
     hide: part
 -   id: amplitude
     label: Amplitude
+    category: Filter
     dtype: raw
     default: None
     options: [None]
@@ -46,6 +48,7 @@ parameters:
     hide: part
 -   id: in_phase_only
     label: Measure I Only
+    category: Filter
     dtype: bool
     default: 'False'
     options: ['False', 'True']

@@ -1,6 +1,6 @@
 id: kalmanfreq_doppler_predictor_cc
 label: Doppler Predictor
-category: '[Kalman Frequency]'
+category: '[Kalman Frequency]/2. Sources and Steering'
 flags: [python]
 
 parameters:
@@ -32,6 +32,7 @@ parameters:
     hide: ${ 'none' if start else 'part' }
 -   id: center_freq
     label: Center Frequency (Hz)
+    category: Receiver
     dtype: raw
     default: None
     options: [None]
@@ -39,11 +40,13 @@ parameters:
     hide: ${ 'part' if center_freq is None else 'none' }
 -   id: rf_offset
     label: RF Offset (Hz)
+    category: Receiver
     dtype: real
     default: '0'
     hide: ${ 'none' if rf_offset else 'part' }
 -   id: chan
     label: Source Channel
+    category: Receiver
     dtype: int
     default: '0'
     hide: ${ 'none' if chan else 'part' }
@@ -60,6 +63,12 @@ outputs:
 -   label: out
     domain: stream
     dtype: complex
+-   id: events
+    domain: message
+    optional: true
+-   id: status
+    domain: message
+    optional: true
 
 asserts:
 - ${ 1e-6 <= samp_rate <= 1e12 }
@@ -101,6 +110,8 @@ documentation: |-
     Output: the same samples, with a predicted tag every ten seconds.
 
     Messages:
+        events: rise and set, when the elevation passes 0°. If the satellite is up at the start, rise comes at once.
+        status: the elevation in degrees, and the satellite's name and number, once a second
         tuning: wire to it whatever goes to a Soapy source's cmd port or a UHD source's command port. A retune of the receiver on Source Channel sets Center Frequency.
 
     Parameters:

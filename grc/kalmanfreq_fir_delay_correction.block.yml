@@ -1,6 +1,6 @@
 id: kalmanfreq_fir_delay_correction
 label: FIR Delay Correction
-category: '[Kalman Frequency]'
+category: '[Kalman Frequency]/3. Methods of the Papers/Their Parts'
 flags: [python]
 
 parameters:

@@ -1,6 +1,6 @@
 id: kalmanfreq_jump_filter_ff
 label: Jump Filter
-category: '[Kalman Frequency]'
+category: '[Kalman Frequency]/3. Methods of the Papers'
 flags: [python, cpp]
 
 parameters:
@@ -19,6 +19,7 @@ parameters:
     hide: part
 -   id: q0
     label: Process Noise q0
+    category: Filter
     dtype: raw
     default: None
     options: [None]
@@ -26,6 +27,7 @@ parameters:
     hide: part
 -   id: r
     label: Reading Noise r
+    category: Filter
     dtype: raw
     default: None
     options: [None]
@@ -40,6 +42,7 @@ parameters:
     hide: none
 -   id: q1
     label: Boost q1
+    category: Filter
     dtype: raw
     default: None
     options: [None]
@@ -47,6 +50,7 @@ parameters:
     hide: ${ 'part' if mode.strip('"') in ('impulse', 'hold', 'ramp_down') else 'all' }
 -   id: q_step
     label: Boost Step
+    category: Filter
     dtype: raw
     default: None
     options: [None]
@@ -54,6 +58,7 @@ parameters:
     hide: ${ 'part' if 'ramp' in mode else 'all' }
 -   id: x0
     label: Start x0
+    category: Filter
     dtype: raw
     default: None
     options: [None]
@@ -61,6 +66,7 @@ parameters:
     hide: ${ 'part' if 'auto' not in mode else 'all' }
 -   id: p0
     label: Start Variance p0
+    category: Filter
     dtype: raw
     default: None
     options: [None]

@@ -1,6 +1,6 @@
 id: kalmanfreq_multi_carrier_tracker_cc
 label: Multi-Carrier Tracker
-category: '[Kalman Frequency]'
+category: '[Kalman Frequency]/1. Track, Show and Log'
 flags: [python, cpp]
 
 parameters:
@@ -21,10 +21,12 @@ parameters:
     hide: part
 -   id: freq
     label: Frequency (Hz)
+    category: Search
     dtype: real
     default: '0'
 -   id: search_range
     label: Search Range (Hz)
+    category: Search
     dtype: raw
     default: None
     options: [None]
@@ -32,11 +34,13 @@ parameters:
     hide: none
 -   id: rate
     label: Rate (Hz/s)
+    category: Motion
     dtype: real
     default: '0'
     hide: part
 -   id: max_accel
     label: Max Acceleration (Hz/s²)
+    category: Motion
     dtype: raw
     default: None
     options: [None]
@@ -50,6 +54,7 @@ parameters:
     option_labels: ['None (CW)', 'BPSK', 'QPSK or OQPSK', '8PSK', 'FSK or GMSK', 'FM', 'Any Band', 'Auto']
 -   id: update_rate
     label: Update Rate (Hz)
+    category: Motion
     dtype: raw
     default: None
     options: [None]
@@ -57,6 +62,7 @@ parameters:
     hide: part
 -   id: weak_signal
     label: Weak Signal
+    category: Search
     dtype: bool
     default: 'False'
     options: ['False', 'True']
@@ -64,6 +70,7 @@ parameters:
     hide: part
 -   id: avoid_dc
     label: Avoid DC Spike
+    category: Search
     dtype: bool
     default: 'False'
     options: ['False', 'True']
@@ -78,11 +85,13 @@ parameters:
     hide: ${ 'part' if center_freq is None else 'none' }
 -   id: rf_offset
     label: RF Offset (Hz)
+    category: Receiver
     dtype: real
     default: '0'
     hide: ${ 'none' if rf_offset else 'part' }
 -   id: obey_rx_rate
     label: Obey rx_rate Tag
+    category: Receiver
     dtype: bool
     default: 'False'
     options: ['False', 'True']
@@ -90,11 +99,13 @@ parameters:
     hide: part
 -   id: predicted
     label: Predicted (s, Hz)
+    category: Motion
     dtype: raw
     default: None
     hide: ${ 'part' if predicted is None else 'none' }
 -   id: chan
     label: Source Channel
+    category: Receiver
     dtype: int
     default: '0'
     hide: ${ 'none' if chan else 'part' }
@@ -105,6 +116,7 @@ parameters:
     hide: ${ 'none' if lookahead else 'part' }
 -   id: ignore
     label: Ignore (Hz)
+    category: Search
     dtype: real_vector
     default: '[]'
     hide: ${ 'none' if len(ignore) else 'part' }

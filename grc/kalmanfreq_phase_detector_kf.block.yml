@@ -1,6 +1,6 @@
 id: kalmanfreq_phase_detector_kf
 label: Phase Detector KF
-category: '[Kalman Frequency]'
+category: '[Kalman Frequency]/3. Methods of the Papers'
 flags: [python]
 
 parameters:
@@ -18,6 +18,7 @@ parameters:
     default: '1'
 -   id: fir_order
     label: FIR Order
+    category: Front End
     dtype: int
     default: '50'
 -   id: freq
@@ -26,10 +27,12 @@ parameters:
     default: '0'
 -   id: rate
     label: Start Rate (Hz/s)
+    category: Filter
     dtype: real
     default: '0'
 -   id: max_accel
     label: Max Acceleration (Hz/s²)
+    category: Filter
     dtype: raw
     default: None
     options: [None]
@@ -37,6 +40,7 @@ parameters:
     hide: none
 -   id: correct_delay
     label: Correct Delay
+    category: Front End
     dtype: bool
     default: 'True'
     options: ['False', 'True']
@@ -52,6 +56,7 @@ parameters:
     hide: part
 -   id: noise
     label: Phase Variance (rad²)
+    category: Filter
     dtype: raw
     default: None
     options: [None]
@@ -59,6 +64,7 @@ parameters:
     hide: part
 -   id: period
     label: Detector Period
+    category: Filter
     dtype: enum
     default: '6.283185307179586'
     options: ['6.283185307179586', '3.141592653589793']
@@ -66,6 +72,7 @@ parameters:
     hide: part
 -   id: wrap
     label: Wrap Innovation
+    category: Filter
     dtype: bool
     default: 'True'
     options: ['False', 'True']
@@ -144,7 +151,7 @@ templates:
     - set_wrap(${wrap})
 
 documentation: |-
-    Estimates Doppler from IF with a mixer, a FIR filter, an arctangent and the Phase Kalman Filter. It is open loop and does not search. When the Doppler leaves the band, it reports a loss of lock. To find a signal, or to follow it anywhere, use the Carrier Tracker.
+    Estimates Doppler from IF with a mixer, a FIR filter, an arctangent and the filter of KF Alone. It is open loop and does not search. When the Doppler leaves the band, it reports a loss of lock. To find a signal, or to follow it anywhere, use the Carrier Tracker.
 
     Input: real or complex IF.
 

@@ -1,6 +1,6 @@
 id: kalmanfreq_phase_kf_ff
-label: Phase Kalman Filter
-category: '[Kalman Frequency]'
+label: KF Alone
+category: '[Kalman Frequency]/3. Methods of the Papers/Their Parts'
 flags: [python, cpp]
 
 parameters:
@@ -32,6 +32,7 @@ parameters:
     hide: none
 -   id: noise
     label: Phase Variance (rad²)
+    category: Filter
     dtype: raw
     default: None
     options: [None]
@@ -39,6 +40,7 @@ parameters:
     hide: part
 -   id: period
     label: Detector Period
+    category: Filter
     dtype: enum
     default: '6.283185307179586'
     options: ['6.283185307179586', '3.141592653589793']
@@ -46,6 +48,7 @@ parameters:
     hide: part
 -   id: wrap
     label: Wrap Innovation
+    category: Filter
     dtype: bool
     default: 'True'
     options: ['False', 'True']

@@ -1,6 +1,6 @@
 id: kalmanfreq_recording_source_c
 label: Recording Source
-category: '[Kalman Frequency]'
+category: '[Kalman Frequency]/2. Sources and Steering'
 flags: [python]
 
 parameters:
@@ -16,6 +16,7 @@ parameters:
     option_labels: ['No', 'Yes']
 -   id: samp_rate
     label: Sample Rate (Hz)
+    category: Overrides
     dtype: raw
     default: None
     options: [None]
@@ -23,6 +24,7 @@ parameters:
     hide: part
 -   id: format
     label: Raw Format
+    category: Overrides
     dtype: enum
     default: None
     options: [None, '"cf32"', '"cs16"', '"cs8"', '"cu8"', '"f32"', '"s16"', '"s8"', '"u8"']
@@ -30,6 +32,7 @@ parameters:
     hide: part
 -   id: channel
     label: Channel
+    category: Overrides
     dtype: raw
     default: None
     options: [None]
@@ -37,6 +40,7 @@ parameters:
     hide: part
 -   id: swap_iq
     label: Swap I and Q
+    category: Overrides
     dtype: bool
     default: 'False'
     options: ['False', 'True']
@@ -44,6 +48,7 @@ parameters:
     hide: part
 -   id: center_freq
     label: Center Frequency (Hz)
+    category: Overrides
     dtype: raw
     default: None
     options: [None]
@@ -51,11 +56,13 @@ parameters:
     hide: part
 -   id: start
     label: Start (UTC)
+    category: Overrides
     dtype: string
     default: '""'
     hide: part
 -   id: time_zone
     label: Time Zone
+    category: Overrides
     dtype: string
     default: '""'
     hide: part

@@ -1,6 +1,6 @@
 id: kalmanfreq_tone_tracker_ff
 label: Tone Tracker
-category: '[Kalman Frequency]'
+category: '[Kalman Frequency]/3. Methods of the Papers'
 flags: [python, cpp]
 
 parameters:
@@ -30,6 +30,7 @@ parameters:
     option_labels: ['Auto', 'EKF', 'UKF', 'Dual EKF']
 -   id: q
     label: Process Noise q
+    category: Filter
     dtype: raw
     default: None
     options: [None]
@@ -37,6 +38,7 @@ parameters:
     hide: part
 -   id: r
     label: Measurement Noise r
+    category: Filter
     dtype: raw
     default: None
     options: [None]
@@ -44,6 +46,7 @@ parameters:
     hide: part
 -   id: p0
     label: Start Variance p0
+    category: Filter
     dtype: raw
     default: None
     options: [None]
@@ -51,6 +54,7 @@ parameters:
     hide: part
 -   id: q_slow
     label: Slow Process Noise
+    category: Filter
     dtype: raw
     default: None
     options: [None]

@@ -1,6 +1,6 @@
 id: kalmanfreq_tracker_display
 label: Tracker Display
-category: '[Kalman Frequency]'
+category: '[Kalman Frequency]/1. Track, Show and Log'
 flags: [python, need_qt_gui]
 
 parameters:

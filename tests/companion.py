@@ -50,6 +50,7 @@ NEW_VALUES = {
     "dead_band": 50,
     "interval": 2,
     "seconds": 10,
+    "split_after": 60,
     "orbit": tle(),
     "site": [52, 6, 10],
     "carrier_freq": 145e6,
@@ -91,6 +92,8 @@ def environment(home, **variables):
         "HOME": str(home),
         "XDG_RUNTIME_DIR": str(home),
         "QT_QPA_PLATFORM": "offscreen",
+        "ALSA_CONFIG_PATH": str(ROOT / "tests/sound_to_file.conf"),
+        "GR_SATELLITES_SUBMIT_TLM": "0",
         **dongle_driver(),
         **variables,
     }
@@ -111,6 +114,18 @@ def compile_flowgraphs(paths, folder, **variables):
 
 def run_python(script, folder, *arguments, **options):
     return run(sys.executable, script, *arguments, env=environment(folder), cwd=folder, **options)
+
+
+def with_source(example, source, folder):
+    """Compiles an example with another of its sources enabled, and returns the program."""
+    document = yaml.safe_load((ROOT / f"examples/{example}.grc").read_text())
+    wanted = {source, "decimator"} if source == "dongle" else {source}
+    for block in document["blocks"]:
+        if block["name"] in ("made_up", "recording", "dongle", "decimator"):
+            block["states"]["state"] = "enabled" if block["name"] in wanted else "disabled"
+    (path := folder / f"{example}.grc").write_text(yaml.safe_dump(document))
+    compile_flowgraphs([path], folder)
+    return path.with_suffix(".py")
 
 
 def _block(name, kind, **parameters):

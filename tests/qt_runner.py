@@ -14,6 +14,7 @@ from PyQt5 import Qt
 
 def show(application, path, seconds):
     path, _, driver = path.partition("?driver=")
+    sys.path.insert(0, str(Path(path).parent))  # GRC puts its embedded blocks there.
     names = runpy.run_path(path)
     graph = names[Path(path).stem](**({"driver": driver} if driver else {}))
     names.get("snippets_main_after_init", id)(graph)
@@ -36,7 +37,7 @@ def show(application, path, seconds):
     while time.monotonic() < earliest or (not is_locked and time.monotonic() < latest):
         application.processEvents()
         time.sleep(0.01)
-        is_locked = all(states())
+        is_locked = is_locked or all(states())
     bars = graph.top_scroll.horizontalScrollBar(), graph.top_scroll.verticalScrollBar()
     scrolls = any(bar.maximum() > 0 for bar in bars)
     print(f"blocks {len(trackers)}, locked {is_locked}, scroll bars {scrolls}", flush=True)

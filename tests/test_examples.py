@@ -2,7 +2,13 @@ import re
 
 import numpy as np
 import pytest
+import yaml
 from companion import ROOT, compile_flowgraphs, run_python
+from gnuradio import kalmanfreq
+from scipy.ndimage import uniform_filter1d
+from signals.carrier import carrier
+
+from benchmarks.peers import pll_frequency
 
 EXAMPLES = ROOT / "examples"
 RUN_BY_THE_GUIDE = {"make_pass.py", "make_samples.py"}  # See test_manual.py.
@@ -35,13 +41,41 @@ def test_a_flowgraph_locks_and_prints_no_warning(name, compiled):
     assert not re.search("warn|error", log, re.IGNORECASE), log
 
 
-@with_compiled
-def test_a_double_click_in_the_waterfall_picks_the_weaker_line(compiled, tmp_path):
+def two_lines(folder):
     t = np.arange(480_000) / 48e3
     x = np.exp(2j * np.pi * 9000 * t) + 0.1 * np.exp(-2j * np.pi * 6000 * t)
-    x.astype(np.complex64).tofile(tmp_path / "recording.cf32")
+    x.astype(np.complex64).tofile(folder / "recording.cf32")
+
+
+@with_compiled
+def test_a_click_picks_the_weaker_line_and_the_button_lets_it_go(compiled, tmp_path):
+    two_lines(tmp_path)
     script = compiled / "file_playback.py"
-    assert run_python(ROOT / "tests/qt_clicker.py", tmp_path, script, -6050).split()[-1] == "-6000"
+    said = run_python(ROOT / "tests/qt_clicker.py", tmp_path, script, -6050)
+    assert said.split()[-2:] == ["-6000", "9000"]
+
+
+def test_a_double_click_in_a_stock_waterfall_picks_the_weaker_line(tmp_path):
+    two_lines(tmp_path)
+    compile_flowgraphs([ROOT / "tests/released/0.3.0/file_playback.grc"], tmp_path)
+    said = run_python(ROOT / "tests/qt_clicker.py", tmp_path, "file_playback.py", -6050)
+    assert said.split()[-1] == "-6000"
+
+
+def test_the_pass_opens_where_the_tracker_holds_and_no_pll_does(rng):
+    blocks = yaml.safe_load((EXAMPLES / "satellite_pass.grc").read_text())["blocks"]
+    value = {each["name"]: each["parameters"].get("value") for each in blocks}
+    rate, bandwidth = float(value["samp_rate"]), float(value["pll_bw"])
+    t, shares = np.arange(30 * rate) / rate, []
+    freq = -10_000 * np.tanh(t / 60)
+    for _ in range(6):
+        x = carrier(freq, rate, float(value["cn0"]), rng)
+        track = kalmanfreq.track_carrier(x, rate)
+        loops = (pll_frequency(x, rate, bandwidth * each, 0) for each in (0.5, 1, 2))
+        errors = [np.interp(t, track.time, track.freq), *(uniform_filter1d(f, 1600) for f in loops)]
+        shares.append([np.mean(abs(each - freq) < 20) for each in errors])
+    ours, narrower, chosen, wider = np.mean(shares, axis=0)
+    assert ours > 0.9 > 0.7 > chosen > max(narrower, wider)
 
 
 def on_dongle(compiled, folder, example, driver, *tunings):

@@ -25,8 +25,20 @@ def test_every_block_is_in_grc_with_help():
     ]
     assert sorted(f"kalmanfreq_{name}" for name in blocks) == list(BLOCKS)
     for block in BLOCKS.values():
-        assert block["category"] == "[Kalman Frequency]"
+        assert block["category"].startswith("[Kalman Frequency]/")
         assert "Parameters" in block["documentation"]
+
+
+def test_the_tracker_and_what_shows_and_logs_it_come_first():
+    first = min(block["category"] for block in BLOCKS.values())  # GRC sorts them by name.
+    labels = {block["label"] for block in BLOCKS.values() if block["category"] == first}
+    assert labels >= {"Carrier Tracker", "Tracker Waterfall", "Tracker Display", "Track Sink"}
+    assert len(labels) <= 5
+
+
+def test_no_dialog_opens_with_more_than_eight_parameters():
+    for kind, block in BLOCKS.items():
+        assert sum("category" not in each for each in block["parameters"]) <= 8, kind
 
 
 def test_every_block_is_valid_as_it_comes_from_the_list(tmp_path):

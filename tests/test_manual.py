@@ -4,39 +4,22 @@ import re
 import sys
 
 import pytest
-from companion import ROOT, environment, run
+from companion import ROOT, run
 from gnuradio import kalmanfreq
+from guide import run_page
 
 from benchmarks import page as figures
 from benchmarks.report import Report
 
 PAGES = [ROOT / "README.md", ROOT / "examples/README.md", *sorted(ROOT.glob("docs/**/*.md"))]
 REFERENCE = "".join(path.read_text() for path in ROOT.glob("docs/reference/*.md"))
-# This stands in for ./run, whose build the tests are already running on. GRC's window would wait
-# for a user, so a flowgraph need only be there; test_examples.py runs it.
-RUN = f"""#!/bin/sh
-command=$1
-shift
-case $command in
-python) exec {sys.executable} "$@" ;;
-kalmanfreq) exec {sys.executable} -m gnuradio.kalmanfreq "$@" ;;
-demo) exec {sys.executable} -m gnuradio.kalmanfreq demo "$@" ;;
-grc) test -f "$1" ;;
-*) exit 2 ;;
-esac
-"""
-# This stands in for a dongle, and sends two seconds of a carrier at 20 kHz.
-RTL_SDR = f"""#!{sys.executable}
-import sys
-import numpy as np
-x = 20 * np.exp(2j * np.pi * 20e3 / 250e3 * np.arange(500_000))
-sys.stdout.buffer.write(np.random.default_rng(0).normal(128 + x.view(float), 10).astype("u1"))
-"""
 # Each page of the guide must print this, which is the truth about its made-up signal.
 TRUTHS = {
     "first-flowgraph": r"sample rate: 0\.0[3-7] Hz.*start: [1-9]\.\d+ Hz.*level: 0\.0[4-9] Hz",
     "pass": r"it is 90003",
     "dongle": r"median (19999\.9|20000\.0)",
+    "decode": r"Decoded (1[89]|20) frames",
+    "listen": r"AM: .* 440 Hz.*FM: .* 440 Hz",
     "unknown-signal": r"It is qpsk",
     "qo-100": r"band is (149[5-9]|150[0-5]) Hz high, so the LNB is -0\.15 ppm",
     "hf-doppler": r"median 0\.3\d+ Hz.*median 1\.4\d+ Hz",
@@ -51,19 +34,8 @@ def without_numbers(text):
 
 @pytest.mark.parametrize("name", TRUTHS)
 def test_the_guide_prints_what_it_shows(name, tmp_path):
-    for program, text in (("run", RUN), ("rtl_sdr", RTL_SDR)):
-        (tmp_path / program).write_text(text)
-        (tmp_path / program).chmod(0o755)
-    (tmp_path / "examples").symlink_to(ROOT / "examples")
-    text = (ROOT / f"docs/guide/{name}.md").read_text()
-    blocks = re.findall(r"```(sh|python|text)\n(.*?)```", text, re.DOTALL)
-    script = "PATH=$PWD:$PATH\n" + "".join(
-        body if kind == "sh" else f"./run python - <<'END'\n{body}END\n"
-        for kind, body in blocks
-        if kind != "text"
-    )
-    out = run("sh", "-ec", script, cwd=tmp_path, env=environment(tmp_path))
-    for body in (body for kind, body in blocks if kind == "text"):
+    out, shown = run_page(name, tmp_path)
+    for body in shown:
         assert without_numbers(body) in without_numbers(out)
     assert re.search(TRUTHS[name], out, re.DOTALL), out
 

@@ -22,6 +22,8 @@ RELEASED = Path(__file__).with_name("released")
 FLOWGRAPHS = {"0.1.0": 8, "0.2.0": 11, "0.3.0": 15}
 # This default named no variable, so the block was invalid until the user changed it.
 CORRECTED = {"kalmanfreq_multi_carrier_tracker_cc parameter num_outputs": ["None"]}
+# This is what a newly dragged block starts on. GRC saves every parameter of a flowgraph.
+NEW_DEFAULTS = {"kalmanfreq_carrier_tracker_cc parameter modulation": '"auto"'}
 TYPES = ["CarrierTrack", "ToneTrack", "Jumps", "DopplerTrack", "DispersionTrack"]
 HEADERS = {
     "track x.cf32 --samp-rate 1k": "time_s,freq_hz,rate_hz_s,phase_rad,freq_std_hz,cn0_dbhz,locked",
@@ -45,6 +47,7 @@ def test_its_names_arguments_ids_ports_and_flags_are_all_still_there(release):
         interface(ROOT / "grc"),
     )
     released |= {name: now for name, now in CORRECTED.items() if name in released}
+    released |= {name: [now, *released[name][1:]] for name, now in NEW_DEFAULTS.items()}
     assert released.keys() - present.keys() == set()
     # An argument that was required may have gained a default.
     kept = {

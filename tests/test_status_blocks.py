@@ -1,5 +1,6 @@
 """The blocks that take a tracker's status: the sink, the AFC and the display."""
 
+import time
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -135,6 +136,46 @@ def feed(block, messages):
 
 def status(seconds, freq, locked=True, **more):
     return {"time": float(seconds), "freq": float(freq), "locked": locked, **more}
+
+
+def passes(*spans, seconds=2000, **more):
+    """Returns a status for each ten seconds, which is locked within the `spans`."""
+    times = range(0, seconds, 10)
+    return [status(t, 5, any(a <= t < b for a, b in spans), **more) for t in times]
+
+
+def times_in(path):
+    return np.genfromtxt(path, delimiter=",", names=True)["time_s"][[0, -1]].tolist()
+
+
+def test_the_sink_writes_a_file_for_each_pass_and_names_it_by_its_date():
+    sink = kalmanfreq.track_sink("%Y/pass-%m%d-%H%M%S-50%.csv", split_after=60)
+    for each in passes((100, 300), (350, 400), (1000, 1200)):
+        date = pmt.make_tuple(
+            pmt.from_uint64(1_800_000_000 + int(each["time"])), pmt.from_double(0)
+        )
+        sink._handle(pmt.dict_add(pmt.to_pmt(each), pmt.intern("rx_time"), date))
+    assert {str(path): times_in(path) for path in Path().glob("*/*")} == {
+        "2027/pass-0115-080140-50%.csv": [100, 450],
+        "2027/pass-0115-081640-50%.csv": [1000, 1250],
+    }
+
+
+@pytest.mark.parametrize("if_exists", ["number", "replace", "refuse", "append"])
+def test_a_pass_never_overwrites_an_earlier_one(if_exists):
+    sink = kalmanfreq.track_sink("a.csv", if_exists=if_exists, split_after=20)
+    list(feed(sink, passes((100, 300), (1000, 1200))))
+    expected = [[100, 1210]] if if_exists == "append" else [[100, 310], [1000, 1210]]
+    assert sorted(map(times_in, Path().glob("*.csv"))) == expected
+
+
+def test_a_pattern_with_no_date_in_the_stream_takes_the_computers_and_a_bad_folder_is_refused():
+    years = {time.gmtime().tm_year}
+    list(feed(sink := kalmanfreq.track_sink("%Y.csv"), passes(seconds=50)))
+    assert int(Path(sink.path()).stem) in years | {time.gmtime().tm_year}
+    assert times_in(sink.path()) == [0, 40]
+    with pytest.raises(FileNotFoundError, match="absent"):
+        kalmanfreq.track_sink("absent/%Y/a.csv", split_after=60)
 
 
 def test_the_sink_survives_a_full_disk_and_strange_messages(capfd):

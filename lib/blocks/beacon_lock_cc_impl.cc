@@ -33,10 +33,11 @@ public:
                          io_signature::make(1, 1, sizeof(gr_complex)),
                          io_signature::make(1, 1, sizeof(gr_complex))),
           carrier_shell(for_tracker(wanted)), d_freq(wanted.freq),
-          d_search_range(wanted.search_range)
+          d_search_range(wanted.search_range), d_modulation(wanted.modulation)
     {
         d_lock.start(d_search_range);
         on_reset([this] { reset(); });
+        on_pick([this](optional freq) { pick(freq); });
     }
 
     void set_samp_rate(double value) override { set(&carrier_settings::samp_rate, value); }
@@ -66,6 +67,15 @@ public:
     {
         locking([this] { d_lock.start(d_search_range); });
     }
+    void pick(optional freq) override
+    {
+        locking([&] {
+            const optional picked = freq ? d_receiver.to_baseband(*freq) : freq;
+            const double half = 0.5 * d_kernel.params().samp_rate;
+            kernel::check::within("freq", picked.value_or(0.0), -half, half);
+            d_lock.start(d_search_range, picked);
+        });
+    }
     bool locked() const override
     {
         return locking([this] { return d_lock.is_locked(); });
@@ -89,12 +99,16 @@ private:
         carrier_settings all = carrier_shell::settings();
         all.freq = d_freq;
         all.search_range = d_search_range;
+        all.modulation = d_modulation;
         return all;
     }
 
     void configure(const carrier_settings& wanted) override
     {
-        carrier_shell::configure(for_tracker(wanted));
+        carrier_settings told = for_tracker(wanted);
+        told.modulation = to_follow(wanted.modulation);
+        carrier_shell::configure(told);
+        d_modulation = wanted.modulation;
         if (wanted.freq != d_freq || wanted.search_range != d_search_range) {
             d_freq = wanted.freq;
             d_search_range = wanted.search_range;
@@ -117,9 +131,18 @@ private:
         }
     }
 
+    // Under auto, the tracker would take the keying for FSK, and follow its middle.
+    std::string to_follow(const std::string& modulation) const
+    {
+        return modulation == "auto" && d_lock.is_keyed() ? "cw" : modulation;
+    }
+
     // The beacon's place at RF is fixed once the tuning is known, so a retune is no error.
     void update()
     {
+        if (to_follow(d_modulation) != d_kernel.params().modulation) {
+            configure(settings());
+        }
         if (!d_rf_freq && d_receiver.tuning()) {
             d_rf_freq = d_receiver.centre().value_or(0.0) + d_receiver.to_baseband(d_freq);
         }
@@ -145,7 +168,8 @@ private:
 
     fields describe(const kernel::carrier_row& row) const override
     {
-        const double error = row.locked ? row.freq - nominal() : d_lock.error().value_or(NAN);
+        const bool is_own = row.locked && (d_lock.follows() || !d_lock.error());
+        const double error = is_own ? row.freq - nominal() : d_lock.error().value_or(NAN);
         return carrier_shell::describe(row)
             .number("freq_error", error)
             .number("ppm", ppm_of(error));
@@ -154,6 +178,7 @@ private:
     kernel::beacon_lock d_lock{d_kernel};
     double d_freq;
     optional d_search_range, d_rf_freq;
+    std::string d_modulation;
     bool d_has_warned = false;
 };
 

@@ -39,6 +39,18 @@ carrier_shell::carrier_shell(const carrier_settings& wanted)
     });
 }
 
+void carrier_shell::on_pick(const std::function<void(std::optional<double>)>& action)
+{
+    message_port_register_in(pmt::intern("pick"));
+    set_msg_handler(pmt::intern("pick"), [this, action](const pmt::pmt_t& message) {
+        guarded("a message on pick", [&] {
+            std::optional<double> freq;
+            read_value(freq_in(message), freq);
+            action(freq);
+        });
+    });
+}
+
 void carrier_shell::read_tuning(const pmt::pmt_t& message)
 {
     const auto [freq, warning] = d_tuning.read(message, get(&carrier_settings::chan));

@@ -32,6 +32,9 @@ protected:
     /// Returns what events and status say of a \p row.
     virtual fields describe(const kernel::carrier_row& row) const;
 
+    /// Adds the port \c pick, which calls \p action with each frequency, or with none to let go.
+    void on_pick(const std::function<void(std::optional<double>)>& action);
+
     carrier_settings settings() const override;
     void configure(const carrier_settings& wanted) override;
 

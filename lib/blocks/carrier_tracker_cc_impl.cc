@@ -19,14 +19,7 @@ public:
                          io_signature::makev(1, 5, {sizeof(gr_complex), sizeof(float)})),
           carrier_block_impl(wanted)
     {
-        message_port_register_in(pmt::intern("pick"));
-        set_msg_handler(pmt::intern("pick"), [this](const pmt::pmt_t& message) {
-            guarded("a message on pick", [&] {
-                std::optional<double> freq;
-                read_value(freq_in(message), freq);
-                pick(freq);
-            });
-        });
+        on_pick([this](std::optional<double> freq) { pick(freq); });
     }
 
     void set_modulation(const std::string& value) override

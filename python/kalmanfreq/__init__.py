@@ -29,6 +29,7 @@ _NAMES = {
     "_blocks.recording_source": ("recording_source_c",),
     "_blocks.track_sink": ("track_sink",),
     "_blocks.tracker_display": ("tracker_display",),
+    "_blocks.tracker_waterfall": ("tracker_waterfall",),
     "_tone": ("ToneTrack", "track_tone"),
 }
 _HOMES = {name: module for module, names in _NAMES.items() for name in names}
@@ -43,6 +44,7 @@ if TYPE_CHECKING:
     from ._blocks.recording_source import recording_source_c as recording_source_c
     from ._blocks.track_sink import track_sink as track_sink
     from ._blocks.tracker_display import tracker_display as tracker_display
+    from ._blocks.tracker_waterfall import tracker_waterfall as tracker_waterfall
     from ._carrier import CarrierTrack as CarrierTrack
     from ._carrier import track_carrier as track_carrier
     from ._carrier import track_carriers as track_carriers

@@ -1,10 +1,12 @@
 """The block that holds a band still against a beacon."""
 
 import numpy as np
+import pmt
 import pytest
 from flowgraph import run_block, tag
 from gnuradio.kalmanfreq import beacon_lock_cc
 from signals.noise import complex_noise
+from signals.real_bands import shift_keyed_beacon
 
 from benchmarks.measures import rms
 
@@ -23,10 +25,10 @@ def band(rng, seconds=20, away=(0, 0), is_keyed=True, offset=700):
     return (clean + complex_noise(len(t), RATE / 1e5, rng)).astype(np.complex64), error
 
 
-def applied(x, y):
-    """Returns the Hz by which `y` is below `x`, for each tenth of a second."""
-    phase = np.unwrap(np.angle(x * y.conj()).astype(float))[:: RATE // 10]
-    return np.diff(phase) * 10 / (2 * np.pi)
+def applied(x, y, step=RATE // 10, samp_rate=RATE):
+    """Returns the Hz by which `y` is below `x`, for each `step` samples."""
+    phase = np.unwrap(np.angle(x * y.conj()).astype(float))[::step]
+    return np.diff(phase) * samp_rate / step / (2 * np.pi)
 
 
 @pytest.mark.parametrize(
@@ -77,3 +79,40 @@ def test_chunks_and_bad_samples_change_nothing_else(rng):
     whole, cut = (run_block(beacon_lock_cc(RATE, BEACON), x, chunk=c) for c in (None, 333))
     assert np.isfinite(whole.outputs[0]).all()
     np.testing.assert_array_equal(whole.outputs[0], cut.outputs[0])
+
+
+@pytest.mark.parametrize(("shift", "dot", "lookahead"), [(400, 0.08, 0), (250, 0.12, 0.2)])
+def test_the_keying_of_a_beacon_does_not_move_the_band(shift, dot, lookahead, rng):
+    held = []
+    for _ in range(10):
+        case = shift_keyed_beacon(rng, shift, dot)
+        block = beacon_lock_cc(case.samp_rate, 5000, lookahead=lookahead)
+        result = run_block(block, case.x)
+        shifts = applied(case.x, result.outputs[0][block.delay() :], 240, case.samp_rate)
+        left = (shifts - case.freq[120::240][:-1] + 5000)[500:]
+        told = result.status[-1]["freq_error"] - case.freq[-1] + 5000
+        held.append(max(abs(left).max(), abs(told)) < 20)
+        assert block.modulation() == "auto"
+    assert sum(held) >= 9
+
+
+@pytest.mark.parametrize(("step", "seconds"), [(300, 2), (-300, 0.5)])
+def test_a_step_of_the_oscillator_that_lasts_is_followed(step, seconds, rng):
+    x, error = band(rng, 8, is_keyed=False)
+    steps = step * (np.arange(len(x)) >= 4 * RATE)
+    x = (x * np.exp(2j * np.pi * np.cumsum(steps) / RATE)).astype(np.complex64)
+    y = run_block(beacon_lock_cc(RATE, BEACON), x).outputs[0]
+    left = applied(x, y) - (error + steps)[RATE // 20 :: RATE // 10][:-1]
+    assert abs(left[round(40 + 10 * seconds) :]).max() < 5
+
+
+def test_a_pick_names_the_beacon_until_it_is_let_go(rng):
+    x, error = band(rng, 3)
+    block = beacon_lock_cc(RATE, BEACON)
+    for picked, offset in ((STATION + 720, STATION - BEACON), (None, 0)):
+        message = pmt.cons(pmt.intern("freq"), pmt.to_pmt(picked))
+        block.to_basic_block()._post(pmt.intern("pick"), message)
+        run_block(block, x)
+        assert block.freq_error() == pytest.approx(error[-1] + offset, abs=3)
+    with pytest.raises(ValueError, match="freq"):
+        block.pick(1e6)

@@ -156,3 +156,26 @@ def test_an_orbit_that_has_come_down_is_refused_on_every_later_day(turns, drag):
     for day in range(down, 200):
         with pytest.raises(ValueError, match="decayed"):
             predict(orbit, START + day * 86400)
+
+
+def test_the_block_tells_the_rise_the_set_and_the_elevation():
+    block = kalmanfreq.doppler_predictor_cc(10, tle(), SITE, CARRIER, start=START - 600)
+    run = run_block(block, np.ones(13_000, np.complex64))
+    assert [(each["event"], each["name"], each["number"]) for each in run.events] == [
+        ("rise", "DEMO 90001", 90001),
+        ("set", "DEMO 90001", 90001),
+    ]
+    times, elevations = np.transpose([(each["time"], each["elevation"]) for each in run.status])
+    np.testing.assert_allclose(times, np.arange(1300), atol=0.11)
+    # A circular orbit at 500 km that passes overhead is above the horizon for 11.5 minutes.
+    rise, fall = (each["time"] for each in run.events)
+    assert fall - rise == pytest.approx(690, abs=25)
+    assert np.all((elevations >= 0) == ((times >= rise) & (times < fall)))
+    assert times[elevations.argmax()] == pytest.approx(648, abs=10)
+    assert sum(run.events[0]["rx_time"]) == pytest.approx(START - 600 + rise)
+
+
+def test_a_satellite_that_is_up_at_the_start_rises_at_once():
+    block = kalmanfreq.doppler_predictor_cc(10, tle(), SITE, CARRIER, start=START)
+    [event] = run_block(block, np.ones(100, np.complex64)).events
+    assert (event["event"], event["time"]) == ("rise", 0)

@@ -187,3 +187,11 @@ def meteor_echoes(rng: Generator) -> Case:
         decay = (t > start) * np.exp(-(t - start).clip(0) / rng.uniform(0.05, 0.6))
         echoes += 10 ** rng.uniform(0.5, 1.5) * decay * _line(rng.normal(1000, 8) + 0 * t, fs, rng)
     return _case(1, 1000 + 0 * t, fs, 22, rng, 30, other=echoes)
+
+
+def shift_keyed_beacon(rng: Generator, shift: float = 400, dot: float = 0.08) -> Case:
+    """Morse that shifts the frequency up, through a drifting converter. The lower tone is right."""
+    fs = 24e3
+    t = _time(fs, 40)
+    freq = 5000 + 5 * t + 20 * np.sin(t / 3)
+    return _case(_fm(shift * _keying(t, dot, rng), fs), freq, fs, 50, rng, 20, since=5)

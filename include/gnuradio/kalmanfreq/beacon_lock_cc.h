@@ -65,6 +65,10 @@ public:
     /// Returns the number of samples by which the outputs and their tags are late. That many zeros
     /// come out first, and a finite stream comes out whole.
     virtual size_t delay() const = 0;
+
+    /// Takes the signal that is received nearest to \p freq, in Hz at baseband or RF, for the
+    /// beacon. With no \p freq, it is again the one that is nearest to where the beacon belongs.
+    virtual void pick(std::optional<double> freq) = 0;
 };
 
 } // namespace gr::kalmanfreq

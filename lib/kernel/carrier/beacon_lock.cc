@@ -19,10 +19,23 @@ constexpr double least_reach = 100.0, reach_growth = 20.0;
 /// A search for a lost beacon lasts as long as it has been away, within these bounds in seconds.
 constexpr double shortest_search = 4.0, longest_search = 30.0;
 
+/// Passes a locked \p row on to \p keying, if it is that of a tone. Returns its error in Hz.
+double note(const carrier_row& row, double error, double time, carrier::shift_keying& keying)
+{
+    if (row.modulation != signal_kind::cw) {
+        keying = {};
+    } else if (!row.coasting) {
+        keying.add(time, error);
+    }
+    return keying.at(time).value_or(error);
+}
+
 } // namespace
 
-void beacon_lock::start(std::optional<double> search_range)
+void beacon_lock::start(std::optional<double> search_range, std::optional<double> picked)
 {
+    d_picked = picked;
+    d_keying = d_live_keying = {};
     d_search_range = search_range;
     d_holdover = d_live_holdover = {};
     d_started = d_tracker.time();
@@ -35,16 +48,18 @@ bool beacon_lock::update(double nominal)
 {
     const double samp_rate = d_tracker.params().samp_rate, now = d_tracker.output_time();
     const bool is_in_band = std::abs(nominal + d_holdover.at(now)) <= samp_rate / 2;
-    const bool follows = d_tracker.estimate().locked && is_in_band && !d_is_new && now >= d_started;
-    if (follows) {
-        d_error = std::remainder(d_tracker.estimate().freq - nominal, samp_rate);
+    const carrier_row& row = d_tracker.estimate();
+    d_is_locked = row.locked && is_in_band && !d_is_new && now >= d_started;
+    if (d_is_locked) {
+        d_error = note(row, std::remainder(row.freq - nominal, samp_rate), now, d_keying);
         d_holdover.add(now, *d_error);
     }
+    const bool follows = d_is_locked && !d_keying.at(now);
     if (is_in_band) {
         // The input is already in the tuning that the output has yet to reach.
         watch(d_tracker.delay() > 0 ? nominal - d_tracker.pending_retune() : nominal);
     }
-    if (!follows && d_error) {
+    if (!d_is_locked && d_error) {
         d_error = d_holdover.at(now);
     }
     d_has_switched = std::exchange(d_follows, follows) != follows;
@@ -68,6 +83,10 @@ void beacon_lock::search(double nominal)
     if (std::exchange(d_is_new, false)) {
         d_tracker.reset();
     }
+    if (d_picked && d_live_holdover.is_empty()) {
+        d_tracker.pick(d_picked);
+        return;
+    }
     d_tracker.pick(std::remainder(nominal + d_live_holdover.at(now), d_tracker.params().samp_rate),
                    reach);
 }
@@ -77,8 +96,8 @@ void beacon_lock::watch(double nominal)
     const carrier_row& live = d_tracker.live_estimate();
     if (live.locked && !d_is_new) {
         d_next_search = d_tracker.time();
-        d_live_holdover.add(d_next_search,
-                            std::remainder(live.freq - nominal, d_tracker.params().samp_rate));
+        const double error = std::remainder(live.freq - nominal, d_tracker.params().samp_rate);
+        d_live_holdover.add(d_next_search, note(live, error, d_next_search, d_live_keying));
     } else if (d_tracker.time() >= d_next_search) {
         search(nominal);
     }

@@ -16,16 +16,16 @@ from .._orbits.elements import nearest, orbits_of, staleness
 from .._orbits.geometry import as_site
 from .._orbits.passes import HORIZON, pass_of
 from .._util.checks import whole, within
-from .._util.utc import EARLIEST, LATEST, Instant, to_seconds
+from .._util.utc import Instant, to_seconds
 from .lifetime import KeptAlive
 from .messages import Warnings
+from .pass_watch import PassWatch
+from .stream_clock import StreamClock
 
 _TIMES = np.arange(61.0)  # Each prediction has a point at these seconds from its start.
 _RENEWAL = 10.0  # A new prediction is made after this many seconds.
 _LARGEST_STEP = 1 << 16  # A call of work() takes at most this many samples.
 _MOST_WAITING = 1 << 31  # No buffer holds more samples than this.
-# A clock that leaps further than this many seconds has been set, as the tracker takes it too.
-_LONGEST_GAP = 3600.0
 
 
 @dataclass(frozen=True)
@@ -48,6 +48,9 @@ class doppler_predictor_cc(KeptAlive, gr.sync_block):
     computer's clock. Tags that count from 0 still tell the gaps. It takes the stream's centre from
     `center_freq` or the rx_freq tags, plus `rf_offset`; with neither, the stream is taken to be
     centred on `carrier_freq`. A command on the port tuning sets `center_freq`.
+
+    The port events tells when the satellite rises and sets. The port status has its elevation and
+    its name, once a second.
 
     Args:
         samp_rate: Samples a second.
@@ -76,11 +79,9 @@ class doppler_predictor_cc(KeptAlive, gr.sync_block):
         super().__init__("doppler_predictor_cc", [np.complex64], [np.complex64])
         self._lock = threading.Lock()
         self._warnings = Warnings(self)
-        self._seconds = 0.0  # This is the duration of the samples so far, with their gaps.
-        self._lead: float | None = None  # The receiver's clock is this many seconds ahead of that.
-        self._tagged: float | None = None  # This is the UTC of the first sample, by rx_time.
+        self._clock = StreamClock()
+        self._watch = PassWatch(self)
         self._centre: float | None = None
-        self._elevation = float("nan")
         self._has_predicted = self._has_started = False
         self._tuning = TuningReader()
         self._dropped: list[Any] = []  # These tags were on samples that a restart drops.
@@ -192,8 +193,8 @@ class doppler_predictor_cc(KeptAlive, gr.sync_block):
         return self._settings.rf_offset
 
     def elevation(self) -> float:
-        """Returns the satellite's elevation in degrees, at the newest prediction."""
-        return self._elevation
+        """Returns the satellite's elevation in degrees, as of the newest status."""
+        return self._watch.elevation
 
     def start(self) -> bool:
         """Notes that the block has an input. The scheduler calls this."""
@@ -220,11 +221,13 @@ class doppler_predictor_cc(KeptAlive, gr.sync_block):
             for tag in self.get_tags_in_window(0, 0, count):
                 if pmt.is_symbol(tag.key):
                     count = self._take(tag, tag.offset - first, count)
-            if self._seconds >= self._due:
-                self._due = self._seconds + _RENEWAL
+            now = self._clock.seconds
+            if now >= self._due:
+                self._due = now + _RENEWAL
                 self._predict(first)
-            count = min(count, max(round((self._due - self._seconds) * samp_rate + 0.5), 1))
-            self._seconds += count / samp_rate
+            due = min(self._due, self._watch.report(now))
+            count = min(count, max(round((due - now) * samp_rate + 0.5), 1))
+            self._clock.seconds += count / samp_rate
         outputs[0][:count] = inputs[0][:count]
         return count
 
@@ -240,32 +243,25 @@ class doppler_predictor_cc(KeptAlive, gr.sync_block):
         if index > 0:
             return min(index, count)
         try:
-            value = pmt.to_python(tag.value)
             if key == "rx_freq":
-                self._centre = within("its value", float(value), -1e15, 1e15)
+                self._centre = within("its value", float(pmt.to_python(tag.value)), -1e15, 1e15)
             else:
-                self._follow_clock(float(value[0]) + float(value[1]))
+                self._clock.read(tag.value)
             self._due = 0.0
-        except (TypeError, ValueError, LookupError) as error:
+        except (TypeError, ValueError, RuntimeError) as error:
             self._warnings.once(key, f"ignored the tag {key}: {error}")
         return count
 
-    def _follow_clock(self, reading: float) -> None:
-        if self._lead is not None and 0 < reading - self._lead - self._seconds < _LONGEST_GAP:
-            self._seconds = reading - self._lead
-        self._lead = reading - self._seconds
-        if EARLIEST < reading < LATEST:
-            self._tagged = self._lead
-
     def _predict(self, offset: int) -> None:
+        self._watch.forget()
         if not self._orbits:
             self._warnings.once("orbit", "there is no orbit, and so no prediction")
             if self._has_predicted:
                 self.add_item_tag(0, offset, pmt.intern("predicted"), pmt.PMT_NIL)
                 self._has_predicted = False
             return
-        began = self._start if self._tagged is None else self._tagged
-        utc = time.time() if began is None else began + self._seconds
+        began = self._start if self._clock.epoch is None else self._clock.epoch
+        utc = time.time() if began is None else began + self._clock.seconds
         orbit, settings = nearest(self._orbits, utc), self._settings
         if remark := staleness(orbit, utc):
             self._warnings.once(f"age of {orbit.number}", remark)
@@ -274,8 +270,10 @@ class doppler_predictor_cc(KeptAlive, gr.sync_block):
         except ValueError as error:
             self._warnings.once(f"decay of {orbit.number}", str(error))
             return
-        self._elevation = float(elevation[0])
-        if self._elevation < HORIZON:
+        self._watch.follow(
+            orbit, utc - self._clock.seconds, self._clock.seconds + _TIMES, elevation
+        )
+        if elevation[0] < HORIZON:
             self._warnings.once(f"horizon of {orbit.number}", f"{orbit.label} is below the horizon")
         tuning = self._centre if settings.center_freq is None else settings.center_freq
         centre = settings.carrier_freq if tuning is None else tuning + settings.rf_offset

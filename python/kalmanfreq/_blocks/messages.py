@@ -26,8 +26,16 @@ class Warnings:
             gr.logger(self._name).warn(message)
 
 
-def _as_seconds(value: Any) -> float:
-    return float(pmt.to_uint64(pmt.tuple_ref(value, 0)) + pmt.to_double(pmt.tuple_ref(value, 1)))
+def as_seconds(rx_time: Any) -> float:
+    return float(
+        pmt.to_uint64(pmt.tuple_ref(rx_time, 0)) + pmt.to_double(pmt.tuple_ref(rx_time, 1))
+    )
+
+
+def as_rx_time(seconds: float, more: float = 0.0) -> Any:
+    """Converts a time. Its fraction keeps all its digits if it is given as `more`."""
+    whole, fraction = divmod(seconds % 1 + more, 1)
+    return pmt.make_tuple(pmt.from_uint64(int(seconds // 1 + whole)), pmt.from_double(fraction))
 
 
 # pmt.to_python() tries every type in turn, and is too slow for a recording that plays unthrottled.
@@ -38,7 +46,7 @@ _READERS: dict[str, Callable[[Any], Any]] = {
     "modulation": pmt.symbol_to_string,
     "carrier": pmt.to_long,
     "output": pmt.to_long,
-    "rx_time": _as_seconds,
+    "rx_time": as_seconds,
 }
 
 
@@ -55,8 +63,8 @@ def read_entries(message: Any, keys: Iterable[str]) -> dict[str, Any]:
 class StatusBlock(KeptAlive, gr.basic_block):
     """This is the base of a block that acts on the messages of a tracker's status port."""
 
-    def __init__(self, name: str, keys: Iterable[str]) -> None:
-        super().__init__(name, in_sig=None, out_sig=None)
+    def __init__(self, name: str, keys: Iterable[str], in_sig: list[Any] | None = None) -> None:
+        super().__init__(name, in_sig=in_sig, out_sig=None)
         self._keys = {"time", "freq", "locked", *keys}
         self._warnings = Warnings(self)
         self.message_port_register_in(_symbol("status"))

@@ -19,30 +19,42 @@ _WIDEST = (
     "Modulation",
     "+00.0000 ppm",
 )
-_GREEN, _RED, _GREY = "#1b7f3b", "#b3261e", "#666666"
-_TRACES = ("#1f77b4", "#e07000", "#2ca02c", "#9467bd", "#8c564b", "#d62790", "#17a0af", "#909000")
-# Each column has a heading, a key of the status, a scale and a format.
-_COLUMNS = (
-    ("Frequency", "freq", 1.0, "{:+.2f} Hz"),
-    ("RF frequency", "rf_freq", 1e-6, "{:.6f} MHz"),
-    ("Rate", "rate", 1.0, "{:+.1f} Hz/s"),
-    ("C/N0", "cn0", 1.0, "{:.1f} dB-Hz"),
-    ("Modulation", "modulation", None, "{}"),
-    ("Oscillator", "ppm", 1.0, "{:+.4f} ppm"),
-)
+_GREEN, _AMBER, _RED, _GREY = "#1b7f3b", "#9a6700", "#b3261e", "#666666"
+# Each output has a colour, which shows on white and on the waterfall.
+_TRACES = ("#00b840", "#ff7800", "#e030c0", "#00a8e8", "#c0a800", "#ff3030", "#9060ff", "#00b0a0")
+# Each key of the status has a column, with a heading, a scale and a format.
+_COLUMNS = {
+    "freq": ("Frequency", 1.0, "{:+.2f} Hz"),
+    "rf_freq": ("RF frequency", 1e-6, "{:.6f} MHz"),
+    "rate": ("Rate", 1.0, "{:+.1f} Hz/s"),
+    "cn0": ("C/N0", 1.0, "{:.1f} dB-Hz"),
+    "modulation": ("Modulation", None, "{}"),
+    "ppm": ("Oscillator", 1.0, "{:+.4f} ppm"),
+}
 
 
-def _state(status: Status | None) -> tuple[str, str]:
-    """Returns the words and the colour of the lamp."""
+def colour_of(output: int) -> str:
+    return _TRACES[output % len(_TRACES)]
+
+
+def show_lock(lamp: Any, status: Status | None) -> None:
+    """Sets the words and the colour of a label."""
     if status is None:
-        return "No input", _GREY
-    if not status["locked"]:
-        return "Unlocked", _RED
-    return ("Locked" if status.get("phase_locked", True) else "Locked, no phase"), _GREEN
+        words, colour = "No input", _GREY
+    elif not status["locked"]:
+        words, colour = "Unlocked", _RED
+    elif status.get("coasting"):
+        words, colour = "Coasting", _AMBER
+    else:
+        words, colour = "Locked" if status.get("phase_locked", True) else "Locked, no phase", _GREEN
+    if lamp.text() != words:
+        lamp.setText(words)
+        lamp.setStyleSheet(f"color: white; background: {colour}; border-radius: 4px")
 
 
-def _cell(status: Status | None, key: str, scale: float | None, form: str) -> str:
+def show_value(status: Status | None, key: str) -> str:
     """Formats a value. One that cannot be trusted is a dash."""
+    _, scale, form = _COLUMNS[key]
     if not status or not status["locked"] or key not in status:
         return "-"
     if scale is None:
@@ -90,7 +102,7 @@ class Strip(QtWidgets.QWidget):
             painter.save()
             painter.setRenderHint(QtGui.QPainter.Antialiasing)
             for number, trace in enumerate(traces):
-                painter.setPen(QtGui.QPen(QtGui.QColor(_TRACES[number % len(_TRACES)]), 1.5))
+                painter.setPen(QtGui.QPen(QtGui.QColor(colour_of(number)), 1.5))
                 scaled = [(1 + age / self._seconds, 0.5 - (y - middle) / span) for age, y in trace]
                 painter.drawPath(_path(scaled, area))
             painter.restore()
@@ -118,7 +130,7 @@ class Readout(QtWidgets.QGroupBox):
         super().__init__(label.replace("&", "&&"))
         self._snapshot = snapshot
         self._grid = QtWidgets.QGridLayout()
-        self._lines = [self._add_line(0, "Lock", *(column[0] for column in _COLUMNS))]
+        self._lines = [self._add_line(0, "Lock", *(column[0] for column in _COLUMNS.values()))]
         self._freq, self._cn0 = Strip(least_span=2.0), Strip(least_span=6.0)
         layout = QtWidgets.QVBoxLayout(self)
         layout.addLayout(self._grid)
@@ -147,13 +159,11 @@ class Readout(QtWidgets.QGroupBox):
             if row == len(self._lines):
                 self._lines.append(self._add_line(row, *[""] * (1 + len(_COLUMNS))))
             lamp, *cells = self._lines[row]
-            words, colour = _state(status)
-            lamp.setText(words)
-            lamp.setStyleSheet(f"color: white; background: {colour}; border-radius: 4px")
-            for number, (cell, column) in enumerate(zip(cells, _COLUMNS, strict=True)):
-                cell.setText(_cell(status, *column[1:]))
+            show_lock(lamp, status)
+            for number, (cell, name) in enumerate(zip(cells, _COLUMNS, strict=True)):
+                cell.setText(show_value(status, name))
                 if number == 0 and len(newest) > 1:
-                    cell.setStyleSheet(f"color: {_TRACES[(row - 1) % len(_TRACES)]}")
+                    cell.setStyleSheet(f"color: {colour_of(row - 1)}")
         known = outputs[0][-1] if outputs else {}
         for line in self._lines:
             line[-1].setVisible("ppm" in known)

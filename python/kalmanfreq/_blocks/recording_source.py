@@ -15,6 +15,7 @@ from .._io.recording import Recording
 from .._native.carrier import AnalyticFilter
 from .._util.utc import Instant
 from .lifetime import KeptAlive
+from .messages import as_rx_time
 
 _END_OF_STREAM = -1
 
@@ -146,7 +147,4 @@ def _tags_from(recording: Recording, first: int) -> Iterator[tuple[int, str, Any
 
 def _as_pmt(value: float | tuple[float, float]) -> Any:
     """Converts a number, or a time that is whole seconds and some more."""
-    if not isinstance(value, tuple):
-        return pmt.from_double(value)
-    more, fraction = divmod(value[1], 1)
-    return pmt.make_tuple(pmt.from_uint64(int(value[0] + more)), pmt.from_double(fraction))
+    return as_rx_time(*value) if isinstance(value, tuple) else pmt.from_double(value)

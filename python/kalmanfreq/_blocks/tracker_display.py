@@ -9,9 +9,14 @@ from .._util.checks import within
 from .._util.optional import need
 from .messages import StatusBlock
 
-_KEYS = ("rf_freq", "rate", "cn0", "modulation", "phase_locked", "output", "ppm")
+_KEYS = ("rf_freq", "rate", "cn0", "modulation", "phase_locked", "coasting", "output", "ppm")
 # The status of a live flowgraph never pauses for this many seconds.
 _STALE = 3.0
+
+
+def need_application() -> None:
+    if need("PyQt5.QtWidgets").QApplication.instance() is None:
+        raise RuntimeError("a window needs a QApplication; in GRC, generate a QT GUI")
 
 
 class tracker_display(StatusBlock):
@@ -49,8 +54,7 @@ class tracker_display(StatusBlock):
     def qwidget(self) -> Any:
         """Returns the PyQt widget. A QApplication must exist."""
         if self._widget is None:
-            if need("PyQt5.QtWidgets").QApplication.instance() is None:
-                raise RuntimeError("the display needs a QApplication; in GRC, generate a QT GUI")
+            need_application()
             from .readout import Readout
 
             self._widget = Readout(self._label, self._snapshot)

@@ -11,6 +11,7 @@ PACKAGES = {
     "distributed": "--dask",
     "pandas": "to_dataframe",
     "PyQt5": "the display",
+    "pyqtgraph": "the waterfall",
 }
 
 

@@ -225,8 +225,9 @@ constexpr const char* shared_help = R"(
 
 constexpr const char* beacon_help = R"(Moves the whole band so that a beacon in it stands at freq.
 
-Input and output: complex samples. Message ports: cmd, tuning, events, status. The status is the
-carrier tracker's, with freq_error (Hz) and ppm. While the beacon is away, the correction coasts.
+Input and output: complex samples. Message ports: cmd, tuning, pick, events, status. The status is
+the carrier tracker's, with freq_error (Hz) and ppm. While the beacon is away, the correction
+coasts. If it keys by shifting its frequency, its lower tone stands at freq.
 
 Args:
     samp_rate: Samples a second at this block's input.
@@ -408,6 +409,8 @@ PYBIND11_MODULE(carrier, module)
              "Returns the seconds after a sample that may decide its outputs.")
         .def("delay", &beacon::delay, without_gil(),
              "Returns the samples by which the outputs and their tags are late.")
+        .def("pick", &beacon::pick, "freq"_a, without_gil(),
+             "Takes the signal that is received nearest to freq for the beacon. None lets it go.")
         .def("reset", &beacon::reset, without_gil(), "Starts again from cold.")
         .def("locked", &beacon::locked, without_gil(),
              "Returns whether the estimate can be trusted now.")

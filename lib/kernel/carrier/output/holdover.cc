@@ -9,8 +9,6 @@ namespace gr::kalmanfreq::kernel::carrier
 namespace
 {
 
-/// The fit forgets in this many seconds, which averages out an LNB's fast wander.
-constexpr double memory = 3.0;
 /// The drift falls by a factor of e in this many seconds.
 constexpr double drift_lifetime = 60.0;
 /// The slope is shrunk towards 0 unless the ages spread by well over this many seconds.
@@ -20,7 +18,7 @@ constexpr double least_spread = 0.2;
 
 void holdover::add(double time, double error)
 {
-    const double step = time - std::exchange(d_time, time), kept = std::exp(-step / memory);
+    const double step = time - std::exchange(d_time, time), kept = std::exp(-step / d_memory);
     const auto [w0, w1, w2] = d_weights;
     d_weights = {kept * w0 + 1.0, kept * (w1 + step * w0),
                  kept * (w2 + step * (2.0 * w1 + step * w0))};

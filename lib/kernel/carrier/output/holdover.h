@@ -13,6 +13,11 @@ namespace gr::kalmanfreq::kernel::carrier
 class holdover
 {
 public:
+    /// The fit forgets in 3 s, which averages out an LNB's fast wander.
+    holdover() = default;
+    /// The fit forgets in \p memory seconds.
+    explicit holdover(double memory) : d_memory(memory) {}
+
     /// Takes an \p error, in Hz, that was measured at \p time.
     void add(double time, double error);
     bool is_empty() const { return d_weights[0] == 0.0; }
@@ -24,7 +29,7 @@ private:
     /// These are the weighted sums of age^k, and of the error times age^k.
     std::array<double, 3> d_weights{};
     std::array<double, 2> d_errors{};
-    double d_time = 0.0;
+    double d_time = 0.0, d_memory = 3.0;
 };
 
 } // namespace gr::kalmanfreq::kernel::carrier
