@@ -1,6 +1,6 @@
 """The frames that gr-satellites 4.4 decodes, alone and behind the carrier tracker.
 
-The tracker is set as in `examples/decoder.grc`: it is told `bpsk` or `fsk`, and looks ahead by 0.5 s.
+As in `examples/decoder.grc`, the tracker is told `bpsk` or `fsk`, and looks ahead by 0.5 s.
 Behind it, gr-satellites gets IQ, and for BPSK `--disable_fll`. Alone, it gets the signal where it
 expects it, unless there is Doppler. That is 3 kHz at the start, and falls by 100 Hz/s.
 

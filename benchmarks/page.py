@@ -31,6 +31,7 @@ PARTS = (
         "psk",
         "fsk",
         "measurements",
+        "orbits",
         "recordings",
         "speed",
         "speed_papers",

@@ -14,13 +14,13 @@ shared = {
     "INCLINATION": 97.5, "RA_OF_ASC_NODE": 177, "ARG_OF_PERICENTER": 0,
 }  # fmt: skip
 orbits = [
-    {"NORAD_CAT_ID": 90001 + k, "OBJECT_NAME": f"OBJECT {name}", "MEAN_ANOMALY": 0.1 * k, **shared}
+    {"NORAD_CAT_ID": 90001 + k, "OBJECT_NAME": f"OBJECT {name}", "MEAN_ANOMALY": k - 1.8, **shared}
     for k, name in enumerate("ABCDE")
 ]
 Path("launch.json").write_text(json.dumps(orbits, indent=1))
 
-# No orbit is exact, so the satellite is a little ahead of its own.
-true_orbit = json.dumps(orbits[2] | {"MEAN_ANOMALY": 0.205})
+# No orbit is exact, so the satellite is 0.8 s ahead of its own.
+true_orbit = json.dumps(orbits[2] | {"MEAN_ANOMALY": 0.25})
 seconds, doppler = kalmanfreq.predict_doppler(true_orbit, SITE, START, SECONDS, SENT)
 time = np.arange(SECONDS * SAMP_RATE) / SAMP_RATE
 freq = SENT - CENTRE + np.interp(time, seconds, doppler)

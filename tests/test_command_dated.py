@@ -16,7 +16,6 @@ from signals import orbits
 from signals.carrier import carrier
 from test_command import assert_drawn, command, in_empty_folder, table  # noqa: F401
 
-from benchmarks import bench_measurements
 from benchmarks.measures import rms
 
 NOON = 1772366400  # 2026-03-01T12:00:00Z
@@ -138,11 +137,6 @@ def test_what_is_not_known_stops_it_before_any_work(words, message):
     assert message in err
 
 
-def test_means_come_near_the_bound(report):
-    bench_measurements.means(report, levels=(25, 55), runs=2, samp_rate=4e3)
-    assert report.passed
-
-
 def test_an_orbit_aids_the_tracker_and_its_curve_names_the_satellite(rng):
     start = "2026-03-01T00:13:00Z"
     seconds, doppler = kalmanfreq.predict_doppler(orbits.tle(), orbits.SITE, start, 90, 437.5e6)
@@ -193,12 +187,6 @@ def test_identify_says_what_it_cannot_tell(catalogue, status, message, rng):
     done = command(f"identify t.dat --orbit a.tle {SITE}")
     assert done[0] == status
     assert message in done[1] + done[2]
-
-
-def test_the_published_fits(recording, report):
-    recording("orbit/smog_p.dat")
-    bench_measurements.published(report)
-    assert report.passed
 
 
 @pytest.mark.parametrize("centre", ["32.0123456789G", "437.5M"])

@@ -14,6 +14,7 @@ import pytest
 ROOT = Path(__file__).parents[1]
 PACKAGE = ROOT / "python/kalmanfreq"
 PUBLIC = ("_carrier", "_dispersion", "_doppler", "_jumps", "_orbit", "_tone", "evaluation")
+PUBLIC += ("_identify", "_orbit_fit")
 # The top layer comes first. The members of one layer may not import each other.
 LAYERS = (
     ("__main__",),
@@ -21,6 +22,7 @@ LAYERS = (
     ("__init__",),
     ("_blocks", "_signals"),
     PUBLIC,
+    ("_means",),
     ("_result",),
     ("_plots",),
     ("_io",),

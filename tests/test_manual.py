@@ -16,13 +16,13 @@ REFERENCE = "".join(path.read_text() for path in ROOT.glob("docs/reference/*.md"
 # Each page of the guide must print this, which is the truth about its made-up signal.
 TRUTHS = {
     "first-flowgraph": r"sample rate: 0\.0[3-7] Hz.*start: [1-9]\.\d+ Hz.*level: 0\.0[4-9] Hz",
-    "pass": r"it is 90003",
+    "pass": r"it is 90003.*\+[01]\.\d\d ± .* s ahead",
     "dongle": r"median (19999\.9|20000\.0)",
     "decode": r"Decoded (1[89]|20) frames",
     "listen": r"AM: .* 440 Hz.*FM: .* 440 Hz",
     "unknown-signal": r"It is qpsk",
     "qo-100": r"band is (149[5-9]|150[0-5]) Hz high, so the LNB is -0\.15 ppm",
-    "hf-doppler": r"median 0\.3\d+ Hz.*median 1\.4\d+ Hz",
+    "hf-doppler": r"median 0\.3\d+ Hz.*receiver is -0\.03\d.*median 1\.4\d+ Hz",
     "clock": r"jumps 1\b.*outliers 1\b",
 }
 
@@ -45,7 +45,8 @@ def test_the_reference_has_every_public_name():
 
 
 @pytest.mark.parametrize(
-    "command", ["track", "signals", "identify", "tone", "jumps", "doppler", "dispersion", "demo"]
+    "command",
+    ["track", "signals", "identify", "fit", "tone", "jumps", "doppler", "dispersion", "demo"],
 )
 def test_the_reference_has_every_flag(command):
     usage = run(sys.executable, "-m", "gnuradio.kalmanfreq", command, "--help")
@@ -74,7 +75,7 @@ def test_a_benchmark_rewrites_its_own_figures_and_shows_a_miss(tmp_path):
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
 def test_its_links_lead_somewhere(page):
-    for name, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text()):
+    for name, anchor in re.findall(r"\]\((?!https:)([^)#]*)#?([^)]*)\)", page.read_text()):
         target = page.parent / name if name else page
         assert target.exists()
         if anchor:

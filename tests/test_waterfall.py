@@ -28,7 +28,7 @@ def view_of(x, tracker=None, tags=()):
 
 
 def ridge(view):
-    """Returns the age in seconds of each row that has samples, and the Hz of its brightest column."""
+    """Returns the age in seconds of each row with samples, and the Hz of its brightest column."""
     picture, left, right = pooled(view, view.centres[-1] - RATE / 2, view.centres[-1] + RATE / 2)
     rows = np.flatnonzero(np.isfinite(picture).any(axis=1))
     freq = left + (np.nanargmax(picture[rows], axis=1) + 0.5) * (right - left) / picture.shape[1]

@@ -16,6 +16,7 @@ PLOTS = {
     "demo": ("first-flowgraph", "kalmanfreq-demo.png"),
     "pass": ("pass", "track.png"),
     "fits": ("pass", "fits.png"),
+    "hf-means": ("hf-doppler", "doppler.png"),
     "unknown": ("unknown-signal", "unknown.png"),
     "hf-doppler": ("hf-doppler", "paths.png"),
     "clock": ("clock", "clock.png"),
@@ -30,18 +31,18 @@ WINDOWS = {
 FLOWGRAPHS = {"flowgraph": "first_tracker"}
 
 
-def plot(page, name, folder):
+def plot(page: str, name: str, folder: Path) -> Path:
     run_page(page, folder)
     return folder / name
 
 
-def window(example, seconds, *parameters, folder):
+def window(example: str, seconds: int, *parameters: str, folder: Path) -> Path:
     compile_flowgraphs([ROOT / f"examples/{example}.grc"], folder)
     run_python(ROOT / "tests/qt_player.py", folder, f"{example}.py", seconds, *parameters)
     return folder / "window.png"
 
 
-def flowgraph(example, folder):
+def flowgraph(example: str, folder: Path) -> Path:
     gi.require_versions({"Gtk": "3.0", "PangoCairo": "1.0"})
     from gnuradio.grc.gui.Platform import Platform  # Only this can be GRC's first import.
 
@@ -58,7 +59,7 @@ def flowgraph(example, folder):
     return folder / "flowgraph.png"
 
 
-def draw(name, folder):
+def draw(name: str, folder: Path) -> Path:
     if name in PLOTS:
         return plot(*PLOTS[name], folder)
     if name in WINDOWS:

@@ -23,6 +23,9 @@ _NAMES = {
     "_native.jumps": ("jump_filter_bandwidth", "jump_filter_ff"),
     "_native.tone": ("tone_tracker_ff",),
     "_blocks.receivers": ("doppler_ekf_receiver", "phase_detector_kf"),
+    "_identify": ("Candidates", "identify"),
+    "_orbit_fit": ("OrbitFit", "fit_orbit"),
+    "_means": ("Means",),
     "_orbit": ("predict_doppler",),
     "_blocks.doppler_predictor": ("doppler_predictor_cc",),
     "_blocks.afc": ("afc",),
@@ -54,10 +57,13 @@ if TYPE_CHECKING:
     from ._dispersion import track_dispersion as track_dispersion
     from ._doppler import DopplerTrack as DopplerTrack
     from ._doppler import track_doppler as track_doppler
+    from ._identify import Candidates as Candidates
+    from ._identify import identify as identify
     from ._io.opening import Recording as Recording
     from ._io.opening import open_recording as open_recording
     from ._jumps import Jumps as Jumps
     from ._jumps import find_jumps as find_jumps
+    from ._means import Means as Means
     from ._native.carrier import beacon_lock_cc as beacon_lock_cc
     from ._native.carrier import carrier_tracker_cc as carrier_tracker_cc
     from ._native.carrier import multi_carrier_tracker_cc as multi_carrier_tracker_cc
@@ -69,6 +75,8 @@ if TYPE_CHECKING:
     from ._native.jumps import jump_filter_ff as jump_filter_ff
     from ._native.tone import tone_tracker_ff as tone_tracker_ff
     from ._orbit import predict_doppler as predict_doppler
+    from ._orbit_fit import OrbitFit as OrbitFit
+    from ._orbit_fit import fit_orbit as fit_orbit
     from ._signals import Signals as Signals
     from ._signals import find_signals as find_signals
     from ._tone import ToneTrack as ToneTrack

@@ -2,7 +2,7 @@
 
 import math
 import operator
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -12,15 +12,30 @@ from numpy.typing import ArrayLike, NDArray
 from ._hindsight import Hindsight
 from ._io.columns import COLUMNS
 from ._io.inputs import Input, SignalSource
+from ._means import Means
 from ._native.carrier import Tracker
 from ._result import Result
+from ._tracks.averaging import LONGEST_INTERVAL, MEAN, SHORTEST_INTERVAL, Averager
 from ._tracks.breaks import cross
+from ._tracks.moments import measure_lines
 from ._tracks.prediction import Prediction, as_table
-from ._tracks.rows import by_carrier, durations, main_modulation, modulation_names, named_events
+from ._tracks.rows import (
+    ROW,
+    by_carrier,
+    durations,
+    main_modulation,
+    modulation_names,
+    named_events,
+)
+from ._tracks.timeline import Break, Timeline
 from ._util.arrays import Floats, complex_chunks, warn_of_skipped
+from ._util.checks import within
+from ._util.utc import as_dates, from_dates
 
 if TYPE_CHECKING:
     from ._deep import DeepTracker
+
+_COLUMNS = ("time", "freq", "rate", "phase", "freq_std", "cn0", "locked", "phase_locked")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -64,6 +79,10 @@ class CarrierTrack(Result):
     utc: np.ndarray | None = None
     rf_freq: Floats | None = None
     coasting: NDArray[np.bool_] = None  # type: ignore[assignment]
+    _is_smoothed: bool = False
+    _timeline: Timeline | None = None
+    _center_freq: float | None = None
+    _source: Input | None = None
 
     _ROWS = (
         "time",
@@ -89,6 +108,61 @@ class CarrierTrack(Result):
             vars(self)["coasting"] = np.zeros(np.shape(self.time), bool)
         if self.phase_locked is None:
             vars(self)["phase_locked"] = np.logical_and(self.locked, ~np.isnan(self.phase))
+
+    def __getstate__(self) -> dict[str, Any]:
+        clock = self._timeline
+        plain = clock and (
+            clock.samp_rate,
+            clock.length,
+            list(map(astuple, clock.breaks)),
+            clock.start,
+        )
+        return vars(self) | {"_source": None, "_timeline": plain}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if plain := state.get("_timeline"):
+            samp_rate, length, breaks, start = plain
+            state["_timeline"] = Timeline(samp_rate, length, [Break(*b) for b in breaks], start)
+        super().__setstate__(state)
+
+    def _clock(self) -> tuple[Timeline, float | None]:
+        """Returns the recording's times and centre. An old pickle has them only in its rows."""
+        if self._timeline or not len(self):
+            return self._timeline or Timeline(1.0, 0, [], None), self._center_freq
+        start = None if self.utc is None else from_dates(self.utc[0]) - self.time[0]
+        centres = None if self.rf_freq is None else self.rf_freq - self.freq
+        step = float(np.median(durations(self.time)))
+        timeline = Timeline(1 / step, round(self.time[-1] / step) + 1, [], start)
+        if centres is not None and np.ptp(centres) > 1e-3:
+            raise ValueError("this pickle does not say when its recording was retuned; track again")
+        return timeline, None if centres is None else float(centres[0])
+
+    def means(self, seconds: float) -> Means:
+        """Returns the means over each `seconds`, as `kalmanfreq track --every` gives them.
+
+        It reads the samples again, for the level and the spread. Take the means before you choose
+        rows, since the time between two rows counts as locked if both are.
+        """
+        within("seconds", seconds, SHORTEST_INTERVAL, LONGEST_INTERVAL)
+        rows = np.zeros(len(self), ROW)
+        for name in (*_COLUMNS, "coasting"):
+            rows[name] = getattr(self, name)
+        timeline, centre = self._clock()
+        averager = Averager(seconds, timeline, self._is_smoothed)
+        found = np.r_[
+            averager.add(rows), averager.finish(timeline.seconds or self.time.max(initial=0))
+        ]
+        if self._source and not self._source.is_live:
+            measure_lines(found, seconds, timeline, self._source.pieces())
+        time, names = found["time"], (each for each in Means._ROWS if each in dict(MEAN.descr))
+        return Means(
+            **{name: found[name].copy() for name in names},
+            utc=None if self.utc is None else as_dates(timeline.utc(time)),
+            rf_freq=centre + timeline.tuning(time) + found["freq"] if centre else None,
+            seconds=seconds,
+            carrier=self.carrier,
+            _centre=centre or 0.0,
+        )
 
     def _events_in(self, kept: np.ndarray) -> dict[str, np.ndarray]:
         rows = np.minimum(np.searchsorted(self.time, self.events["time"]), len(self) - 1)
@@ -151,19 +225,26 @@ def _follow(source: Input, **options: Any) -> tuple[np.ndarray, np.ndarray, int]
     return tracker.take_rows(), named_events(tracker.take_events()), tracker.skipped()
 
 
-def _lone_track(source: Input, rows: np.ndarray, events: np.ndarray, told: str) -> CarrierTrack:
-    return _track_of(source, rows, repack_fields(events[list(events.dtype.names[:-1])]), told)
+def _lone_track(
+    source: Input, rows: np.ndarray, events: np.ndarray, told: str, is_smoothed: bool
+) -> CarrierTrack:
+    unnumbered = repack_fields(events[list(events.dtype.names[:-1])])
+    return _track_of(source, rows, unnumbered, told, is_smoothed)
 
 
 def _track_of(
-    source: Input, rows: np.ndarray, events: np.ndarray, modulation: str, carrier: int = 0
+    source: Input,
+    rows: np.ndarray,
+    events: np.ndarray,
+    modulation: str,
+    is_smoothed: bool,
+    carrier: int = 0,
 ) -> CarrierTrack:
-    names = ("time", "freq", "rate", "phase", "freq_std", "cn0", "locked", "phase_locked")
     if (locked := rows["locked"]).any():
         seconds = np.bincount(rows["modulation"][locked], durations(rows["time"])[locked])
         modulation = main_modulation(seconds)
     return CarrierTrack(
-        **{name: rows[name].copy() for name in names},
+        **{name: rows[name].copy() for name in _COLUMNS},
         events=events,
         carrier=carrier,
         modulation=modulation,
@@ -171,6 +252,10 @@ def _track_of(
         utc=source.utc(rows["time"]),
         rf_freq=source.rf_freq(rows["time"], rows["freq"]),
         coasting=rows["coasting"] & rows["locked"],
+        _is_smoothed=is_smoothed,
+        _timeline=source.timeline,
+        _center_freq=source.center_freq,
+        _source=source,
     )
 
 
@@ -228,7 +313,7 @@ def track_carrier(
         avoid_dc=avoid_dc, predicted=predicted, deep=deep, lookahead=lookahead, ignore=ignore,
     )  # fmt: skip
     warn_of_skipped(skipped)
-    return _lone_track(source, rows, events, modulation)
+    return _lone_track(source, rows, events, modulation, smooth or deep)
 
 
 def track_signal(
@@ -270,7 +355,7 @@ def track_signal(
     )  # fmt: skip
     rows, events, skipped = _follow(source, **options)
     warn_of_skipped(skipped)
-    return _lone_track(source, rows, events, options["modulation"])
+    return _lone_track(source, rows, events, options["modulation"], options["smooth"] or deep)
 
 
 def track_carriers(
@@ -314,6 +399,6 @@ def track_carriers(
     warn_of_skipped(skipped)
     own_rows = by_carrier(rows)
     return [
-        _track_of(source, own_rows.get(number, rows[:0]), own, modulation, number)
+        _track_of(source, own_rows.get(number, rows[:0]), own, modulation, smooth or deep, number)
         for number, own in by_carrier(events).items()
     ]

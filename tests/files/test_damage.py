@@ -10,11 +10,11 @@ import tracemalloc
 import numpy as np
 import pytest
 import soundfile
-from gnuradio.kalmanfreq._io.curves import read_curve, read_sites
 from gnuradio.kalmanfreq._io.errors import InputError
 from gnuradio.kalmanfreq._io.file_names import facts_in_name
 from gnuradio.kalmanfreq._io.log import read_log
 from gnuradio.kalmanfreq._io.orbits import read_orbits
+from gnuradio.kalmanfreq._io.orbits.curves import read_curve, read_sites
 from gnuradio.kalmanfreq._orbits.geometry import Site
 from signals.orbits import tle
 from test_dating import PCM, auxi, kiwi_chunks, wav_bytes, write_digital_rf, write_meta_sink

@@ -12,9 +12,9 @@ import numpy as np
 import pytest
 import soundfile
 from gnuradio.kalmanfreq import open_recording
-from gnuradio.kalmanfreq._io.curves import read_curve
 from gnuradio.kalmanfreq._io.errors import InputError
 from gnuradio.kalmanfreq._io.orbits import parse_orbits
+from gnuradio.kalmanfreq._io.orbits.curves import read_curve
 from gnuradio.kalmanfreq._io.prediction import read_prediction
 from gnuradio.kalmanfreq._io.records import as_cell
 from gnuradio.kalmanfreq._orbits.elements import by_object, orbits_of

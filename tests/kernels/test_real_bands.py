@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from flowgraph import run_block
 from gnuradio import kalmanfreq
-from gnuradio.kalmanfreq._tracks.means import Means
+from gnuradio.kalmanfreq._tracks.averaging import Averager
 from gnuradio.kalmanfreq._tracks.rows import ROW
 from gnuradio.kalmanfreq._tracks.timeline import Timeline
 from signals import channels, field_bursts, real_bands
@@ -164,7 +164,7 @@ def test_a_mean_leaves_out_the_rows_that_coast():
     rows["freq"] = 100 + 10 * rows["time"] + 0.5 * rows["coasting"]
     rows["locked"], rows["freq_std"], rows["rate"], rows["phase"] = True, 0.1, 10, np.nan
     rows["cn0"] = np.where(rows["coasting"], 10, 40)
-    means = Means(1.0, Timeline(500, 1001, [], None), False).add(rows)
+    means = Averager(1.0, Timeline(500, 1001, [], None), False).add(rows)
     assert means["locked"].all()
     np.testing.assert_allclose(means["freq"], [105, 115], atol=0.005)
     np.testing.assert_allclose(means["cn0"], 40, atol=0.1)

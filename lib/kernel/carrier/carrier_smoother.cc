@@ -43,9 +43,9 @@ constexpr double largest_change = 4.0;
 /// Phase noise counts there once it adds this share of a measurement's variance in each update.
 constexpr double notable_noise = 0.01;
 
-/// The smoother's change shows how wrong the filter was. Its own error is a quarter of that if the
-/// rate walks, as it assumes, and over half if the frequency does. It states at least this share.
-constexpr double least_error_share = 0.4;
+/// The smoother's change shows how wrong the filter was. If that is more than the filter stated,
+/// the frequency walks, and not just the rate. This share of the excess then stays in the smoother.
+constexpr double kept_share = 0.55;
 /// The changes are averaged over this many time constants of the loop to each side.
 constexpr double change_memory = 4.0;
 
@@ -245,48 +245,63 @@ void carrier_smoother::smooth(size_t first,
         path[k].x[index::phase] = stretch[k].seen.estimate - base(stretch[k].seen.time);
     }
 
-    const auto predict = [&](const state_estimate& from, size_t k) {
+    const auto predict = [&](const state_estimate& from, size_t k, bool walks) {
         state_estimate next = from.at(stretch[k].seen.time, dynamics[k]);
-        next.P[index::phase][index::phase] += stretch[k].seen.phase_noise;
+        next.P[index::phase][index::phase] += walks ? stretch[k].seen.phase_noise : 0.0;
         return next;
     };
 
-    // The second pass measures each phase against the path from the first pass, which matters in
-    // deep noise.
     const bool has_phase = stretch[0].seen.has_phase;
-    for (int pass = 0; pass < (has_phase ? 2 : 1); pass++) {
-        state_estimate state;
-        const double vague = std::max(stretch[0].seen.variance, 1e-6) * 100.0;
-        state.x = {path[0].x[index::phase], 0.0, start.rate};
-        state.P = diagonal<3>({vague, vague / square(two_pi * update),
-                               vague / square(two_pi * update * update * 30.0)});
-        state.time = stretch[0].seen.time;
-        if (!has_phase) {
-            // The filter's first row is the prior, since it also knows the earlier packets.
-            state.x = {0.0, wrap(start.freq - freq, stretch[0].seen.samp_rate), start.rate};
-            state.P = diagonal<3>({1.0, square(start.freq_std),
-                                   square(start.freq_std / rate_seconds) + square(start.rate)});
+    const double vague = std::max(stretch[0].seen.variance, 1e-6) * 100.0;
+    state_estimate prior;
+    prior.x = {path[0].x[index::phase], 0.0, start.rate};
+    prior.P = diagonal<3>(
+        {vague, vague / square(two_pi * update), vague / square(two_pi * update * update * 30.0)});
+    prior.time = stretch[0].seen.time;
+    if (!has_phase) {
+        // The filter's first row is the prior, since it also knows the earlier packets.
+        prior.x = {0.0, wrap(start.freq - freq, stretch[0].seen.samp_rate), start.rate};
+        prior.P = diagonal<3>({1.0, square(start.freq_std),
+                               square(start.freq_std / rate_seconds) + square(start.rate)});
+    }
+    // Each step measures the phase against the path so far. It returns the deviance.
+    const auto step = [&](state_estimate& state, size_t k, bool walks) {
+        const carrier_measurement& seen = stretch[k].seen;
+        state = predict(state, k, walks);
+        if (seen.weight <= 0.0) {
+            return 0.0;
         }
+        if (!has_phase) {
+            state.update(index::freq, seen.freq - freq - state.x[index::freq], seen.variance);
+            return 0.0;
+        }
+        const double guess = path[k].x[index::phase];
+        const double off = seen.order * (seen.phase - base(seen.time) - guess);
+        const bool clear = seen.variance * square(seen.order) < clear_variance;
+        const double innovation = guess - state.x[index::phase] +
+                                  (clear ? wrap(off) : seen.weight * std::sin(off)) / seen.order;
+        const double variance = clear ? seen.variance / seen.weight : seen.variance;
+        const double expected = state.P[index::phase][index::phase] + variance;
+        state.update(index::phase, innovation, variance);
+        return square(innovation) / expected + std::log(expected);
+    };
+
+    // The first pass also finds whether the phase walks, by a likelihood ratio, since the filter
+    // bank never quite rules that out. The second pass matters in deep noise.
+    bool walks = true;
+    for (int pass = 0; pass < (has_phase ? 2 : 1); pass++) {
+        state_estimate state = prior, rival = prior;
+        double evidence = 0.0;
         for (size_t k = 0; k < count; k++) {
-            const carrier_measurement& seen = stretch[k].seen;
-            const double guess = path[k].x[index::phase];
-            const double off = seen.order * (seen.phase - base(seen.time) - guess);
-            const bool clear = seen.variance * square(seen.order) < clear_variance;
-            const double phase =
-                guess + (clear ? wrap(off) : seen.weight * std::sin(off)) / seen.order;
-            state = predict(state, k);
-            if (seen.weight > 0.0 && !has_phase) {
-                state.update(index::freq, seen.freq - freq - state.x[index::freq], seen.variance);
-            } else if (seen.weight > 0.0) {
-                state.update(index::phase, phase - state.x[index::phase],
-                             clear ? seen.variance / seen.weight : seen.variance);
-            }
+            evidence += pass == 0 && has_phase ? step(rival, k, false) : 0.0;
+            evidence -= step(state, k, walks);
             path[k] = state;
         }
         for (size_t k = count - 1; k-- > 0;) {
             path[k].smooth(motion::phase_transition<3>(path[k + 1].time - path[k].time),
-                           predict(path[k], k + 1), path[k + 1]);
+                           predict(path[k], k + 1, walks), path[k + 1]);
         }
+        walks = evidence > 0.0;
     }
 
     std::vector<double> changes(count);
@@ -321,9 +336,8 @@ void carrier_smoother::smooth(size_t first,
                                     : HUGE_VAL;
             row.freq = wrap(row.freq + std::clamp(change, -most, most), stretch[0].seen.samp_rate);
             row.rate = state.x[index::rate];
-            const double filter_error =
-                row.freq_std * std::sqrt(changes[std::max(k, measured) - measured]);
-            row.freq_std = std::max(freq_std, least_error_share * filter_error);
+            const double excess = std::max(changes[std::max(k, measured) - measured] - 1.0, 0.0);
+            row.freq_std = std::hypot(freq_std, kept_share * row.freq_std * std::sqrt(excess));
         }
     }
 }

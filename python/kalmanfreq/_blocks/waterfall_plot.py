@@ -138,7 +138,7 @@ class WaterfallPlot(QtWidgets.QGroupBox):
         layout.addLayout(header)
         layout.addWidget(self.plot, 1)
         self._timer = QtCore.QTimer(self)
-        self._timer.timeout.connect(lambda: self.isVisible() and self.refresh())
+        self._timer.timeout.connect(lambda: self.refresh() if self.isVisible() else None)
         self._timer.start(_REFRESH_MS)
         self.refresh()
 

@@ -17,6 +17,7 @@ _COMMANDS = {
     "track": "follow the main signal in a recording",
     "signals": "list every transmission in a recording",
     "identify": "rank orbits by how well they fit a Doppler curve",
+    "fit": "correct an orbit from a Doppler curve",
     "tone": "follow a real tone, sample by sample",
     "jumps": "find frequency jumps in a log of readings",
     "doppler": "estimate Doppler, its rate and its acceleration in open loop",

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from .._io.columns import chosen_columns
+from .._io.excerpt import as_bound, excerpt_of
 from .._io.raw import FORMATS
 from .._io.recording import Recording, open_recording
 from .._orbits.geometry import as_site
@@ -26,6 +27,10 @@ def number(text: str) -> float:
 
 def number_or_auto(text: str) -> float | None:
     return None if text.lower() in ("auto", "none") else number(text)
+
+
+def channel(text: str) -> int | str:
+    return "all" if text.lower() == "all" else int(text)
 
 
 def checked(parse: Callable[[str], Any]) -> Callable[[str], Any]:
@@ -122,13 +127,17 @@ def add_recording_flags(parser: argparse.ArgumentParser) -> Flags:
     flags = Flags(parser, "reading the recording")
     flags.number("samp_rate", "HZ", "samples a second, if the file does not say or is wrong")
     flags.add("format", "read raw samples of this kind", choices=FORMATS, type=str.lower)
-    flags.add("channel", "use this channel alone, counted from 0", type=int, metavar="N")
+    help_text = "use this channel alone, counted from 0; all takes each in turn"
+    flags.add("channel", help_text, type=channel, metavar="N")
+    for name, words in (("begin", "from"), ("end", "until")):
+        help_text = f"use it only {words} then: seconds from its first sample, or a date in UTC"
+        flags.add(name, help_text, type=checked(as_bound), metavar="WHEN")
     flags.switch("swap_iq", "exchange I and Q")
     return flags
 
 
 def recording_of(name: str, args: argparse.Namespace, **dating: Any) -> Recording:
-    return open_recording(
+    whole = open_recording(
         name,
         samp_rate=args.samp_rate,
         format_name=args.format,
@@ -136,6 +145,7 @@ def recording_of(name: str, args: argparse.Namespace, **dating: Any) -> Recordin
         swap_iq=args.swap_iq,
         **dating,
     )
+    return excerpt_of(whole, args.begin, args.end)
 
 
 def keywords(args: argparse.Namespace, names: Iterable[str]) -> dict[str, Any]:

@@ -11,7 +11,7 @@ from .._io.sigmf.writer import pair_paths
 SUFFIXES = {
     "output": ".csv", "plot": ".png", "doppler": ".txt", "derotated": sigmf.META,
     "strf": ".dat", "tdm": ".tdm", "cleaned": ".txt", "compensated": sigmf.META,
-    "annotate": sigmf.META,
+    "annotate": sigmf.META, "corrected": ".tle", "passes": ".csv",
 }  # fmt: skip
 _PICTURE_FORMATS = ("png", "svg", "pdf", "jpg", "jpeg")
 _SIGNATURES: dict[str, overwriting.Signature] = {
@@ -20,6 +20,9 @@ _SIGNATURES: dict[str, overwriting.Signature] = {
     "strf": re.compile(r"\d+\.\d{10} \d+\.\d{6} \S+ \d{4}\n").match,
     "tdm": re.compile("^ORIGINATOR = KALMANFREQ$", re.MULTILINE).search,
     "cleaned": overwriting.is_cleaned_log,
+    # The TLE has one object, with the set and revolution numbers that it always gets.
+    "corrected": re.compile(r"KALMANFREQ|\A.*\n1 .* 999\d\n2 .*    0\d\n\Z").search,
+    "passes": overwriting.csv_with(list(columns.PASS_COLUMNS)),
 }
 
 

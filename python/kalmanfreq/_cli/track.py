@@ -7,9 +7,10 @@ from dateutil import tz
 
 from .._carrier import make_tracker, with_defaults
 from .._hindsight import Hindsight
-from .._io.columns import COLUMNS, OPTIONAL_COLUMNS
+from .._io.columns import COLUMNS, MEAN_COLUMNS, OPTIONAL_COLUMNS
 from .._io.errors import InputError, warn
 from .._io.inputs import Input
+from .._io.orbits.doppler_files import OWN_STATION
 from .._io.recording import Recording
 from .._native.carrier import Tracker
 from .._signals import signals_of
@@ -40,7 +41,6 @@ _KEYWORDS = (
 )  # fmt: skip
 _SPELLINGS = {"gmsk": "fsk", "gfsk": "fsk", "msk": "fsk", "oqpsk": "qpsk"}
 _MOST_CARRIERS = 64
-_OWN_STATION = 9900  # No station in strf's own list has this number.
 
 
 def _numbers(text: str) -> list[float]:
@@ -57,7 +57,8 @@ def add_search_flags(flags: Flags, modulation_help: str) -> None:
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    outputs = add_files(parser, "a WAV, SigMF or raw recording", COLUMNS, OPTIONAL_COLUMNS)
+    what = "a WAV, SigMF or raw recording"
+    outputs = add_files(parser, what, COLUMNS, OPTIONAL_COLUMNS | MEAN_COLUMNS)
     outputs.path("derotated", "write the signal with its carrier moved to 0 Hz, as SigMF")
     outputs.path("doppler", "write seconds and Hz, for gr-satellites' Doppler correction")
     outputs.choice(
@@ -66,8 +67,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     outputs.number("every", "SECONDS", "write means over intervals this long")
     outputs.path("strf", "write dated means for strf and for identify; each second, or --every")
     outputs.path("tdm", "write the same as a CCSDS Tracking Data Message")
-    help_text = f"your station's number in those two (default {_OWN_STATION})"
-    outputs.add("station", help_text, type=int, default=_OWN_STATION, metavar="N")
+    help_text = f"your station's number in those two (default {OWN_STATION})"
+    outputs.add("station", help_text, type=int, default=OWN_STATION, metavar="N")
+    outputs.add("spacecraft", "the sender's name in the TDM", metavar="NAME")
+    outputs.number("nominal", "HZ", "the station's true frequency; it gives the receiver's error")
     flags = Flags(parser, "tracking")
     add_search_flags(flags, "what the signal is (default auto; cw with --deep or --weak-signal)")
     flags.number("rate", "HZ/S", "the Doppler rate to expect at the start", 0.0)
@@ -118,6 +121,7 @@ def dated_recording(job: Job) -> Recording:
         both + [f"the column {name}"] * (name in (args.columns or ()))
         for name in ("utc", "rf_freq_hz")
     )
+    tuned += ["--nominal"] * bool(getattr(args, "nominal", None))
     dated += ["--doppler-time unix"] * (getattr(args, "doppler_time", None) == "unix")
     lacking = {}
     if dated and not recording.start:
@@ -132,7 +136,7 @@ def dated_recording(job: Job) -> Recording:
         )
     if dated and recording.start and recording.start.is_assumed:
         warn("its name has local time; if it was made in another zone, give --time-zone or --start")
-    if dated and args.start and not args.is_alone:
+    if dated and args.start and not args.is_one_file:
         warn("--start gives every FILE the same start")
     return recording
 
@@ -162,9 +166,9 @@ def _track(job: Job) -> str:
         search = {name: options[name] for name in names}
         search["search_range"] = search["search_range"] or None
         boxes = signals_of(source, args.is_alone, modulation="auto", **search)[0]._boxes()
-    outputs.finish(boxes)
+    lines = outputs.finish(seconds, boxes)
     warn_of_skipped(tracker.skipped())
-    return outputs.summary.text(seconds, tracker.other_line())
+    return "\n  ".join([outputs.summary.text(seconds, tracker.other_line()), *lines])
 
 
 def _with_hindsight(tracker: Hindsight, job: Job, recording: Recording, outputs: Outputs) -> float:

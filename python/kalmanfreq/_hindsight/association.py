@@ -1,6 +1,7 @@
 """Groups stretches into signals, and ranks those as a person would who reads the waterfall."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
@@ -38,6 +39,20 @@ class Signal:
     def modulation(self) -> int:
         kinds, seconds = zip(*((s.modulation, s.seconds) for s in self.stretches), strict=True)
         return main_kind(np.bincount(kinds, seconds, len(MODULATIONS)))
+
+    @cached_property
+    def usual_freq(self) -> float:
+        freqs, seconds = zip(*((s.freq, s.seconds) for s in self.stretches), strict=True)
+        return float(np.average(freqs, weights=seconds))
+
+    @cached_property
+    def scatter(self) -> float:
+        """Returns the Hz RMS by which its stretches lie and move about `usual_freq`."""
+        squares = (
+            s.seconds * ((s.freq - self.usual_freq) ** 2 + (s.rate * s.seconds) ** 2 / 12)
+            for s in self.stretches
+        )
+        return float(np.sqrt(sum(squares) / self.seconds))
 
     @property
     def deflection(self) -> float:

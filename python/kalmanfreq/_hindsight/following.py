@@ -13,7 +13,7 @@ from .._tracks.rows import CARRIER
 from .._tracks.timeline import Part
 from .association import SKIRTS_DB, Signal, agree
 from .spool import Spool
-from .stretches import Known, Run, Stretch
+from .stretches import USUAL_UPDATE, Known, Run, Stretch
 
 # A run reaches at most this many times as far as its signal has been held.
 _REACH = 8.0
@@ -22,6 +22,9 @@ _REACH = 8.0
 _LEAD, _LEAST_LEAD = 2.0, 1 << 15
 _START_COST = 1 << 14  # A new tracker takes as long as this many samples do.
 _SHORTEST = 128  # A hole of fewer samples than the shortest spectrum has is not worth a run.
+# A neighbour is notched out if it is this many bins of a piece away, and this many times its own
+# scatter. The notch's edge lies between these shares of the way to the signal.
+_NOTCH_BINS, _CLEAR, _NOTCH_EDGES = 50, 3.0, (0.3, 0.5)
 _IN_MEMORY, _PIECE = 1 << 22, 1 << 17  # The first is in bytes, and the second in samples.
 _BYTES = np.dtype(np.complex64).itemsize
 
@@ -35,6 +38,7 @@ class Task:
     start: float
     end: float
     backwards: bool
+    neighbour: float | None = None  # The run is kept off a line at so many Hz.
 
     @property
     def samples(self) -> range:
@@ -79,11 +83,34 @@ def _joined(tasks: Iterable[Task]) -> list[Task]:
     return joined
 
 
+def _neighbour_of(task: Task, signals: list[Signal], known: Known) -> float | None:
+    """Returns the Hz of the strongest other line that is too near for a channel to reject."""
+    near = 1 / max(USUAL_UPDATE, 1 / task.part.samp_rate) / 2
+    least = _NOTCH_BINS * task.part.samp_rate / min(len(task.samples), _PIECE)
+    own = task.signal.usual_freq
+    for each in () if known.predicted else signals:
+        is_near = max(least, _CLEAR * each.scatter) < abs(each.usual_freq - own) < near
+        is_there = (s.start < task.end and s.end > task.start for s in each.stretches)
+        if is_near and each.modulation == CARRIER and any(is_there):
+            return each.usual_freq
+    return None
+
+
+def _notched(x: np.ndarray, task: Task) -> np.ndarray:
+    """Removes the neighbour, as far as halfway to the task's own signal."""
+    if task.neighbour is None:
+        return x
+    freq = np.fft.fftfreq(len(x), 1 / task.part.samp_rate) + task.part.tuning
+    share = np.abs((freq - task.neighbour) / (task.signal.usual_freq - task.neighbour))
+    spectrum = np.fft.fft(np.nan_to_num(x, posinf=0, neginf=0))
+    return np.fft.ifft(spectrum * np.interp(share, _NOTCH_EDGES, (0, 1))).astype(np.complex64)
+
+
 def plan(signals: list[Signal], known: Known, is_lone: bool, budget: float) -> list[Task]:
     """Returns the tasks for `signals`, the main one first, that fit a `budget` of samples.
 
     The survey has followed each signal forwards for as long as it could, unless it has left it for
-    a rival. That happens only where the output `is_lone`.
+    a rival, or has lost it beside a neighbour. The first happens only where the output `is_lone`.
     """
     tasks, held = [], list[Stretch]()
     for rank, signal in enumerate(signals):
@@ -93,10 +120,14 @@ def plan(signals: list[Signal], known: Known, is_lone: bool, budget: float) -> l
         wanted = [
             each
             for each in _tasks_of(signal, held, known)
-            if each.backwards or bisect(rivals, each.start) < bisect(rivals, each.end)
+            if each.backwards
+            or not is_lone
+            or bisect(rivals, each.start) < bisect(rivals, each.end)
         ]
         for each in sorted(_joined(wanted), key=lambda each: not each.backwards):
-            if (cost := len(each.samples) + _START_COST) <= budget:
+            each.neighbour = None if is_lone else _neighbour_of(each, signals, known)
+            is_new = each.backwards or is_lone or each.neighbour is not None
+            if is_new and (cost := len(each.samples) + _START_COST) <= budget:
                 budget -= cost
                 tasks.append(each)
         if budget < _START_COST:
@@ -163,7 +194,7 @@ class Follower:
 
         for first in range(0, len(samples), _PIECE)[:: -1 if task.backwards else 1]:
             file.seek(first * _BYTES)
-            x = np.frombuffer(file.read(_PIECE * _BYTES), np.complex64)
+            x = _notched(np.frombuffer(file.read(_PIECE * _BYTES), np.complex64), task)
             tracker.process(x[::-1].conj() if task.backwards else x)
             keep_rows()
         tracker.finish()

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.polynomial import Polynomial
 
 from .._tracks.rows import MODULATIONS
-from .association import Signal
+from .association import Signal, agree
 from .stretches import USUAL_UPDATE, Stretch
 
 _ORDERS = {"bpsk": 2, "qpsk": 4, "8psk": 8}
@@ -131,6 +131,16 @@ def _lags_a_hop(part: Shown, signals: list[Signal], step: float) -> bool:
     )
 
 
+def _repeats(part: Shown, others: list[Signal]) -> bool:
+    """Returns whether a second run has only followed what the survey gave to another signal."""
+    return any(
+        max(each.start, part.start) < min(each.end, part.end) and agree(each, part.stretch, 0.0)
+        for other in others
+        if other is not part.signal
+        for each in other.stretches
+    )
+
+
 def select(
     signals: list[Signal], followed: dict[Signal, list[Stretch]], is_lone: bool, step: float
 ) -> list[Shown]:
@@ -149,24 +159,23 @@ def select(
                 if part.is_surveyed:
                     outputs[-1].insert(place, part)
                 elif not (
-                    _only_blurs_an_end(part) or (is_lone and _lags_a_hop(part, signals, step))
+                    _only_blurs_an_end(part)
+                    or (_lags_a_hop(part, signals, step) if is_lone else _repeats(part, signals))
                 ):
                     outputs[-1].insert(place, _anchored(part))
-    return _numbered(sorted((each for output in outputs for each in output), key=lambda s: s.start))
+    shown = sorted((each for output in outputs for each in output), key=lambda each: each.start)
+    return shown if is_lone else _numbered(shown)
 
 
 def _numbered(shown: list[Shown]) -> list[Shown]:
-    """Numbers the tracks as they begin. One that takes up a signal has the number of the last."""
-    last_ends = {each.number: each.end for each in shown}
-    numbers: dict[int, int] = {}
-    ends: list[float] = []  # The track of each new number goes on until then.
-    of_signal: dict[Signal, int] = {}
+    """Numbers the tracks as they begin. A part has its signal's number, or else its track's."""
+    ends: list[float] = []  # Each number is in use until then.
+    of_signal, of_track, numbered = dict[Signal, int](), dict[int, int](), []
     for each in shown:
-        if each.number not in numbers:
-            number = of_signal.get(each.signal, len(ends))
-            if number == len(ends) or ends[number] >= each.start:
-                number = len(ends)
-                ends.append(0.0)
-            numbers[each.number], ends[number] = number, last_ends[each.number]
-        of_signal[each.signal] = numbers[each.number]
-    return [replace(each, number=numbers[each.number]) for each in shown]
+        known = (of_signal.get(each.signal), of_track.get(each.number))
+        free = (n for n in known if n is not None and ends[n] < each.start)
+        if (number := next(free, len(ends))) == len(ends):
+            ends.append(0.0)
+        ends[number], of_signal[each.signal], of_track[each.number] = each.end, number, number
+        numbered.append(replace(each, number=number))
+    return numbered

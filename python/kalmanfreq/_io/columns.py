@@ -45,12 +45,25 @@ DOPPLER_COLUMNS = {
     "locked": "%d",
 }
 FIT_COLUMNS = {"id": "%d", "rms_hz": "%.3f", "freq_hz": "%.3f"}
-NAME_COLUMN = {"name": "%s"}
+OPTIONAL_FIT_COLUMNS = {"name": "%s", "residual_hz": "%.3f"}
+PASS_COLUMNS = {
+    "utc": "%s",
+    "ahead_s": "%.3f",
+    "ahead_std_s": "%.3g",
+    "freq_hz": "%.3f",
+    "freq_std_hz": "%.3g",
+    "drift_hz_s": "%.4g",
+    "drift_std_hz_s": "%.3g",
+    "residual_hz": "%.3f",
+    "points": "%d",
+    "outliers": "%d",
+}
+MEAN_COLUMNS = {"locked_share": "%.3f", "level_db": "%.2f", "spread_hz": "%.4g"}
 BEACON_COLUMNS = {"freq_error_hz": "%.9g", "ppm": "%.9g"}
 EVERY_COLUMN = (
     *COLUMNS, *OPTIONAL_COLUMNS, *TONE_COLUMNS, *DISPERSION_COLUMNS, *JUMP_COLUMNS,
-    *DOPPLER_COLUMNS, *FIT_COLUMNS, *NAME_COLUMN, *BEACON_COLUMNS, *SIGNAL_COLUMNS,
-    *OPTIONAL_SIGNAL_COLUMNS,
+    *DOPPLER_COLUMNS, *FIT_COLUMNS, *OPTIONAL_FIT_COLUMNS, *BEACON_COLUMNS, *SIGNAL_COLUMNS,
+    *OPTIONAL_SIGNAL_COLUMNS, *MEAN_COLUMNS,
 )  # fmt: skip
 
 

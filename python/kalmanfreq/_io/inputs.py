@@ -49,6 +49,8 @@ class Input:
         self.is_complex = reader.is_complex if reader else np.iscomplexobj(self._array)
         self.is_live = self.length is None
         self.center_freq = reader.center_freq if reader else None
+        self.is_excerpt = bool(reader and reader.source.is_excerpt)
+        self.is_dated = bool(reader and reader.start)
         self.files = reader.source.files if reader else []
 
     def need_one_rate(self, purpose: str) -> None:
@@ -69,7 +71,7 @@ class Input:
         return self.timeline.from_recorded(seconds)
 
     def utc(self, time: Floats) -> np.ndarray | None:
-        return as_dates(self.timeline.utc(time)) if self._reader and self._reader.start else None
+        return as_dates(self.timeline.utc(time)) if self.is_dated else None
 
     def rf_freq(self, time: Floats, freq: Floats) -> Floats | None:
         centre = self.center_freq

@@ -3,7 +3,7 @@
 import os
 import re
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from datetime import datetime, timezone, tzinfo
 
 import numpy as np
@@ -13,17 +13,23 @@ from .._util.checks import one_of
 from .._util.utc import Instant, show, to_seconds, to_zone
 from . import raw, recording
 from .errors import InputError, warn
+from .excerpt import as_bound, excerpt_of
 from .samples import LazySamples
 
 
 @contextmanager
-def errors_of(path: str) -> Iterator[None]:
-    """Makes a reader's errors name the file, and name keywords in place of flags."""
+def with_keywords(prefix: str = "") -> Iterator[None]:
+    """Makes a reader's errors name keywords in place of flags."""
     try:
         yield
     except InputError as error:
         text = re.sub(r"--([a-z][a-z-]+)", lambda flag: flag[1].replace("-", "_"), str(error))
-        raise InputError(f"{path}: {text}") from None
+        raise InputError(prefix + text) from None
+
+
+def errors_of(path: str) -> AbstractContextManager[None]:
+    """Does the same, and makes them name the file."""
+    return with_keywords(f"{path}: ")
 
 
 class Recording:
@@ -79,6 +85,8 @@ def open_recording(
     center_freq: float | None = None,
     start: Instant | None = None,
     time_zone: tzinfo | str | None = None,
+    begin: Instant | None = None,
+    end: Instant | None = None,
 ) -> Recording:
     """Open any recording that the command reads. No samples are read until they are needed.
 
@@ -91,6 +99,9 @@ def open_recording(
         center_freq: The radio frequency at its centre, in Hz.
         start: The UTC of its first sample: a datetime, ISO 8601 text or UNIX seconds.
         time_zone: That of a local time in its name, such as Europe/Paris or +01:00.
+        begin: Use only what comes from then on: seconds from its first sample, or a date. Times
+            then count from there, and dates and RF frequencies stay right.
+        end: Use only what comes before then.
 
     Raises:
         ValueError: The file cannot be read. The message names the cause.
@@ -111,6 +122,8 @@ def open_recording(
             start=None if start is None else to_seconds(start),
             time_zone=to_zone(time_zone) if isinstance(time_zone, str) else time_zone,
         )
+        bounds = {"begin": begin, "end": end}.items()
+        reader = excerpt_of(reader, *(x if x is None else as_bound(x, key) for key, x in bounds))
     if reader.start and reader.start.is_assumed:
         warn(f"{name} has local time in its name; if it was made in another zone, give time_zone")
     return Recording(name, reader)

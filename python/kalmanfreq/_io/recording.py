@@ -131,6 +131,11 @@ def _open_source(name: str, format_name: str | None, channel: int | None) -> Sou
     raise InputError(f"its format is unknown; give --format, one of {', '.join(raw.FORMATS)}")
 
 
+def count_channels(name: str, format_name: str | None) -> int:
+    """Returns the number of channels. I and Q in stereo count as two."""
+    return _open_source(name, format_name, None).channels
+
+
 def is_recording(path: Path) -> bool:
     """Returns whether the name is that of a recording, and not that of a text file."""
     suffixes = (

@@ -26,3 +26,4 @@ class Source:
     # `origin` says where samp_rate, center_freq and start came from, unless `origins` has that key.
     origin: str = "its header"
     origins: dict[str, str] = field(default_factory=dict)
+    is_excerpt: bool = False

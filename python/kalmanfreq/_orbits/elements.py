@@ -8,6 +8,7 @@ from typing import Any
 
 from .._util.utc import DAY, JD_OF_1970, show
 
+JD_OF_SGP4 = 2433281.5  # SGP4 counts its epochs from this Julian date.
 STALE_DAYS = 14.0  # After this many days, a low orbit is tens of seconds off.
 # In the Alpha-5 scheme, a catalogue number begins with one of these characters.
 _ALPHA5 = "0123456789ABCDEFGHJKLMNPQRSTUVWXYZ"
@@ -23,6 +24,7 @@ class Orbit:
     name: str
     model: Any = None  # This is sgp4's model, or None if there is a fault.
     fault: str = ""
+    designator: str = ""  # This is the launch and the piece, as a TLE has them.
 
     @property
     def label(self) -> str:
@@ -44,6 +46,12 @@ def catalogue_number(text: str) -> int | None:
     if re.fullmatch(f"[{_ALPHA5}][0-9]{{4}}", text):
         return 10000 * _ALPHA5.index(text[0]) + int(text[1:])
     return int(text) if re.fullmatch("[0-9]{1,9}", text) else None
+
+
+def as_alpha5(number: int) -> str | None:
+    """Returns the five characters of a catalogue number, if it is small enough."""
+    first, rest = divmod(number, 10000)
+    return f"{_ALPHA5[first]}{rest:04d}" if 0 <= first < len(_ALPHA5) else None
 
 
 def _are_rivals(orbits: list[Orbit]) -> bool:
@@ -91,7 +99,7 @@ def orbits_of(orbits: list[Orbit], wanted: int | str | None) -> list[Orbit]:
 
 
 def nearest(orbits: list[Orbit], utc: float) -> Orbit:
-    return min(orbits, key=lambda each: abs(each.epoch - utc))
+    return orbits[0] if len(orbits) == 1 else min(orbits, key=lambda each: abs(each.epoch - utc))
 
 
 def staleness(orbit: Orbit, utc: float) -> str | None:

@@ -63,7 +63,7 @@ class Observer:
 
         Both are NaN where an sgp4 model fails, as it does after decay.
         """
-        states = np.array([[_state(model, *date) for date in self._dates] for model in models])
+        states = np.array([[state_of(model, *date) for date in self._dates] for model in models])
         states = states.reshape(len(models), len(self._dates), 6)
         sight = states[..., :3] - self._place
         sight /= np.linalg.norm(sight, axis=-1, keepdims=True)
@@ -79,13 +79,14 @@ def has_decayed(model: Any, utc: float) -> bool:
     """
     days = utc / DAY + JD_OF_1970 - model.jdsatepoch - model.jdsatepochF
     while abs(days) > _SOONEST_DECAY:
-        if np.isnan(_state(model, model.jdsatepoch, model.jdsatepochF + days)[0]):
+        if np.isnan(state_of(model, model.jdsatepoch, model.jdsatepochF + days)[0]):
             return True
         days /= _AGE_RATIO
     return False
 
 
-def _state(model: Any, day: float, part: float) -> tuple[float, ...]:
+def state_of(model: Any, day: float, part: float) -> tuple[float, ...]:
+    """Returns the position in km and the velocity in km/s at a Julian date, or NaN."""
     try:
         error, position, velocity = model.sgp4(day, part)
     except (ArithmeticError, ValueError, TypeError):

@@ -7,17 +7,29 @@ import numpy as np
 from matplotlib.patheffects import withStroke
 
 from .._io.recording import Recording
-from .._tracks.rows import by_carrier
+from .._tracks.rows import ROW, by_carrier
 from .._tracks.timeline import Break
 from .._util.arrays import Floats
 from .._util.thinning import Thinned
-from . import ALARM, COLOURS, OURS, PEER, fit_limits, legend_above, panels, save
+from . import (
+    ALARM,
+    COLOURS,
+    OURS,
+    PEER,
+    TRUTH,
+    fit_limits,
+    legend_above,
+    panels,
+    save,
+    without_spikes,
+)
 from .boxes import outlines
 from .scales import Scales
 from .series import shade_unlocked
 from .waterfall import Waterfall
 
 _MOST_TRACKS = 256
+_MOST_MEANS = 2000  # More than this many would only hide each other.
 _LEAST_DB = 0.5  # The scale of C/N0 reaches this far to each side.
 _MOST_RATES = 16  # This many stretches of one sample rate get a spectrogram.
 _BOX_MARGIN = (
@@ -33,10 +45,15 @@ class TrackPlot:
     """Takes a recording's samples and rows as they come, in bounded memory."""
 
     def __init__(
-        self, title: str, recording: Recording, target: tuple[IO[bytes], str], is_numbered: bool
+        self,
+        title: str,
+        recording: Recording,
+        target: tuple[IO[bytes], str],
+        is_numbered: bool,
+        nominal: float | None = None,
     ) -> None:
         self._title, self._target, self._is_numbered = title, target, is_numbered
-        self._recording = recording
+        self._recording, self._nominal, self._means = recording, nominal, np.zeros(0, ROW)
         is_dated = recording.start and all(b.gap is not None for b in recording.timeline.breaks)
         start = recording.start.value if recording.start and is_dated else None
         self._scales = Scales(start, recording.center_freq)
@@ -67,10 +84,25 @@ class TrackPlot:
             values = np.where(own["locked"], [freq, own["freq_std"], own["cn0"]], np.nan)
             self._tracks.setdefault(number, Thinned(4)).add([own["time"], *values])
 
+    def add_means(self, means: np.ndarray) -> None:
+        self._means = means[:: len(means) // _MOST_MEANS + 1]
+
+    def _draw_means(self, axis: Any, scales: Scales, expected: Curve | None) -> None:
+        if len(means := self._means):
+            freq = means["freq"] + self._recording.timeline.tuning(means["time"])
+            freq -= expected(means["time"]) if expected else 0
+            y, x = scales.y(freq), self._scales.x(means["time"])
+            axis.errorbar(
+                x, y, scales.y(freq + 2 * means["freq_std"]) - y, fmt=".", color=TRUTH,
+                markersize=3, elinewidth=0.6, label="means", zorder=4,
+            )  # fmt: skip
+
     def _draw_band(self, axis: Any, boxes: Floats | None) -> None:
         """Draws the whole band. `boxes` holds starts, ends, and lowest and highest Hz."""
+        edges = np.array([-0.5, 0.5]) * self._recording.samp_rate
+        scales = self._scales.around(edges, self._nominal)
         for waterfall in self._waterfalls:
-            waterfall.draw(axis, self._scales, np.zeros(0))
+            waterfall.draw(axis, scales, np.zeros(0))
         axis.set_title("the whole band", loc="left", fontsize="small")
         if boxes is not None and boxes.size:
             start, end, low, high = boxes
@@ -79,7 +111,7 @@ class TrackPlot:
             x, y = outlines(
                 start - wider, end + wider, low + tuning - margin, high + tuning + margin
             )
-            x, y = self._scales.x(x), self._scales.y(y)
+            x, y = scales.x(x), scales.y(y)
             axis.plot(x, y, color=OURS, linewidth=1, label="signals", scaley=False)
             legend_above(axis)
 
@@ -99,6 +131,7 @@ class TrackPlot:
         self._draw_band(band, boxes)
         axes[0].set_title("around the track", loc="left", fontsize="small")
         freqs, cn0s = np.hstack([each.columns[[1, 3]] for each in self._tracks.values()])
+        self._scales = self._scales.around(without_spikes(freqs), self._nominal)
         for waterfall in self._waterfalls:
             waterfall.draw(axes[0], self._scales, freqs, self._bandwidth)
         if expected:
@@ -148,6 +181,7 @@ class TrackPlot:
                 str(number), (x[locked[0]], y[locked[0]]), (3, 3), textcoords="offset points",
                 color=colour, fontsize=9, path_effects=_HALO,
             )  # fmt: skip
+        self._draw_means(above, self._scales, None)
         middle.set_ylabel("residual (Hz)" if expected else "from median (Hz)")
         fit_limits(middle, np.concatenate(departures))
 
@@ -165,5 +199,6 @@ class TrackPlot:
         middle.plot(x, scales.y(freq), color=OURS, linewidth=0.8, label="track")
         spread = (scales.y(freq - 2 * freq_std), scales.y(freq + 2 * freq_std))
         middle.fill_between(x, *spread, color=OURS, alpha=0.25, linewidth=0, label="±2σ")
+        self._draw_means(middle, scales, expected)
         usual = 3 * np.median(freq_std[np.isfinite(freq_std)]) if np.isfinite(freq_std).any() else 0
         fit_limits(middle, scales.y(np.r_[freq - usual, freq + usual]))

@@ -1,60 +1,59 @@
-"""A Doppler curve beside the orbits that fit it best."""
+"""A Doppler curve, and what some orbits leave of it."""
+
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
 
 from .._orbits.curve import Curve
-from .._orbits.ranking import Fit
-from . import COLOURS, TRUTH, fit_limits, plain, titled
-from .scales import Scales
+from .._util.arrays import Floats
+from .._util.utc import show
+from . import COLOURS, TRUTH, fit_limits, legend_above, panels, plain
+from .result import axes_or_new
 
-_MOST_FITS = 4
-_MOST_PASSES = 4
-_BETWEEN_PASSES = 1200.0  # This many seconds with no point separate two passes.
+_MOST_TRACES, _MOST_LABELS = 4, 6
+_GAP_SHARE = 0.15  # The passes are drawn this share of their mean length apart.
 
-
-def _passes(curve: Curve) -> list[np.ndarray]:
-    """Returns the points of each station's passes in order of time, keeping the longest few."""
-    found = []
-    for site in np.unique(curve.sites, axis=0):
-        (own,) = np.nonzero((curve.sites == site).all(axis=1))
-        found += np.split(own, np.flatnonzero(np.diff(curve.utc[own]) > _BETWEEN_PASSES) + 1)
-    return sorted(sorted(found, key=len)[-_MOST_PASSES:], key=lambda points: points[0])
+Traces = Sequence[tuple[str, Floats]]  # Each has a label, and a residual in Hz.
 
 
-def draw_fits(title: str, curve: Curve, fits: list[Fit]) -> Figure:
-    fits, passes = fits[:_MOST_FITS], _passes(curve)
-    figure = titled(title, 6.5)
-    axes = figure.subplots(
-        2, len(passes), sharex="col", sharey="row", squeeze=False,
-        gridspec_kw={"height_ratios": [3, 2]},
-    )  # fmt: skip
-    for points, (above, below) in zip(passes, axes.T, strict=True):
-        margin = 0.03 * np.ptp(curve.utc[points]) + 1
-        start = curve.utc[points[0]] - margin
-        scales = Scales(start, centre=fits[0].freq)
-        seconds, freq = curve.utc[points] - start, curve.freq[points]
-        x = scales.x(seconds)
-        above.plot(x, freq / 1e6, ".", color=TRUTH, markersize=3, zorder=3, label="measured")
-        for place, fit in enumerate(fits):
-            style = {"color": COLOURS[place], "zorder": 2 - place / 10}
-            label, residual = plain(f"{fit.orbit.label}: {fit.rms:.1f} Hz"), fit.residual[points]
-            above.plot(x, (freq - residual) / 1e6, linewidth=0.9, label=label, **style)
-            below.plot(x, residual, ".", markersize=3, **style)
-        scales.label_x(below, seconds[-1] + margin)
-        below.tick_params(axis="x", labelrotation=45 if len(passes) > 1 else 0)
-    for axis in axes.flat:
-        axis.grid(alpha=0.25)
-    scales.label_y(axes[0, 0])
-    axes[1, 0].set_ylabel("residual (Hz)")
-    fit_limits(axes[0, 0], curve.freq / 1e6)
-    fit_limits(axes[1, 0], np.concatenate([fit.residual for fit in fits]))
-    figure.get_layout_engine().set(rect=(0, 0.07, 1, 0.93))
-    figure.legend(
-        *axes[0, 0].get_legend_handles_labels(),
-        loc="lower center",
-        ncol=3,
-        frameon=False,
-        fontsize="small",
-    )
+def _lay_out(axis: Any, curve: Curve) -> Floats:
+    """Labels an axis that has the passes end to end, and returns each point's minutes on it."""
+    passes, x = curve.passes(), np.zeros(len(curve.utc))
+    lengths = np.array([np.ptp(curve.utc[own]) for own in passes]) / 60
+    starts = np.r_[0, np.cumsum(lengths + _GAP_SHARE * lengths.mean())[:-1]]
+    for own, start in zip(passes, starts, strict=True):
+        x[own] = start + (curve.utc[own] - curve.utc[own[0]]) / 60
+    dates = [show(curve.utc[own[0]] // 1) for own in passes]
+    if len(passes) == 1:
+        axis.set_xlabel(f"minutes from {dates[0]}")
+        return x
+    step = -(-len(passes) // _MOST_LABELS)
+    axis.set_xticks(starts[::step], [each[:16].replace("T", "\n") for each in dates[::step]])
+    axis.set_xticks(starts, minor=True)
+    axis.set_xlabel(f"the starts of {len(passes)} passes in UTC, with the time between left out")
+    return x
+
+
+def draw_residuals(axis: Any, curve: Curve, traces: Traces, **style: Any) -> Any:
+    axis, traces = axes_or_new(axis), traces[:_MOST_TRACES]
+    x = _lay_out(axis, curve)
+    for place, (label, residual) in enumerate(traces):
+        own = {"color": COLOURS[place], "zorder": 3 - place / 10, "label": plain(label)}
+        axis.plot(x, residual, **{"marker": ".", "markersize": 3, "linestyle": ""} | own | style)
+    axis.set_ylabel("residual (Hz)")
+    if traces:
+        fit_limits(axis, np.concatenate([residual for _, residual in traces]))
+        legend_above(axis, 2)
+    return axis
+
+
+def draw_fits(title: str, curve: Curve, traces: Traces) -> Figure:
+    figure, (above, below) = panels(title, [2.2, 2])
+    above.plot(_lay_out(below, curve), curve.freq / 1e6, ".", color=TRUTH, markersize=3)
+    above.set_ylabel("received (MHz)")
+    above.ticklabel_format(axis="y", useOffset=False, style="plain")
+    draw_residuals(below, curve, traces).margins(x=0.02)
+    above.margins(x=0.02)
     return figure

@@ -6,14 +6,19 @@ import numpy as np
 from matplotlib import dates
 
 
+def axes_or_new(axis: Any) -> Any:
+    """Returns `axis`, or that of a new pyplot figure if it is None."""
+    if axis is not None:
+        return axis
+    from matplotlib import pyplot  # Importing it chooses a backend.
+
+    return pyplot.subplots(layout="constrained")[1]
+
+
 def draw_curve(
     axis: Any, x: np.ndarray, y: np.ndarray, labels: tuple[str, str], **style: Any
 ) -> Any:
-    """Draws on `axis`, or on a new pyplot figure if that is None, and returns the axes."""
-    if axis is None:
-        from matplotlib import pyplot  # Importing it chooses a backend.
-
-        axis = pyplot.subplots(layout="constrained")[1]
+    axis = axes_or_new(axis)
     axis.plot(x, y, **style)
     if x.dtype.kind == "M":
         axis.xaxis.set_major_formatter(dates.ConciseDateFormatter(axis.xaxis.get_major_locator()))

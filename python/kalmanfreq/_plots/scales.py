@@ -1,6 +1,6 @@
 """Time as UTC and frequency as RF, where those are known."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import timezone
 from typing import Any
 
@@ -9,11 +9,23 @@ from matplotlib import dates
 
 from .._util.utc import DAY, as_dates
 
+_SMALL_SPAN = 100.0  # Hz: in MHz, a smaller span would need five decimals or more.
+_RASTER = 500.0  # Stations are on multiples of so many Hz.
+
 
 @dataclass(frozen=True)
 class Scales:
     start: float | None = None
     centre: float | None = None
+    origin: float | None = None  # If this RF is given, frequencies are in Hz from it.
+
+    def around(self, freqs: np.ndarray, nominal: float | None = None) -> "Scales":
+        """Returns scales in Hz from the station, if these Hz from the centre span only a little."""
+        if not self.centre or not len(freqs) or np.ptp(freqs) > _SMALL_SPAN:
+            return self
+        middle = self.centre + float(np.median(freqs))
+        is_near = nominal and abs(nominal - middle) < 10 * _SMALL_SPAN
+        return replace(self, origin=nominal if is_near else round(middle / _RASTER) * _RASTER)
 
     def x(self, seconds: Any) -> Any:
         return (
@@ -23,6 +35,8 @@ class Scales:
         )
 
     def y(self, freq: Any) -> Any:
+        if self.centre and self.origin:
+            return self.centre - self.origin + freq
         return (self.centre + freq) / 1e6 if self.centre else freq
 
     def label_x(self, axis: Any, end: float) -> None:
@@ -40,5 +54,6 @@ class Scales:
         axis.set_xlabel(f"UTC, from {as_dates(np.array(self.start)).astype('datetime64[D]')}")
 
     def label_y(self, axis: Any) -> None:
-        axis.set_ylabel("frequency (MHz)" if self.centre else "frequency (Hz)")
+        whole = "frequency (MHz)" if self.centre else "frequency (Hz)"
+        axis.set_ylabel(f"Hz from {self.origin / 1e6:.12g} MHz" if self.origin else whole)
         axis.ticklabel_format(axis="y", useOffset=False, style="plain")

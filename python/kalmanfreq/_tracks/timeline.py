@@ -50,6 +50,7 @@ class Timeline:
         self, samp_rate: float, length: int | None, breaks: list[Break], start: float | None
     ) -> None:
         self.samp_rate, self.length = samp_rate, length  # The rate is that at the start.
+        self.start = start
         self.breaks = [each for each in breaks if length is None or each.sample < length]
         time = recorded = tuning = 0.0
         self._samples = [0, *(each.sample for each in self.breaks), length or 0]

@@ -49,6 +49,8 @@ def write_annotated_copy(name: Path, source: Input, boxes: Iterable[Box]) -> Non
 
 def own_metadata(source: Input) -> Path:
     """Returns the metadata file of a recording that is a SigMF pair."""
+    if source.is_excerpt:
+        raise ValueError("only a whole recording is annotated in place; write a copy of this part")
     for path in source.files:
         if path.suffix.lower() == META and path.is_file():
             return path

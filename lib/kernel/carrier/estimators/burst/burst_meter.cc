@@ -446,6 +446,15 @@ pooled_vector<burst::knot> burst_meter::path_of(const pooled_vector<state_estima
              std::sqrt(std::max(each.P[index::freq][index::freq], 0.0)) / order * hertz,
              std::sqrt(std::max(each.P[index::rate][index::rate], 0.0)) / order * square(hertz)});
     }
+    if (path.size() > 1 && path[0].rate_std == 0.0) {
+        // The fit took the excerpt's rate as known, but that is only good to the Cramér-Rao bound.
+        const double span = path.back().time - path[0].time, middle = path[0].time + 0.5 * span;
+        const double rate_std = std::min(std::abs(source.course.chirp) / two_pi * square(samp_rate),
+                                         std::sqrt(60.0) * path[0].freq_std / span);
+        for (burst::knot& each : path) {
+            each.freq_std = std::hypot(each.freq_std, rate_std * (each.time - middle));
+        }
+    }
     return path;
 }
 

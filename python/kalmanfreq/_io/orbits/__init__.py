@@ -11,12 +11,12 @@ from xml.etree import ElementTree
 
 import numpy as np
 
-from .._orbits.elements import Orbit, catalogue_number
-from .._util.optional import need
-from .._util.utc import DAY, JD_OF_1970, parse_iso
-from .errors import InputError
-from .records import csv_records
-from .text import read_text
+from ..._orbits.elements import JD_OF_SGP4, Orbit, catalogue_number
+from ..._util.optional import need
+from ..._util.utc import DAY, JD_OF_1970, parse_iso
+from ..errors import InputError
+from ..records import csv_records
+from ..text import read_text
 
 OrbitSource = str | os.PathLike[str] | Sequence[str]
 
@@ -24,17 +24,20 @@ _CHECK_VALUES = bytes(int(c) if c in "0123456789" else c == "-" for c in map(chr
 _LINE = 69  # characters
 _TYPE_COLUMN, _XP_TYPE = 62, "4"  # The first line has the ephemeris type in this column.
 _XP_FAULT = "its elements are for SGP4-XP, which SGP4 cannot propagate"
-_JD_OF_SGP4 = 2433281.5  # SGP4 counts its epochs from this Julian date.
 
 
 def _number_in(line: str) -> int | None:
     return catalogue_number(line[2:7].replace(" ", "0")) if len(line) >= 7 else None
 
 
+def checksum(line: str) -> int:
+    return sum(line[: _LINE - 1].encode("ascii", "replace").translate(_CHECK_VALUES)) % 10
+
+
 def _fault_in(place: int, line: str) -> str:
     if len(line) < _LINE:
         return f"line {place} has {len(line)} characters, but a TLE's have {_LINE}"
-    wanted = sum(line[: _LINE - 1].encode("ascii", "replace").translate(_CHECK_VALUES)) % 10
+    wanted = checksum(line)
     if line[_LINE - 1] != str(wanted):
         return f"line {place} has the checksum {line[_LINE - 1]}, but its digits give {wanted}"
     return ""
@@ -58,7 +61,8 @@ def _from_tles(text: str) -> Iterator[Orbit]:
             yield Orbit(number, name, fault=_XP_FAULT)
         else:
             try:
-                yield Orbit(number, name, satrec.twoline2rv(first[:_LINE], second[:_LINE]))
+                model = satrec.twoline2rv(first[:_LINE], second[:_LINE])
+                yield Orbit(number, name, model, designator=first[9:17].strip())
             except (ValueError, ArithmeticError, TypeError):
                 yield Orbit(number, name, fault=f"lines {place} and {next_place} are not a TLE")
         name = ""
@@ -99,13 +103,14 @@ def _from_omm(fields: Mapping[str, Any], api: Any) -> Orbit:
         model = api.Satrec()
         # SGP4 has no use for the derivatives of the mean motion, nor room for a long number.
         model.sgp4init(
-            api.WGS72, "i", 0, (epoch[0] + epoch[1]) / DAY + JD_OF_1970 - _JD_OF_SGP4,
+            api.WGS72, "i", 0, (epoch[0] + epoch[1]) / DAY + JD_OF_1970 - JD_OF_SGP4,
             value("BSTAR"), 0.0, 0.0, value("ECCENTRICITY"), perigee, inclination, anomaly,
             value("MEAN_MOTION") * 2 * np.pi / 1440, node,
         )  # fmt: skip
     except (ValueError, ArithmeticError, TypeError) as error:
         return Orbit(number, name, fault=str(error))
-    return Orbit(number, name, model)
+    launch = re.fullmatch(r"\d\d(\d\d)-(\d{3}[A-Z]{1,3})", str(fields.get("OBJECT_ID")).strip())
+    return Orbit(number, name, model, designator="".join(launch.groups()) if launch else "")
 
 
 def _omm_records(text: str) -> list[Any] | None:

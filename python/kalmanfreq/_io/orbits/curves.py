@@ -1,22 +1,30 @@
-"""Doppler curves, as strf writes them or as `track` does, and strf's list of stations."""
+"""Doppler curves, from files or from results, and strf's list of stations."""
 
+import os
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
+from numbers import Real
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._orbits.curve import Curve
-from .._orbits.geometry import Site, as_site
-from .._util.utc import DAY, LATEST, MJD_OF_1970, parse_iso
-from .errors import InputError
-from .records import csv_records, is_true
-from .text import read_text
-from .units import scale_in
+from ..._orbits.curve import Curve, passes_of
+from ..._orbits.geometry import Site, as_site
+from ..._util.utc import DAY, EARLIEST, LATEST, MJD_OF_1970, from_dates, parse_iso
+from ..errors import InputError
+from ..records import csv_records, is_true
+from ..text import read_text
+from ..units import scale_in
+from .tdm import is_tdm, tdm_points
+
+CurveSource = Any  # See identify().
+SiteSource = Sequence[float] | Mapping[int, Sequence[float]] | str | os.PathLike[str]
 
 _FEWEST_POINTS = 3
-_MOST_POINTS = 1000  # A curve with more points is averaged over each second, and then thinned.
+# A curve with more points is averaged over each second, and then thinned, but not to fewer than the
+# second number in a pass.
+_MOST_POINTS, _POINTS_A_PASS = 1000, 30
 
 
 def _lines(text: str) -> list[tuple[int, str]]:
@@ -110,29 +118,82 @@ def _site_of(station: int | None, sites: Mapping[int, Site] | Site) -> Site:
     return sites[station]
 
 
-def read_curve(name: str, sites: Mapping[int, Site] | Site, station: int | None) -> Curve:
-    """Reads a Doppler curve. `station`, if given, replaces the one that the file names."""
-    text = read_text(name)
-    is_ours = any(
-        re.search("freq_hz|rf[_ ]freq|time_s", line.lower()) for _, line in _lines(text[:4096])
-    )
-    points = list(_track_points(text) if is_ours else _strf_points(text))
+def _is_numbers(item: object) -> bool:
+    return isinstance(item, np.ndarray | list) and all(isinstance(x, Real) for x in item[:1])
+
+
+def _points_in(source: CurveSource) -> Iterator[_Point]:
+    if isinstance(source, str | os.PathLike):
+        text = read_text(os.path.expanduser(source))
+        head = (line.lower() for _, line in _lines(text[:4096]))
+        if is_tdm(text):
+            yield from (_Point(*each) for each in tdm_points(text))
+        elif any(re.search("freq_hz|rf[_ ]freq|time_s", line) for line in head):
+            yield from _track_points(text)
+        else:
+            yield from _strf_points(text)
+    elif hasattr(source, "rf_freq"):
+        if source.utc is None or source.rf_freq is None:
+            raise InputError(
+                "the curve has no UTC or RF; give the recording --start, --center-freq"
+            )
+        kept = source.trusted if hasattr(source, "trusted") else source.locked & ~source.coasting
+        yield from _points_in((source.utc[kept], source.rf_freq[kept]))
+    elif len(source) == 2 and _is_numbers(source[1]):
+        utc, freq = map(np.asarray, source)
+        utc = from_dates(utc) if utc.dtype.kind == "M" else utc
+        if utc.shape != freq.shape or np.any(utc < EARLIEST):
+            raise InputError("the curve must have a date or UNIX seconds for each frequency")
+        is_known = np.isfinite(utc + freq)
+        yield from map(_Point, utc[is_known].tolist(), freq[is_known].tolist())
+    else:
+        for each in source:
+            try:
+                yield from _points_in(each)
+            except InputError as error:
+                is_named = len(source) > 1 and isinstance(each, str | os.PathLike)
+                raise InputError(f"{each}: " * is_named + str(error)) from None
+
+
+def _sites_of(site: SiteSource) -> Mapping[int, Site] | Site:
+    if isinstance(site, Mapping):
+        return {number: as_site(each) for number, each in site.items()}
+    if isinstance(site, os.PathLike) or (isinstance(site, str) and site.count(",") != 2):
+        return read_sites(Path(site).expanduser())
+    return as_site(site)
+
+
+def _thinned(table: np.ndarray) -> np.ndarray:
+    """Returns rows of UTC, Hz and places in order of time, and no more than a fit needs."""
+    if len(table) > _MOST_POINTS:
+        keys = np.column_stack([table[:, 0] // 1, table[:, 2:]])
+        group = np.unique(keys, axis=0, return_inverse=True)[1].ravel()
+        sums = [np.bincount(group, column) for column in (table - table[0])[:, :2].T]
+        means = table[0, :2] + np.transpose(sums) / np.bincount(group)[:, None]
+        table = np.c_[means, np.unique(keys, axis=0)[:, 1:]]
+    table = table[np.argsort(table[:, 0], kind="stable")]
+    step = -(-len(table) // _MOST_POINTS)
+    passes = passes_of(table[:, 0], table[:, 2:])
+    kept = [own[:: np.clip(len(own) // _POINTS_A_PASS, 1, step)] for own in passes]
+    return table[np.sort(np.concatenate(kept))]
+
+
+def load_curve(source: CurveSource, site: SiteSource, station: int | None) -> Curve:
+    """Loads a Doppler curve. `station`, if given, replaces the one that it names."""
+    sites, points = _sites_of(site), list(_points_in(source))
+    if not all(0 < point.freq < 1e15 for point in points):
+        raise InputError("its frequencies must be at RF, in Hz")
     if len(points) < _FEWEST_POINTS:
         raise InputError(f"it has {len(points)} locked points, but needs at least {_FEWEST_POINTS}")
     stations = {point.station for point in points}
-    if len(stations) > 1 and (station is not None or isinstance(sites, Site)):
+    if len(stations - {None}) > 1 and (station is not None or isinstance(sites, Site)):
         raise InputError(
             f"it has {len(stations)} stations; give --sites, and no --station or --site"
         )
     places = {own: _site_of(own if station is None else station, sites) for own in stations}
     senders = {n: _transmitter_of(n, sites) for n in {point.transmitter for point in points}}
     table = np.array([(utc, freq, *places[own], *senders[n]) for utc, freq, own, n in points])
-    if len(table) > _MOST_POINTS:
-        keys = np.column_stack([table[:, 0] // 1, table[:, 2:]])
-        group = np.unique(keys, axis=0, return_inverse=True)[1].ravel()
-        sums = [np.bincount(group, column) for column in (table - table[0]).T]
-        table = table[0] + np.transpose(sums) / np.bincount(group)[:, None]
-    table = table[np.argsort(table[:, 0], kind="stable")][:: -(-len(table) // _MOST_POINTS)]
+    table = _thinned(table)
     return Curve(
         table[:, 0], table[:, 1], table[:, 2:5], np.where(table[:, 5:6] > 0.5, table[:, 6:], np.nan)
     )
