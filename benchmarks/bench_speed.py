@@ -14,16 +14,18 @@ The longest `work()` is the CPU time of the kernel, on up to 4096 samples. Where
 a block takes fewer than it is offered.
 """
 
+import mmap
 import subprocess
 import sys
 import time
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 from gnuradio import blocks, digital, kalmanfreq
 from gnuradio.kalmanfreq._native.carrier import Tracker
 from gnuradio.kalmanfreq._native.dispersion import Compensator
-from signals import channels
+from signals import burst_scenes, channels, packets
 from signals.carrier import carrier, high_dynamics, psk
 from signals.dispersion import SOUNDING
 from signals.noise import complex_noise
@@ -35,8 +37,8 @@ from .speed import TRIES, against_pll, block_against_pll, block_speed, block_spe
 def carriers(report, rng):
     for samp_rate, least, published in (
         (8e3, None, 0.38),
-        (48e3, 1.5, 1.5),
-        (250e3, 3, 3.7),
+        (48e3, 2, 1.5),
+        (250e3, 5, 3.7),
         (2e6, 5, 4.7),
     ):
         # Whole cycles, so that the flowgraph's source repeats without a seam.
@@ -70,9 +72,10 @@ def carriers(report, rng):
 def searching(report, rng, count=3_000_000):
     noise = complex_noise(count, 1, rng).astype(np.complex64)
     for samp_rate, modulation, least in (
-        (48e3, "cw", 0.25),
-        (250e3, "cw", 0.4),
-        (250e3, "bpsk", 0.3),
+        (48e3, "cw", 0.4),
+        (250e3, "cw", 0.6),
+        (250e3, "bpsk", 0.4),
+        (10e6, "auto", 1),
     ):
         block = partial(kalmanfreq.carrier_tracker_cc, samp_rate, modulation=modulation)
         name = f"carrier_tracker_cc, searching for {modulation} at {samp_rate / 1e3:g} kS/s"
@@ -194,8 +197,32 @@ def waterfall(report, rng):
     report.figure("an open Tracker Waterfall at 2.4 MS/s", 100 * share, "% of a core", at_most=10)
 
 
+def listing(report, rng, samp_rate=2.4e6, seconds=10):
+    sent = [burst_scenes.gmsk(480, samp_rate / 9600, rng) for _ in range(seconds)]
+    starts, freqs = 0.5 + np.arange(seconds), rng.uniform(-0.3, 0.3, seconds) * samp_rate
+    x = packets.train(sent, starts, freqs, samp_rate, seconds, 60, 1, rng).x
+    speed = call_speed(partial(kalmanfreq.find_signals, x, samp_rate), len(x)) / samp_rate
+    report.figure("find_signals on packets at 2.4 MS/s, two cores", speed, "x real", at_least=10)
+
+
+def addresses(report, _rng):
+    def size():
+        return int(Path("/proc/self/statm").read_text().split()[0]) * mmap.PAGESIZE / 2**20
+
+    rows, blocks_made = [], [kalmanfreq.carrier_tracker_cc(8e3)]
+    for samp_rate in (48e3, 250e3, 2.4e6):
+        rows.append([f"{samp_rate / 1e3:g} kS/s"])
+        for modulation in ("cw", "auto"):
+            before = size()
+            make = partial(kalmanfreq.carrier_tracker_cc, samp_rate, modulation=modulation)
+            blocks_made += [make() for _ in range(16)]
+            rows[-1].append(f"{(size() - before) / 16:.0f} MB")
+    report.table(("A tracker's addresses", "cw", "auto"), rows)
+
+
 def run(report):
     for part in (
+        addresses,
         carriers,
         searching,
         psk_signals,
@@ -203,5 +230,6 @@ def run(report):
         automatic,
         longest_work,
         waterfall,
+        listing,
     ):
         part(report, report.rngs(1)[0])

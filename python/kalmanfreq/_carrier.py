@@ -154,7 +154,7 @@ class CarrierTrack(Result):
         ]
         if self._source and not self._source.is_live:
             measure_lines(found, seconds, timeline, self._source.pieces())
-        time, names = found["time"], (each for each in Means._ROWS if each in dict(MEAN.descr))
+        time, names = found["time"], (each for each in Means._ROWS if each in (MEAN.names or ()))
         return Means(
             **{name: found[name].copy() for name in names},
             utc=None if self.utc is None else as_dates(timeline.utc(time)),

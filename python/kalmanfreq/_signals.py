@@ -147,7 +147,7 @@ def signals_of(source: Input, shows_progress: bool = True, **options: Any) -> tu
     options |= {"weak_signal": False, "smooth": False, "deep": False}
     lone, several = (make_tracker(source, count=n, **options) for n in (None, MOST_AT_ONCE))
     assert isinstance(lone, Hindsight) and isinstance(several, Hindsight)
-    lone.shows_progress = several.shows_progress = shows_progress
+    lone.shows_progress = shows_progress
     found = transmissions(lone, several, source.pieces)
     names = ("start", "end", "freq", "freq_std", "rate", "bandwidth", "cn0", "lowest", "highest")
     signals = Signals(

@@ -288,7 +288,7 @@ def test_smoothing_a_long_recording_has_no_seams(rng):
 def test_the_result_pickles(rng):
     track = track_carrier(tone(100, 0.5), RATE)
     assert len(track.events) == 1
-    np.testing.assert_equal(vars(pickle.loads(pickle.dumps(track))), vars(track))
+    np.testing.assert_equal(pickle.loads(pickle.dumps(track)).__getstate__(), track.__getstate__())
 
 
 @pytest.mark.parametrize("options", [{}, {"smooth": True}, {"modulation": "bpsk"}])

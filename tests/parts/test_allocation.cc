@@ -16,7 +16,8 @@
 
 TEST_CASE("a block from the pool is aligned for any vector instruction")
 {
-    memory_pool pool(4096);
+    memory_pool pool;
+    pool.reserve(4096);
     const memory_pool::scope drawing(pool);
     for (const size_t size : {1, 65, 1000, 9000}) {
         const pooled_vector<char> block(size);
@@ -112,9 +113,10 @@ struct any_listener : carrier_listener,
 
 } // namespace
 
-TEST_CASE("a pool gives a block again once it is released, and falls back on the heap when spent")
+TEST_CASE("a pool gives a block again once it is released, and grows from the heap when spent")
 {
-    memory_pool pool(4096);
+    memory_pool pool;
+    pool.reserve(4096);
     const memory_pool::scope drawing(pool);
     const size_t before = allocations;
     void* first = memory_pool::allocate(1000);
@@ -155,6 +157,21 @@ TEST_CASE("the carrier tracker neither allocates nor plans, whatever it follows"
                   }) == 0);
             CHECK(listener.locks > 0);
         }
+    }
+}
+
+TEST_CASE("a carrier tracker that becomes another kind still does not allocate")
+{
+    const std::vector<sample> x = changing_signal();
+    carrier_params params;
+    params.samp_rate = samp_rate;
+    any_listener listener;
+    carrier_tracker tracker(params, listener);
+    for (const char* modulation : {"auto", "fsk", "cw", "bpsk", "auto"}) {
+        CAPTURE(modulation);
+        params.modulation = modulation;
+        tracker.configure(params);
+        CHECK(allocations_in([&] { tracker.process(x.data(), x.size()); }) == 0);
     }
 }
 

@@ -105,6 +105,15 @@ TEST_CASE("an FFT taken in steps gives the plain DFT")
         for (size_t step = 0; step < fft.steps(); step++) {
             fft.step(step);
         }
+        transform sliced(size, transform::feed::slices);
+        for (size_t step = 0, slice = std::min(size, transform::slice); step < fft.steps();
+             step++) {
+            if (step * slice < size) {
+                std::copy_n(&x[step * slice], slice, sliced.input());
+            }
+            sliced.step(step);
+        }
+        CHECK(std::equal(fft.bins(), fft.bins() + size, sliced.bins()));
         for (const size_t bin : {size_t{0}, size_t{1}, size / 3, size / 2 + 5, size - 1, size}) {
             complex plain;
             for (size_t n = 0; n < size; n++) {

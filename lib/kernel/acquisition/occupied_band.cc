@@ -83,13 +83,15 @@ band_finder::band_finder(size_t size, double widest)
 const pooled_vector<occupied_band>& band_finder::find(const pooled_vector<double>& power,
                                                       double spectra)
 {
-    for (size_t k = 0; k < d_power.size(); k++) {
-        d_power[k] = power[(k - d_margin) & (d_size - 1)];
-        d_sums[k + 1] = d_sums[k] + d_power[k];
+    double sum = 0.0;
+    for (size_t k = 0, mask = d_size - 1, first = -d_margin; k < d_power.size(); k++) {
+        sum += d_power[k] = power[(first + k) & mask];
+        d_sums[k + 1] = sum;
     }
     d_bands.clear();
-    for (int k = 0; first_box * std::pow(box_ratio, k) <= d_widest; k++) {
-        find_width(std::lround(first_box * std::pow(box_ratio, k)), spectra);
+    double width = first_box;
+    for (; width <= d_widest; width *= box_ratio) {
+        find_width(std::lround(width), spectra);
     }
     return d_bands;
 }

@@ -49,24 +49,15 @@ bool is_wanted(const peak_finder::band& where, double freq, double bin)
 
 peak_finder::peak_finder(size_t size)
     : d_size(size), d_side(std::clamp<size_t>(size / 16, 2, 4)),
-      d_threshold(std::log(size) + rarity), d_fft(size), d_taper(2 * size), d_power(size),
+      d_threshold(std::log(size) + rarity), d_fft(size), d_taper(size), d_power(size),
       d_log_power(size), d_level(size / cell + 2 * margin), d_mean_level(d_level.size()),
       d_floor(size / cell), d_top(size / cell)
 {
-    for (size_t n = 0; n < size; n++) {
-        d_taper[2 * n] = d_taper[2 * n + 1] =
-            (1.0 - phasor(two_pi * (n + 0.5) / size).real()) / size;
-    }
 }
 
 KALMANFREQ_VECTORISED void peak_finder::transform_window(const sample* x, float gain)
 {
-    const auto* from = reinterpret_cast<const float*>(x);
-    auto* to = reinterpret_cast<float*>(d_fft.input());
-    const float* taper = d_taper.data();
-    for (size_t n = 0; n < 2 * d_size; n++) {
-        to[n] = gain * from[n] * taper[n];
-    }
+    d_taper.apply(x, gain * 2.0F / d_size, 0, d_size, d_fft.input());
     d_fft.run();
     const auto* bins = reinterpret_cast<const float*>(d_fft.bins());
     float* powers = d_power.data();

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "kernel/math/memory_pool.h"
+#include "kernel/signal/hann_window.h"
 #include "kernel/signal/transform.h"
 
 namespace gr::kalmanfreq::kernel
@@ -67,7 +68,8 @@ private:
     size_t d_side;
     double d_threshold;
     transform d_fft;
-    pooled_vector<float> d_taper, d_power, d_log_power;
+    hann_window d_taper;
+    pooled_vector<float> d_power, d_log_power;
     /// These hold each cell's mean logarithm in the newest window, and over the last few windows.
     pooled_vector<float> d_level, d_mean_level;
     /// These hold the logarithms of the noise at each cell, and of the cell's highest bin.

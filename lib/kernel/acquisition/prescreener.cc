@@ -101,45 +101,67 @@ size_t integrate_powers(const crossing* path,
         std::array<octet, run / 8> sum;
         sum.fill(octet{} + FLT_MIN);
         for (size_t s = 0; s < segments; s++) {
-            const float* powers =
+            const bfloat16* powers =
                 path[s].segment->powers + ((first + path[s].offset + i - margin) & mask);
             __builtin_prefetch(powers + 4 * run);
-            __builtin_prefetch(powers + 4 * run + run / 2);
             const float weight = path[s].scale * path[s].scale;
-#pragma GCC unroll 4
-            for (size_t k = 0; k < sum.size(); k++) {
-                sum[k] += weight * load_octet(powers + 8 * k);
+#pragma GCC unroll 2
+            for (size_t k = 0; k < sum.size(); k += 2) {
+                const auto pairs = bfloat16_pairs::load(powers + 8 * k);
+                sum[k] += weight * pairs.firsts();
+                sum[k + 1] += weight * pairs.seconds();
             }
         }
-#pragma GCC unroll 4
-        for (size_t k = 0; k < sum.size(); k++) {
-            store_octet(sum[k], &sums[i + 8 * k]);
-            store_octet(1.0F / sum[k], &inverses[i + 8 * k]);
+#pragma GCC unroll 2
+        for (size_t k = 0; k < sum.size(); k += 2) {
+            const octet low = shuffle<0, 8, 1, 9, 2, 10, 3, 11>(sum[k], sum[k + 1]);
+            const octet high = shuffle<4, 12, 5, 13, 6, 14, 7, 15>(sum[k], sum[k + 1]);
+            store_octet(low, &sums[i + 8 * k]);
+            store_octet(high, &sums[i + 8 * k + 8]);
+            store_octet(1.0F / low, &inverses[i + 8 * k]);
+            store_octet(1.0F / high, &inverses[i + 8 * k + 8]);
         }
     }
 
+    // A flank is a whole number of these runs, whose sums take the place of their first terms.
+    constexpr size_t short_flank = 2 * spectrum::flank / (prescreener::most_segments + 1);
     const size_t flank = 2 * spectrum::flank / (segments + 1);
+    for (size_t i = 0; i < count + 2 * margin - 8; i += 8) {
+        octet sum{};
+#pragma GCC unroll 8
+        for (size_t k = 0; k < short_flank; k++) {
+            sum += load_octet(&inverses[i + k]);
+        }
+        store_octet(sum, &inverses[i]);
+    }
+    const auto flank_from = [&](size_t at) {
+        const octet near = load_octet(&inverses[at]);
+        return flank == short_flank ? near : near + load_octet(&inverses[at + short_flank]);
+    };
+
     // The harmonic mean of sums of n powers of noise is (n - 1) / n of their mean.
     const float unbiased = (segments - 1.0F) / (segments * flank);
-    size_t listed = 0;
+    std::array<float, prescreener::tile> ratios, inverse_floors;
+    // Both lists are made without a branch, which would be mispredicted.
+    std::array<size_t, prescreener::tile / 8> octets;
+    size_t high = 0, listed = 0;
     for (size_t i = 0; i < count; i += 8) {
         const size_t at = margin + i;
-        octet below{}, above{};
-        for (size_t k = skirt + 1; k <= skirt + flank; k++) {
-            below += load_octet(&inverses[at - k]);
-            above += load_octet(&inverses[at + k]);
-        }
+        const octet below = flank_from(at - skirt - flank), above = flank_from(at + skirt + 1);
         const octet higher = below < above ? below : above, lower = larger(below, above);
         const octet inverse_floor = unbiased * larger(higher, lower * (1.0F / most_tilt));
         const octet own = load_octet(&sums[at]);
         const octet beside = larger(load_octet(&sums[at - 1]), load_octet(&sums[at + 1]));
         const octet ratio = own > skirt_share * beside ? own * inverse_floor : octet{};
-        if (largest_of(ratio) > least_ratio) {
-            // The candidates are listed without a further branch, which would be mispredicted.
-            for (size_t k = 0; k < std::min<size_t>(8, count - i); k++) {
-                found[listed] = {static_cast<ptrdiff_t>(first + i + k), inverse_floor[k]};
-                listed += ratio[k] > least_ratio ? 1 : 0;
-            }
+        store_octet(ratio, &ratios[i]);
+        store_octet(inverse_floor, &inverse_floors[i]);
+        octets[high] = i;
+        high += largest_of(ratio) > least_ratio ? 1 : 0;
+    }
+    for (size_t each = 0; each < high; each++) {
+        for (size_t i = octets[each]; i < std::min(octets[each] + 8, count); i++) {
+            found[listed] = {static_cast<ptrdiff_t>(first + i), inverse_floors[i]};
+            listed += ratios[i] > least_ratio ? 1 : 0;
         }
     }
     return listed;
@@ -160,9 +182,10 @@ float integrate_coherently(const crossing* path, size_t segments, size_t mask, p
             complex_octet value{};
 #pragma GCC unroll 3
             for (size_t tap = 0; tap < 3; tap++) {
-                const sample x = each.segment->channels[(channel + each.offset + tap - 1) & mask];
-                value.re += x.real() * each.taps[k][tap];
-                value.im += x.imag() * each.taps[k][tap];
+                const auto x = bfloat16_pairs::repeat(
+                    each.segment->channels + 2 * ((channel + each.offset + tap - 1) & mask));
+                value.re += x.firsts() * each.taps[k][tap];
+                value.im += x.seconds() * each.taps[k][tap];
             }
             value = value * each.phasors[k];
             sum.re += sign * each.scale * value.re;
@@ -231,7 +254,7 @@ prescreener::verdict prescreener::step(const spectrum::band& where)
     for (size_t k = 0; k < listed; k++) {
         for (const crossing& each : d_path) {
             __builtin_prefetch(each.segment->channels +
-                               ((candidates[k].channel + each.offset) & mask));
+                               2 * ((candidates[k].channel + each.offset) & mask));
         }
     }
     // The windows of the segments add up to 2, but for a ramp at each end. So the coherent sum has

@@ -25,9 +25,12 @@ struct effort {
     double least_work;
     /// A batch holds so much work: 2 ms in an ordinary search, and 6 ms in a thorough one.
     double batch_work;
+    /// The history holds so many of the longest window, which must last until its dwell is over.
+    /// That is due within half a window, and a thorough search has no time to spare.
+    double history_windows;
 };
-constexpr effort ordinary{2.5, 512.0, 16, 6.0, 2e5, 35.0, 2.5e5};
-constexpr effort thorough{10.0, 2048.0, 96, 24.0, 5e5, 120.0, 7e5};
+constexpr effort ordinary{2.5, 512.0, 16, 6.0, 2e5, 35.0, 2.5e5, 1.5};
+constexpr effort thorough{10.0, 2048.0, 96, 24.0, 5e5, 120.0, 7e5, 2.0};
 /// A sample earns this factor more work than the ladder needs in noise, for the fits and for
 /// catching up.
 constexpr double work_margin = 1.05;
@@ -79,8 +82,7 @@ search::search(const settings& wanted)
       d_kept_rate(wanted.samp_rate / d_decimation),
       d_largest(window_for(
           std::max(effort_of(wanted).seconds * d_kept_rate, effort_of(wanted).least_samples))),
-      // The history is twice the longest window, which must last until its dwell is over.
-      d_history(2 * d_largest, d_decimation)
+      d_history(effort_of(wanted).history_windows * d_largest, d_decimation)
 {
     const effort& limits = effort_of(wanted);
     const bool busy = d_kept_rate > busy_rate;

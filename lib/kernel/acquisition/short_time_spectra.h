@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "kernel/signal/bfloat16.h"
 #include "kernel/signal/transform.h"
 
 #include <array>
@@ -24,8 +25,9 @@ public:
         uint64_t end = 0;
         /// The samples were multiplied by this before their FFT.
         float gain = 1.0F;
-        sample* channels = nullptr;
-        float* powers = nullptr;
+        /// A channel has its real part and then its imaginary one.
+        bfloat16* channels = nullptr;
+        bfloat16* powers = nullptr;
     };
 
     /// Each segment has \p size samples, and as many channels.
@@ -47,8 +49,7 @@ private:
     static constexpr size_t depth = 19;
 
     size_t d_size;
-    fft_buffer<sample> d_channels;
-    fft_buffer<float> d_powers;
+    fft_buffer<bfloat16> d_channels, d_powers;
     std::array<segment, depth> d_segments;
 };
 

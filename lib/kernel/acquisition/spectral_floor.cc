@@ -3,6 +3,7 @@
 
 #include "kernel/math/processor.h"
 #include "kernel/math/statistics.h"
+#include "kernel/signal/quad.h"
 #include "kernel/signal/samples.h"
 
 #include <algorithm>
@@ -42,18 +43,24 @@ constexpr double dip_share = 0.8;
 /// A bin that is below this share of it is in a filter's stop band, and not low by chance.
 constexpr float deepest_dip = 0.05F;
 /// Sums go over this many lanes, so that they vectorise.
-constexpr size_t lanes = 8;
+constexpr size_t lanes = 16;
 
-template <typename Term>
-float sum_of(size_t size, Term term)
+/// Holds the sum and the number of some ratios.
+struct tally {
+    float sum, count;
+};
+
+/// Tallies the \p ratios that are below \p limit.
+tally tally_below(const float* ratios, size_t size, float limit)
 {
-    std::array<float, lanes> sums{};
-    for (size_t k = 0; k < size; k += lanes) {
-        for (size_t lane = 0; lane < lanes; lane++) {
-            sums[lane] += term(k + lane);
-        }
+    octet sum{}, count{};
+    for (size_t k = 0; k < size; k += 16) {
+        const octet a = load_octet(ratios + k), b = load_octet(ratios + k + 8), none{};
+        sum += (a < limit ? a : none) + (b < limit ? b : none);
+        count += (a < limit ? none + 1.0F : none) + (b < limit ? none + 1.0F : none);
     }
-    return std::accumulate(sums.begin(), sums.end(), 0.0F);
+    return {sum_of(lower_half(sum) + upper_half(sum)),
+            sum_of(lower_half(count) + upper_half(count))};
 }
 
 /// Fills \p ratios with \p power times \p scale over the floor, and returns that floor's gain,
@@ -69,17 +76,20 @@ float normalise(const double* power,
     for (size_t k = 0; k < size; k++) {
         ratios[k] = (static_cast<float>(scale * power[k]) + least) / shape[k];
     }
-    const float logs = sum_of(counted, [&](size_t k) { return rough_log(ratios[k]); });
-    float gain = geometric_bias * std::exp(logs / counted);
+    std::array<float, lanes> logs{};
+    for (size_t k = 0; k < counted; k += lanes) {
+        for (size_t lane = 0; lane < lanes; lane++) {
+            logs[lane] += rough_log(ratios[k + lane]);
+        }
+    }
+    float gain = geometric_bias * std::exp(std::reduce(logs.begin(), logs.end()) / counted);
     // Bins in which a signal has just ended drag that down. The likeliest mean of exponential
     // variables that are censored at a limit is unbiased however low the limit is.
-    gain = sum_of(counted, [&](size_t k) { return std::min(ratios[k], gain); }) /
-           sum_of(counted, [&](size_t k) { return static_cast<float>(ratios[k] < gain); });
+    const tally low = tally_below(ratios, counted, gain);
+    gain = (low.sum + gain * (counted - low.count)) / low.count;
     for (int pass = 0; pass < gain_iterations; pass++) {
-        const float limit = censoring * gain;
-        const auto is_kept = [&](size_t k) { return static_cast<float>(ratios[k] < limit); };
-        gain = sum_of(counted, [&](size_t k) { return is_kept(k) * ratios[k]; }) /
-               (censored_mean * sum_of(counted, is_kept));
+        const tally kept = tally_below(ratios, counted, censoring * gain);
+        gain = kept.sum / (censored_mean * kept.count);
     }
     for (size_t k = 0; k < size; k++) {
         ratios[k] = std::min(ratios[k] * (1.0F / gain), most);

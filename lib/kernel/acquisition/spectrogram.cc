@@ -1,11 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "spectrogram.h"
 
-#include "kernel/math/angle.h"
 #include "kernel/math/kalman.h"
 #include "kernel/math/processor.h"
-
-#include <numeric>
+#include "kernel/signal/quad.h"
 
 namespace gr::kalmanfreq::kernel
 {
@@ -15,31 +13,30 @@ namespace
 /// The square of a Hann window has this mean.
 constexpr double hann_power = 0.375;
 
+/// Returns the sum of the powers. \p count is a multiple of eight.
 KALMANFREQ_VECTORISED
-void apply_taper(const sample* x, const float* taper, float gain, size_t count, sample* y)
+double add_power(const sample* bins,
+                 double scale,
+                 size_t count,
+                 double* __restrict power,
+                 double* __restrict mean)
 {
-    for (size_t n = 0; n < count; n++) {
-        y[n] = x[n] * (gain * taper[n]);
+    octet sum{};
+    for (size_t k = 0; k < count; k += 8) {
+        const octet mixed = powers_of(load_octet(bins + k), load_octet(bins + k + 4));
+        const octet own = shuffle<0, 1, 4, 5, 2, 3, 6, 7>(mixed, mixed);
+        sum += own;
+        for (size_t i = 0; i < 8; i++) {
+            power[k + i] = scale * own[i];
+            mean[k + i] += power[k + i] * (1.0 / spectrogram::run);
+        }
     }
-}
-
-KALMANFREQ_VECTORISED
-void add_power(const sample* bins, double scale, size_t count, double* power, double* mean)
-{
-    for (size_t k = 0; k < count; k++) {
-        power[k] = scale * (square(bins[k].real()) + square(bins[k].imag()));
-        mean[k] += power[k] * (1.0 / spectrogram::run);
-    }
+    return scale * sum_of(lower_half(sum) + upper_half(sum));
 }
 
 } // namespace
 
-spectrogram::spectrogram(size_t size) : d_fft(size), d_taper(size), d_power(size), d_mean(size)
-{
-    for (size_t n = 0; n < size; n++) {
-        d_taper[n] = static_cast<float>(square(std::sin(pi * (n + 0.5) / size)));
-    }
-}
+spectrogram::spectrogram(size_t size) : d_fft(size), d_taper(size), d_power(size), d_mean(size) {}
 
 void spectrogram::restart(uint64_t index)
 {
@@ -65,12 +62,11 @@ void spectrogram::take(const sample_store& samples)
     }
     const float gain = samples.unit_gain(d_start, size());
     samples.visit(d_start, size(), [&](const sample* x, size_t count, size_t before) {
-        apply_taper(x, d_taper.data() + before, gain, count, d_fft.input() + before);
+        d_taper.apply(x, gain, before, count, d_fft.input() + before);
     });
     d_fft.run();
-    add_power(d_fft.bins(), 1.0 / (hann_power * square(1.0 * gain * size())), size(),
-              d_power.data(), d_mean.data());
-    const double part = std::reduce(d_power.begin(), d_power.end()) / run;
+    const double scale = 1.0 / (hann_power * square(1.0 * gain * size()));
+    const double part = add_power(d_fft.bins(), scale, size(), d_power.data(), d_mean.data()) / run;
     d_total += part;
     d_squares += square(part);
     d_middle = d_start + 0.5 * (size() - 1.0);

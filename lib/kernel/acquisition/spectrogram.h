@@ -2,6 +2,7 @@
 #pragma once
 
 #include "kernel/math/memory_pool.h"
+#include "kernel/signal/hann_window.h"
 #include "kernel/signal/sample_store.h"
 
 namespace gr::kalmanfreq::kernel
@@ -45,7 +46,7 @@ public:
 
 private:
     transform d_fft;
-    pooled_vector<float> d_taper;
+    hann_window d_taper;
     pooled_vector<double> d_power, d_mean;
     uint64_t d_start = 0, d_last_start = 0;
     double d_middle = 0.0, d_total = 0.0, d_squares = 0.0;

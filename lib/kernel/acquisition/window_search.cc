@@ -37,7 +37,7 @@ window_search::window_search(const plan& wanted)
       // Rates this far apart leave a phase error that costs 0.25 dB at most.
       d_rate_step(2.0 * square(wanted.samp_rate / wanted.size)),
       d_rates(std::min<double>(wanted.max_rate / d_rate_step + 0.5, wanted.most_rates)),
-      d_spectrum(wanted.size)
+      d_spectrum(wanted.size, transform::feed::slices)
 {
     d_fit.length = wanted.size / line_fit::pieces;
     d_fit.samp_rate = wanted.samp_rate;
@@ -195,7 +195,7 @@ sweep window_search::chirp(double freq, double rate) const
 void window_search::load(const sample_store& samples)
 {
     const size_t first = d_step * d_slice;
-    sample* slice = d_spectrum.input() + first;
+    sample* slice = d_spectrum.input();
     samples.visit(d_first + first, d_slice, [&](const sample* x, size_t n, size_t before) {
         if (d_rate == 0.0) {
             std::copy_n(x, n, slice + before);
@@ -206,9 +206,7 @@ void window_search::load(const sample_store& samples)
     if (d_gain != 1.0F) {
         std::transform(slice, slice + d_slice, slice, [this](sample x) { return x * d_gain; });
     }
-    if (++d_step * d_slice == d_plan.size) {
-        enter(stage::analysing);
-    }
+    d_stage = stage::analysing;
 }
 
 void window_search::analyse(const target& wanted)
@@ -218,6 +216,8 @@ void window_search::analyse(const target& wanted)
     d_spectrum.step(d_step, wanted.band, d_threshold, is_full ? d_lines.back().power : least_power,
                     d_rate / square(d_plan.samp_rate));
     if (++d_step < d_spectrum.steps()) {
+        // Each of the first steps takes a slice of the window.
+        d_stage = d_step * d_slice < d_plan.size ? stage::loading : stage::analysing;
         return;
     }
     for (const spectrum::line& each : d_spectrum.lines()) {

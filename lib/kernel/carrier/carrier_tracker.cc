@@ -15,21 +15,16 @@ namespace carrier
 namespace
 {
 
-/// Returns how much memory a tracker sets aside. The searches take most of it, and each data signal
-/// may have its own: with auto near 300 kS/s, one output has drawn 250 MB and eight have drawn 900
-/// MB.
-size_t pool_bytes(const setup& config)
+/// Returns the bytes that a tracker may need while it runs, for the tracks and estimators that come
+/// and go. They are the most that the tests and the benchmarks have drawn, with some room.
+size_t spare_bytes(const setup& config)
 {
-    const carrier_params& params = config.params;
     constexpr size_t megabyte = size_t{1} << 20;
-    const size_t an_output = params.modulation == "cw" ? 16 : 96;
-    // A system may refuse a larger region, and then none of it would be there.
-    constexpr size_t most = 1536;
-    // The look-ahead keeps its samples, and a segment and a report for each update.
-    constexpr size_t an_update = 1024;
-    const size_t held = config.delay * (2 * sizeof(sample)) +
-                        config.delay / config.shortest * an_update * params.count.value_or(1);
-    return std::min(240 + an_output * params.count.value_or(1), most) * megabyte + held;
+    const size_t outputs = config.params.count.value_or(1);
+    const size_t least = config.delay == 0 && config.model.signal == signal_kind::cw ? 2 : 6;
+    // The look-ahead keeps a segment and a report for each update.
+    constexpr size_t an_update = 768;
+    return (least + 2 * outputs) * megabyte + config.delay / config.shortest * an_update * outputs;
 }
 
 } // namespace
@@ -40,11 +35,11 @@ size_t pool_bytes(const setup& config)
 class carrier_tracker::impl
 {
 public:
-    impl(const carrier::setup& wanted, carrier_listener& listener)
-        : pool(carrier::pool_bytes(wanted)), config(wanted)
+    impl(const carrier::setup& wanted, carrier_listener& listener) : config(wanted)
     {
+        pool.reserve(carrier::spare_bytes(wanted));
         transform::plan_all();
-        const memory_pool::scope drawing(pool);
+        const memory_pool::scope drawing(pool, memory_pool::use::building);
         parts = std::make_unique<carrier::tracker>(config, known, area, listener);
         set_clocks();
         start_tracks();
@@ -95,9 +90,9 @@ public:
 
     /// Ends the updates that are under way, and then makes a \p change.
     template <typename Change>
-    void between_updates(Change change)
+    void between_updates(Change change, memory_pool::use purpose = memory_pool::use::running)
     {
-        const memory_pool::scope drawing(pool);
+        const memory_pool::scope drawing(pool, purpose);
         end_segment(true);
         change();
         parts->outputs.revise();
@@ -354,7 +349,8 @@ void carrier_tracker::configure(const carrier_params& params)
     if (params.lookahead != this->params().lookahead) {
         throw std::invalid_argument("lookahead is fixed");
     }
-    d_impl->between_updates([&] { d_impl->configure(wanted); });
+    d_impl->pool.reserve(carrier::spare_bytes(wanted));
+    d_impl->between_updates([&] { d_impl->configure(wanted); }, memory_pool::use::building);
 }
 
 void carrier_tracker::reset()

@@ -18,6 +18,7 @@ constexpr bool uses_pools = true;
 #endif
 
 thread_local memory_pool* in_scope = nullptr;
+thread_local memory_pool::use in_use = memory_pool::use::running;
 
 } // namespace
 
@@ -25,32 +26,52 @@ thread_local memory_pool* in_scope = nullptr;
 struct alignas(memory_pool::alignment) memory_pool::header {
     memory_pool* owner;
     size_t size_class;
-    header* next_free;
+    header* next;
 };
 
-memory_pool::scope::scope(memory_pool& pool) : d_outer(std::exchange(in_scope, &pool)) {}
-memory_pool::scope::~scope() { in_scope = d_outer; }
-
-void memory_pool::region_deleter::operator()(std::byte* region) const
+memory_pool::scope::scope(memory_pool& pool, use purpose)
+    : d_outer(std::exchange(in_scope, uses_pools ? &pool : nullptr)),
+      d_outer_use(std::exchange(in_use, purpose))
 {
-    ::operator delete(region, aligned);
 }
 
-memory_pool::memory_pool(size_t bytes)
-    : d_region(static_cast<std::byte*>(uses_pools ? ::operator new(bytes, aligned, std::nothrow)
-                                                  : nullptr)),
-      d_next(d_region.get()), d_left(d_region ? bytes : 0)
+memory_pool::scope::~scope()
 {
+    in_scope = d_outer;
+    in_use = d_outer_use;
+}
+
+void memory_pool::reserve(size_t spare)
+{
+    if (spare > d_reserved) {
+        d_next = grow(spare);
+        d_left = d_reserved = spare;
+    }
+}
+
+memory_pool::~memory_pool()
+{
+    while (d_regions != nullptr) {
+        ::operator delete(std::exchange(d_regions, d_regions->next), aligned);
+    }
+}
+
+std::byte* memory_pool::grow(size_t bytes)
+{
+    d_regions = new (::operator new(sizeof(header) + bytes, aligned)) header{this, 0, d_regions};
+    return reinterpret_cast<std::byte*>(d_regions + 1);
 }
 
 memory_pool::header* memory_pool::take(size_t size_class, size_t bytes)
 {
-    if (header* reused = d_free[size_class]) {
-        d_free[size_class] = reused->next_free;
-        return reused;
+    for (size_t larger = size_class; larger <= size_class + classes_an_octave; larger++) {
+        if (header* reused = d_free[larger]) {
+            d_free[larger] = reused->next;
+            return reused;
+        }
     }
-    if (bytes > d_left) {
-        return nullptr;
+    if (in_use == use::building || bytes > d_left) {
+        return new (grow(bytes)) header{this, size_class, nullptr};
     }
     d_left -= bytes;
     return new (std::exchange(d_next, d_next + bytes)) header{this, size_class, nullptr};
@@ -58,19 +79,17 @@ memory_pool::header* memory_pool::take(size_t size_class, size_t bytes)
 
 void* memory_pool::allocate(size_t bytes)
 {
+    if (in_scope == nullptr) {
+        return new (::operator new(sizeof(header) + bytes, aligned)) header{nullptr, 0, nullptr} +
+               1;
+    }
     // The size is rounded up to a whole number of steps, of which an octave has a fixed number.
     size_t octave = 0, step = alignment;
     for (; bytes > 2 * classes_an_octave * step; step *= 2) {
         octave++;
     }
     const size_t steps = (bytes + step - 1) / step;
-    header* block = in_scope == nullptr ? nullptr
-                                        : in_scope->take(octave * classes_an_octave + steps,
-                                                         sizeof(header) + steps * step);
-    if (block == nullptr) {
-        block = new (::operator new(sizeof(header) + bytes, aligned)) header{nullptr, 0, nullptr};
-    }
-    return block + 1;
+    return in_scope->take(octave * classes_an_octave + steps, sizeof(header) + steps * step) + 1;
 }
 
 void memory_pool::release(void* block) noexcept
@@ -79,7 +98,7 @@ void memory_pool::release(void* block) noexcept
     if (own->owner == nullptr) {
         ::operator delete(own, aligned);
     } else {
-        own->next_free = std::exchange(own->owner->d_free[own->size_class], own);
+        own->next = std::exchange(own->owner->d_free[own->size_class], own);
     }
 }
 

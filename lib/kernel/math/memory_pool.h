@@ -16,48 +16,57 @@ namespace gr::kalmanfreq::kernel
 /// Holds memory that was set aside beforehand, so that a kernel can start and end its parts while
 /// it runs without calling the system's allocator, which may wait.
 ///
-/// It is a segregated free list: a block comes from the list of its size class or from the unused
-/// end of the region, in constant time. Memory that is never written costs only addresses. One
-/// thread at a time may use a pool, and it must outlive its blocks.
+/// It is a segregated free list: a block comes from the list of its size class, from one of up to
+/// twice its size, or from the unused end of the spare region, in constant time. Failing both, the
+/// pool grows by a block from the heap. One thread at a time may use a pool, and it must outlive
+/// its blocks.
 class KALMANFREQ_API memory_pool
 {
 public:
     /// Every block is aligned to this many bytes, which suits any vector instruction.
     static constexpr size_t alignment = 64;
 
+    /// Whoever is \c building may wait for the heap, and so leaves the spare region alone.
+    enum class use { running, building };
+
     /// While a scope lasts, allocate() on its thread draws from its pool.
     class scope
     {
     public:
-        explicit scope(memory_pool& pool);
+        explicit scope(memory_pool& pool, use purpose = use::running);
         ~scope();
         scope(const scope&) = delete;
         scope& operator=(const scope&) = delete;
 
     private:
         memory_pool* d_outer;
+        use d_outer_use;
     };
 
-    /// Sets \p bytes aside. If the system refuses that many, the pool starts out spent.
-    explicit memory_pool(size_t bytes);
+    memory_pool() = default;
+    ~memory_pool();
+    memory_pool(const memory_pool&) = delete;
+    memory_pool& operator=(const memory_pool&) = delete;
 
-    /// Draws from the pool in scope. With none, or with one that is spent, it draws from the heap.
+    /// Sets \p spare bytes aside, unless that has been done before.
+    void reserve(size_t spare);
+
+    /// Draws from the pool in scope, or with none from the heap.
     static void* allocate(size_t bytes);
     static void release(void* block) noexcept;
 
 private:
     struct header;
-    struct region_deleter {
-        void operator()(std::byte* region) const;
-    };
     /// There are this many size classes in each octave.
-    static constexpr size_t classes_an_octave = 4;
+    static constexpr size_t classes_an_octave = 16;
 
+    std::byte* grow(size_t bytes);
     header* take(size_t size_class, size_t bytes);
 
-    std::unique_ptr<std::byte, region_deleter> d_region;
-    std::byte* d_next;
-    size_t d_left;
+    /// Each region from the heap begins with a header that links it to the one before.
+    header* d_regions = nullptr;
+    std::byte* d_next = nullptr;
+    size_t d_left = 0, d_reserved = 0;
     std::array<header*, 64 * classes_an_octave> d_free{};
 };
 

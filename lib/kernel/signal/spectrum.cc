@@ -79,8 +79,8 @@ float spectrum::threshold(size_t size, size_t bins, double rarity)
     return known * std::expm1(needed_nats(bins, rarity) / known);
 }
 
-spectrum::spectrum(size_t size)
-    : d_fft(size), d_slices(std::max<size_t>(size / transform::slice, 1)),
+spectrum::spectrum(size_t size, transform::feed fed)
+    : d_fft(size, fed), d_slices(std::max<size_t>(size / transform::slice, 1)),
       d_block_sum(size / block), d_block_top(size / block)
 {
 }

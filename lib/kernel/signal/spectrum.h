@@ -55,7 +55,7 @@ public:
     /// once in exp(\p rarity) windows of this \p size.
     static float threshold(size_t size, size_t bins, double rarity);
 
-    explicit spectrum(size_t size);
+    explicit spectrum(size_t size, transform::feed fed = transform::feed::whole);
 
     /// Returns the buffer for the window, which must be scaled so that squares of its sums fit a
     /// float.

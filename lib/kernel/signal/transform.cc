@@ -15,8 +15,8 @@ namespace gr::kalmanfreq::kernel
 namespace
 {
 
-/// A first-level cache keeps this many lines that lie a power of two apart.
-constexpr size_t cache_ways = 8;
+/// A first-level cache keeps this many lines that lie a power of two apart, with room to spare.
+constexpr size_t cache_ways = 4;
 
 fftwf_complex* as_fftw(sample* x) { return reinterpret_cast<fftwf_complex*>(x); }
 
@@ -77,9 +77,10 @@ const transform::plans& transform::all_plans()
 
 void transform::plan_all() { all_plans(); }
 
-transform::transform(size_t size)
-    : d_size(size), d_rows(std::max<size_t>(size / slice, 1)), d_input(size),
-      d_bins(padding + size + 1), d_tile(d_rows == 1 ? 0 : d_rows * pitch())
+transform::transform(size_t size, feed fed)
+    : d_size(size), d_rows(std::max<size_t>(size / slice, 1)), d_is_whole(fed == feed::whole),
+      d_input(d_is_whole ? size : size / d_rows), d_bins(padding + size + 1),
+      d_tile(d_rows == 1 ? 0 : d_rows * pitch())
 {
     d_row_plan = all_plans().rows.at(std::ilogb(size / d_rows));
     d_column_plan = all_plans().columns.at(std::ilogb(d_rows));
@@ -91,11 +92,11 @@ void transform::step(size_t index)
     if (d_rows == 1) {
         execute(d_row_plan, d_input.get(), output());
     } else if (index < d_rows) {
-        transform_columns(part * width());
+        deal(part);
     } else if (index < 2 * d_rows) {
         transform_row(part);
     } else {
-        transpose(part * width());
+        transform_columns(part * width());
     }
     if (index + 1 == steps()) {
         output()[d_size] = output()[0];
@@ -103,52 +104,42 @@ void transform::step(size_t index)
     }
 }
 
-// Rows lie a large power of two apart, and so compete for the same few lines of the cache. A run of
-// each row is first copied to a tile, where they do not.
-void transform::load_tile(size_t first)
+// Sample n goes to row n % d_rows. Each move is a square of two rows by two columns.
+void transform::deal(size_t index)
 {
-    for (size_t row = 0; row < d_rows; row++) {
-        std::copy_n(d_input.get() + row * slice + first, width(), d_tile.get() + row * pitch());
-    }
-}
-
-void transform::transform_columns(size_t first)
-{
-    load_tile(first);
-    execute(d_column_plan, d_tile.get(), d_tile.get());
-    for (size_t row = 0; row < d_rows; row++) {
-        derotate(d_tile.get() + row * pitch(), d_input.get() + row * slice + first, width(),
-                 {0.0, two_pi * row / d_size, 0.0}, first);
+    const sample* from = d_input.get() + (d_is_whole ? index * slice : 0);
+    sample* to = output() + index * width();
+    const size_t rows = d_rows, together = std::min(rows, cache_ways);
+    for (size_t first = 0; first < rows; first += together) {
+        for (size_t k = 0, end = width(); k < end; k += 2) {
+            for (size_t row = first; row < first + together; row += 2) {
+                const quad a = load_quad(from + k * rows + row),
+                           b = load_quad(from + (k + 1) * rows + row);
+                const quad upper = shuffle<0, 1, 4, 5>(a, b), lower = shuffle<2, 3, 6, 7>(a, b);
+                std::memcpy(static_cast<void*>(to + row * slice + k), &upper, sizeof upper);
+                std::memcpy(static_cast<void*>(to + (row + 1) * slice + k), &lower, sizeof lower);
+            }
+        }
     }
 }
 
 void transform::transform_row(size_t row)
 {
-    sample* values = d_input.get() + row * slice;
+    sample* values = output() + row * slice;
     execute(d_row_plan, values, d_tile.get());
-    std::copy_n(d_tile.get(), slice, values);
+    derotate(d_tile.get(), values, slice, {0.0, two_pi * row / d_size, 0.0});
 }
 
-void transform::transpose(size_t first)
+// Rows lie a large power of two apart, and so compete for the same few lines of the cache. A run of
+// each row is first copied to a tile, where they do not.
+void transform::transform_columns(size_t first)
 {
-    // A few rows can be read in place, since they fit the ways of the cache together.
-    const bool is_tiled = d_rows > cache_ways;
-    if (is_tiled) {
-        load_tile(first);
+    for (size_t row = 0; row < d_rows; row++) {
+        std::copy_n(output() + row * slice + first, width(), d_tile.get() + row * pitch());
     }
-    const sample* from = is_tiled ? d_tile.get() : d_input.get() + first;
-    sample* to = output() + first * d_rows;
-    const size_t rows = d_rows;
-    const size_t apart = is_tiled ? pitch() : slice;
-    // Each step moves a square of two rows by two columns, with two loads and two stores.
-    for (size_t k = 0, end = width(); k < end; k += 2, to += 2 * rows) {
-        for (size_t row = 0; row < rows; row += 2) {
-            const quad a = load_quad(from + row * apart + k),
-                       b = load_quad(from + (row + 1) * apart + k);
-            const quad left = shuffle<0, 1, 4, 5>(a, b), right = shuffle<2, 3, 6, 7>(a, b);
-            std::memcpy(static_cast<void*>(to + row), &left, sizeof left);
-            std::memcpy(static_cast<void*>(to + rows + row), &right, sizeof right);
-        }
+    execute(d_column_plan, d_tile.get(), d_tile.get());
+    for (size_t row = 0; row < d_rows; row++) {
+        std::copy_n(d_tile.get() + row * pitch(), width(), output() + row * slice + first);
     }
 }
 

@@ -30,9 +30,9 @@ void fft(size_t size, sample* from, sample* to);
 
 /// Takes a forward FFT in steps, so that a long one does not hold up the stream.
 ///
-/// A long window is seen as rows of \c slice samples. Its columns are transformed, then its rows,
-/// and the result is transposed. This is the four-step algorithm of Bailey (1990), "FFTs in
-/// external or hierarchical memory".
+/// A long window is dealt into rows of \c slice samples. Its rows are transformed, and then its
+/// columns, in place. This is the four-step algorithm of Bailey (1990), "FFTs in external or
+/// hierarchical memory".
 class transform
 {
 public:
@@ -47,11 +47,14 @@ public:
     /// whose lock GNU Radio may hold for seconds.
     static void plan_all();
 
+    /// A window may come in \c slices, one before each of the first steps, which halves the memory.
+    enum class feed { whole, slices };
+
     /// \p size is a power of two.
-    explicit transform(size_t size);
+    explicit transform(size_t size, feed fed = feed::whole);
 
     size_t size() const { return d_size; }
-    /// Returns the buffer for the window, which the steps may overwrite.
+    /// Returns the buffer for the window, or for its next slice.
     sample* input() { return d_input.get(); }
     /// Returns the bins, which are valid after the last step. Bin 0 is repeated after the last, and
     /// the last before bin 0.
@@ -81,13 +84,13 @@ private:
 
     /// The padding before the bins keeps them aligned.
     sample* output() const { return d_bins.get() + padding; }
-    void load_tile(size_t first);
-    void transform_columns(size_t first);
+    void deal(size_t index);
     void transform_row(size_t row);
-    void transpose(size_t first);
+    void transform_columns(size_t first);
 
     size_t d_size;
     size_t d_rows;
+    bool d_is_whole;
     fft_buffer<sample> d_input, d_bins, d_tile;
     void* d_row_plan = nullptr;
     void* d_column_plan = nullptr;

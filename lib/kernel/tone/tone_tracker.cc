@@ -25,12 +25,13 @@ public:
     impl(const tone_params& wanted, tone_listener& receiver) : params(wanted), listener(receiver)
     {
         params.validate();
+        pool.reserve(spare_bytes);
         start(params);
     }
 
-    void start(const tone_params& from)
+    void start(const tone_params& from, memory_pool::use purpose = memory_pool::use::building)
     {
-        const memory_pool::scope drawing(pool);
+        const memory_pool::scope drawing(pool, purpose);
         auto fresh = (from.method == "auto" ? tone::make_auto_method
                                             : tone::make_paper_method)(from, listener);
         if (method) {
@@ -53,15 +54,16 @@ public:
             for (tone::watchdog& each : watchdogs) {
                 each.add(in + done, size);
                 if (each.room() == 0 && each.barks(method->raw_estimate(), method->wanted_band())) {
-                    start(params);
+                    start(params, memory_pool::use::running);
                 }
             }
             done += size;
         }
     }
 
-    /// The searches draw their windows from this pool as they grow.
-    memory_pool pool{size_t{128} << 20};
+    /// A method that starts again while running needs this much, until the old one has ended.
+    static constexpr size_t spare_bytes = size_t{20} << 20;
+    memory_pool pool;
     tone_params params;
     tone_listener& listener;
     std::unique_ptr<tone::method> method;

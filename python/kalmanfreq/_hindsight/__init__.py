@@ -5,7 +5,6 @@ are grouped into signals and ranked. Each signal is then followed again into its
 backwards. Last, the rows of all the runs are laid out as one track, or as one for each number.
 """
 
-import warnings
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from contextlib import closing
@@ -19,6 +18,7 @@ from .._tracks.rows import CARRIER, EVENT
 from .._tracks.timeline import Break, Timeline
 from .._util.arrays import Floats, complex_chunks
 from .._util.progress import progress_bar
+from .._util.rereading import quietly
 from .association import Signal, associate, is_misread_carrier, without_spurs
 from .fitting import with_courses
 from .following import Follower, plan
@@ -102,14 +102,14 @@ class Hindsight:
             if is_lone and modulation == "auto" and is_misread_carrier(self.signals, resolution):
                 self._options["modulation"] = "cw"
                 first.clear()
-                stretches, events = self._take_survey(_quietly(read), first)
+                stretches, events = self._take_survey(quietly(read()), first)
                 self.signals = associate(stretches, resolution)
             signals = (
                 without_spurs(self.signals, self._samp_rate, resolution)
                 if is_lone
                 else self.signals
             )
-            followed = self._follow(signals, (x for _, x in _quietly(read)), second)
+            followed = self._follow(signals, (x for _, x in quietly(read())), second)
             step = 1 / self._samp_rate
             shown = select(signals, followed, is_lone, step)
             self.shown = with_courses(shown, ADJOINING * max(USUAL_UPDATE, step), step)
@@ -127,14 +127,14 @@ class Hindsight:
         options = self._options
         is_moot = options["avoid_dc"] or options["real_input"] or options["search_range"] == 0
         if not (is_moot or self.keeps_spike):
-            self.spike = spike_in((x for _, x in _quietly(read)), self._length)
+            self.spike = spike_in((x for _, x in quietly(read())), self._length)
         if self.spike:
             stretches, events = self._take_survey(read(), spool)
             if stretches := [each for each in stretches if not self._is_left_of_spike(each)]:
                 return stretches, events
             self.spike = 0j
             spool.clear()
-            return self._take_survey(_quietly(read), spool)
+            return self._take_survey(quietly(read()), spool)
         return self._take_survey(read(), spool)
 
     def _is_left_of_spike(self, own: Stretch) -> bool:
@@ -176,14 +176,3 @@ class Hindsight:
     def _bar(self, name: str, samples: int) -> Any:
         is_wanted = self.shows_progress and samples > 0
         return progress_bar(samples, is_wanted, desc=name, unit="S", unit_scale=True)
-
-
-def _quietly(read: Callable[[], Pieces]) -> Pieces:
-    """Yields the pieces, without the warnings that the survey's first reading gives."""
-    pieces = read()
-    while True:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            if (piece := next(pieces, None)) is None:
-                return
-        yield piece

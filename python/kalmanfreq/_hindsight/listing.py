@@ -5,6 +5,8 @@ on every sideband, image and spur, which are weeded out here.
 """
 
 from collections.abc import Callable
+from concurrent.futures import CancelledError, ThreadPoolExecutor
+from threading import Event
 
 import numpy as np
 
@@ -12,6 +14,7 @@ from .._native.carrier import TransmissionMeter
 from .._tracks.rows import CARRIER
 from .._tracks.timeline import Timeline
 from .._util.arrays import Floats
+from .._util.rereading import quietly
 from . import Hindsight, Pieces
 from .association import levels
 from .layout import ADJOINING
@@ -44,6 +47,26 @@ def _measured(tracker: Hindsight, read: Callable[[], Pieces]) -> np.ndarray:
         lots.append(meter.add(rows))
     found = np.concatenate([*lots, meter.finish()])
     return _joined(found[np.argsort(found["start"], kind="stable")], timeline.samp_rate)
+
+
+def _measured_together(
+    first: Hindsight, second: Hindsight, read: Callable[[], Pieces]
+) -> tuple[np.ndarray, np.ndarray]:
+    """Does that for both, on two cores. The first gives the warnings and the progress."""
+    is_given_up, second.shows_progress = Event(), False
+
+    def read_again() -> Pieces:
+        for piece in quietly(read()):
+            if is_given_up.is_set():
+                raise CancelledError
+            yield piece
+
+    with ThreadPoolExecutor(1) as pool:
+        other = pool.submit(_measured, second, read_again)
+        try:
+            return _measured(first, read), other.result()
+        finally:
+            is_given_up.set()
 
 
 def _goes_on(last: np.ndarray, own: np.ndarray, samp_rate: float) -> bool:
@@ -154,9 +177,9 @@ def _is_whole(lone: np.ndarray, samp_rate: float) -> np.ndarray:
 def transmissions(lone: Hindsight, several: Hindsight, read: Callable[[], Pieces]) -> np.ndarray:
     """Returns the kernel's record of each. Frequencies are in the tuning of a record's start."""
     timeline = lone.known.timeline
-    strongest = _measured(lone, read)
     several.keeps_spike = False
-    found = np.concatenate([strongest, _measured(several, read)])
+    strongest, numbered = _measured_together(lone, several, read)
+    found = np.concatenate([strongest, numbered])
     if not len(found):
         return found
     level = levels(found["cn0"], found["power"])

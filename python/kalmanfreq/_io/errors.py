@@ -2,6 +2,8 @@
 
 import warnings
 
+from .._util.rereading import IS_REREADING
+
 
 class InputError(ValueError):
     """A file cannot be read. The message names the cause, and the flag that mends it."""
@@ -23,4 +25,5 @@ class InputWarning(UserWarning):
 
 
 def warn(message: str) -> None:
-    warnings.warn(message, InputWarning, stacklevel=2)
+    if not IS_REREADING.get():
+        warnings.warn(message, InputWarning, stacklevel=2)

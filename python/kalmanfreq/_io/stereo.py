@@ -1,10 +1,10 @@
 """Tells whether the two channels of an audio file are I and Q, or one real signal."""
 
-import warnings
 from itertools import islice
 
 import numpy as np
 
+from .._util.rereading import quietly
 from .source import Source
 
 # Two channels hold one signal if their sum or difference, or one of them, has less than this share
@@ -27,16 +27,14 @@ def mono_channel(source: Source) -> int | None:
     """Returns the channel to take if a stereo file holds one real signal, and not I and Q."""
     moments, windows = np.zeros((2, 2)), 0
     spectra = np.zeros((_WINDOW // 2 + 1, 2, 2))
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # The real read will give the same warnings.
-        for frames in islice((f for f in islice(source.frames(), 4096) if f.any()), _COMPARED):
-            finite = np.nan_to_num(frames.astype(float), posinf=0, neginf=0)
-            varying = finite - finite.mean(axis=0)
-            moments += varying.T @ varying + _MONO_SHARE**2 * finite.T @ finite
-            cut = finite[: len(finite) // _WINDOW * _WINDOW].reshape(-1, _WINDOW, 2)
-            bins = np.fft.rfft(cut * np.hanning(_WINDOW)[:, None], axis=1)
-            spectra += np.einsum("wki,wkj->kij", bins, bins.conj()).real
-            windows += len(cut)
+    for frames in islice((f for f in islice(quietly(source.frames()), 4096) if f.any()), _COMPARED):
+        finite = np.nan_to_num(frames.astype(float), posinf=0, neginf=0)
+        varying = finite - finite.mean(axis=0)
+        moments += varying.T @ varying + _MONO_SHARE**2 * finite.T @ finite
+        cut = finite[: len(finite) // _WINDOW * _WINDOW].reshape(-1, _WINDOW, 2)
+        bins = np.fft.rfft(cut * np.hanning(_WINDOW)[:, None], axis=1)
+        spectra += np.einsum("wki,wkj->kij", bins, bins.conj()).real
+        windows += len(cut)
     (left, both), (_, right) = moments
     least = min(left, right, (left + right) / 2 - abs(both))
     is_mono = least < _MONO_SHARE * (left + right) or _share_a_signal(spectra, windows)

@@ -88,7 +88,8 @@ class TrackPlot:
         self._means = means[:: len(means) // _MOST_MEANS + 1]
 
     def _draw_means(self, axis: Any, scales: Scales, expected: Curve | None) -> None:
-        if len(means := self._means):
+        means: np.ndarray = self._means
+        if len(means):
             freq = means["freq"] + self._recording.timeline.tuning(means["time"])
             freq -= expected(means["time"]) if expected else 0
             y, x = scales.y(freq), self._scales.x(means["time"])

@@ -54,6 +54,7 @@ void acquisition_scheduler::configure()
     search::settings wanted = d_setup.search_settings;
     d_widest = d_area.widest();
     wanted.half_width = std::min(d_setup.model.order * d_widest, 0.5 * wanted.samp_rate);
+    d_search.reset(); // The new one then takes its memory.
     d_search = std::make_unique<search>(wanted);
     d_mode = mode::resting;
 }

@@ -28,6 +28,10 @@ constexpr double noise_peak = 2.0;
 /// second.
 constexpr double least_stride = 20.0, rate_a_stride = 10e3;
 
+/// The spectra cover at most so many samples a second. That is all of a dongle's, and still a run
+/// of the longest every tenth of a second.
+constexpr double fastest_rate = 3.4e6;
+
 /// A crowd has at least so many signals.
 constexpr ptrdiff_t crowd = 3;
 
@@ -74,7 +78,7 @@ void band_detector::schedule(std::optional<double> followed_power)
     for (const band_track& each : d_tracks) {
         signals += each.is_signal() ? 1 : each.id != 0 && each.is_crowd ? crowd : 0;
     }
-    const size_t least = signals >= crowd ? std::ceil(samp_rate() / crowded_rate) : 1.0;
+    const size_t least = std::ceil(samp_rate() / (signals >= crowd ? crowded_rate : fastest_rate));
     d_is_resting = is_resting;
     for (size_t number = 0; number < sizes.size(); number++) {
         d_spectra.set_stride(number, std::max(is_busy[number] ? 1 : stride, least));
