@@ -1,5 +1,5 @@
 title: gr-kalmanfreq
-version: 0.3.0
+version: 0.4.0
 brief: Frequency tracking with Kalman filters, in the place of a hand-tuned PLL
 tags:
   - sdr

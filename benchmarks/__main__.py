@@ -1,7 +1,8 @@
-"""Measure the figures, and write them to docs/figures.md unless the seed is another."""
+"""Measure the figures, and write the manual's pages of them unless the seed is another."""
 
 import argparse
 import signal
+import time
 from pathlib import Path
 
 from . import comparison, page, scoring
@@ -39,7 +40,9 @@ def main():
     for name in args.names or names:
         print(f"\n{name}", flush=True)
         report.begin()
+        start = time.monotonic()
         page.part(name).run(report)
+        print(f"  that took {time.monotonic() - start:.0f} s")
         if args.seed == SEED and report.is_complete:
             page.update(name, report.text())
     print(f"\n{report.missed} figures missed their targets")

@@ -150,7 +150,8 @@ def speed(report):
 
 
 def run(report):
-    scenes(report)
-    qpsk(report)
-    live(report)
+    with report.on_page():
+        scenes(report)
+        qpsk(report)
+        live(report)
     speed(report)

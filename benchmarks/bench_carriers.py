@@ -1,10 +1,11 @@
 """Several carriers in one band.
 
-The carriers drift, at 48 kS/s, and have 33 to 63 dB-Hz in any order. `two_modes` is an HF station
-at 10 S/s that comes by two fading paths, the second 8 to 25 dB weaker. Its figures are means of 300
-runs. The second mode is scored while the two are at least 0.3 Hz apart. A track is on neither if it
-is 0.4 Hz from the first and 0.15 Hz from the second.
+The carriers drift, at 48 kS/s, and have 33 to 63 dB-Hz in any order.
 """
+
+# `two_modes` is an HF station at 10 S/s that comes by two fading paths, the second 8 to 25 dB
+# weaker. Its figures are means of 300 runs. The second mode is scored while the two are at least
+# 0.3 Hz apart. A track is on neither if it is 0.4 Hz from the first and 0.15 Hz from the second.
 
 import numpy as np
 from gnuradio import kalmanfreq
@@ -87,6 +88,7 @@ def speed(report):
 
 
 def run(report):
-    combs(report)
+    with report.on_page():
+        combs(report)
+        speed(report)
     modes(report)
-    speed(report)

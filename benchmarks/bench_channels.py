@@ -16,8 +16,6 @@ lines, so they are tried only where there is one.
 | `late_riser` | A satellite rises to 4 to 8 dB above a birdie | 45 | 10 Hz |
 | `crossing` | A satellite passes through a birdie that is 6 dB weaker | 45 | 10 Hz |
 | `sidebands` | A tone modulates the phase, and the sidebands are the stronger | 50 | 10 Hz |
-| `filtered_noise` | No carrier, but a CW filter that is 100 to 500 Hz wide | | |
-| `flicker_noise` | No carrier, but the 1/f hump of a zero-IF receiver | | |
 
 In half of the runs of `morse`, each mark has a new phase. In the other half the beacon keeps its
 phase, and there the third-order PLL can beat the tracker. The figures for `leo_pass` and `swing`
@@ -36,6 +34,7 @@ from .measures import rms
 from .peers import best_pll_error
 
 RUNS = 20
+HEADER = ("Median error, in Hz RMS", "The tracker", "Third-order PLL", "GNU Radio's PLL")
 # The median error in Hz RMS, and the per cent of locked time that may be wrong in the worst run.
 # Then the published error.
 TARGETS = {
@@ -84,6 +83,7 @@ def channel(report, name):
         expert, stock = np.median(loops, axis=0)
         report.figure("  the third-order PLL's error at its best", expert, "Hz RMS")
         report.figure("  GNU Radio's PLL's", stock, "Hz RMS")
+    report.row(HEADER, f"`{name}`", np.median(error), *((expert, stock) if loops else ("", "")))
 
 
 def coloured_noise(report):
@@ -125,6 +125,7 @@ def against_third_order_pll(report, runs=5, paths=(leo_pass, swing), levels=(25,
         )
         report.figure("  the third-order PLL's at its best", pll, "Hz RMS")
         report.figure("  GNU Radio's PLL's at its best", stock, "Hz RMS")
+        report.row(HEADER, f"`{path.__name__}` at {level} dB-Hz", ours, pll, stock)
         report.figure("  over the third-order PLL's", ours / pll, at_most=1.3)
         report.figure("  freq_std over the error", claimed / ours, at_least=0.5, at_most=2)
 

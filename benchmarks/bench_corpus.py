@@ -7,8 +7,8 @@ ground truth. These recordings were used in development.
 Each is also run from 10 later starts, within its first hundredth and its first 2000 samples. A
 result that changes with those is luck.
 
-The recordings are other people's. They and their scorer, `corpus.py`, lie beside those of
-[recordings](#recordings), and are not part of the project.
+The recordings are other people's. They and their scorer, `corpus.py`, are not part of the project.
+`benchmarks/bench_recordings.py` says where to put them.
 """
 
 import runpy
@@ -113,8 +113,9 @@ def run(report):
         )
     counts = [sum(passes(*each) for each in scores) for scores in later]
     passed = {name for name in names if passes(*whole[name])}
-    report.figure(f"of {len(names)} recordings: passed", len(passed), at_least=len(PASSING))
-    report.figure("  on average from a later start", sum(counts) / STARTS)
+    with report.on_page():
+        report.figure(f"of {len(names)} recordings: passed", len(passed), at_least=len(PASSING))
+        report.figure("  on average from a later start", sum(counts) / STARTS)
     report.figure("  lost, of those that the tests hold", len(set(PASSING) - passed), at_most=0)
     rows = [
         (

@@ -1,9 +1,10 @@
 """The carrier tracker on data signals, with `auto` or told only the kind of modulation.
 
 Scenes are scored as in [scenes](#scenes). A row of `data_scene` is wrong if it is off by a
-twentieth of the signal's bandwidth. The named cases have 12 runs each, and are described in
-`tests/signals/reported_data.py`.
+twentieth of the signal's bandwidth.
 """
+
+# The named cases have 12 runs each, and are described in `tests/signals/reported_data.py`.
 
 from functools import partial
 
@@ -98,8 +99,9 @@ def noise(report, runs=6, minutes=5):
 
 
 def run(report):
-    scenes(report, data_scene)
-    scenes(report, scene)
+    with report.on_page():
+        scenes(report, data_scene)
+        scenes(report, scene)
     for name in CASES | LIMITS:
         reported_case(report, name)
     lnb_phase(report)

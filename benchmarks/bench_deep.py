@@ -2,8 +2,9 @@
 
 The passes are `leo_pass` at 12 kS/s, from several heights, with nothing given but the sample rate.
 Where there is a prediction, it is 2 s late and 800 Hz off, and the search range around it is 2 kHz.
-The memory is for 15 minutes at 2 MS/s, with a search range of 20 kHz.
 """
+
+# The memory is for 15 minutes at 2 MS/s, with a search range of 20 kHz.
 
 import os
 import subprocess
@@ -117,5 +118,8 @@ def memory(report, minutes=15, samp_rate=2_000_000):
 
 
 def run(report):
-    for part in (speed, passes, predicted, morse, noise, memory):
-        part(report)
+    with report.on_page():
+        for part in (passes, predicted, noise, speed):
+            part(report)
+    morse(report)
+    memory(report)

@@ -1,14 +1,14 @@
-"""The dispersion compensator's default, and figures 1 to 4 of its paper.
+"""The dispersion compensator, and figures 1 to 4 of its paper.
 
-The sounding has 2047 chips at 1 MS/s. The default starts from cold at 80 µs/MHz, with any gain,
-phase and delay. A second path has a slope of its own, and gets 40 runs.
-
-The paper's filters are scored at 20 dB at the correlator's output, over frames 3000 to 4000, as the
-median of five runs. The paper's largest errors are 2.5 µs/MHz for the damped open loop, 1 for the
-open loop on a random walk, and 0.1 for the closed loop.
+The sounding has 2047 chips at 1 MS/s, and 20 dB at the correlator's output. Each filter is scored
+over frames 3000 to 4000, as the median of five runs. A row names the true slope, and the one from
+which the filter starts.
 
 ![The paper's figures 1 to 4](pictures/dispersion.png)
 """
+
+# The default starts from cold at 80 µs/MHz, with any gain, phase and delay. A second path has a
+# slope of its own, and gets 40 runs.
 
 import numpy as np
 from gnuradio import blocks, kalmanfreq
@@ -103,6 +103,7 @@ def paper(report):
         title = f"{method}, damping {damping}, {truth} from {start}"
         report.figure(f"{title} (paper: {papers}): largest error", largest, "us/MHz")
         report.figure("  RMS", rms((estimate - slopes)[3000:]), "us/MHz")
+        report.row(("Largest error, in µs/MHz", "The paper", "Ours"), title, papers, largest)
         axes[place].plot(estimate, label="estimate", linewidth=0.8)
         axes[place].plot(slopes, "k", label="truth", linewidth=0.8)
         axes[place].set(title=f"Figure {number}: {title}", ylabel="µs/MHz")

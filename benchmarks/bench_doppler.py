@@ -1,8 +1,8 @@
 """The open-loop estimators, and figure 11 of their paper.
 
 The signal is a real 20 kHz IF at 100 kS/s. The receivers have a decimation of 4, a filter of order
-50 and `max_accel=100`, and are given the start. Errors are the worst of 10 runs after 0.5 s, and
-the curves are medians of 20.
+50 and `max_accel=100`, and are given the start. Errors are RMS after 0.5 s, in the median of 20
+runs. The paper gives only curves, on which the EKF has the lower threshold, as it has here.
 
 ![The paper's figure 11, with the carrier tracker and two PLLs](pictures/doppler.png)
 
@@ -109,21 +109,15 @@ def draw(report):
             scores[level, run] = [(abs(error.mean()), rms(error)) for error in errors]
 
     figure, axes = panels("Frequency error on 500 + 1000 t Hz, median of 20 runs", [2, 2])
+    rows = []
     for place, name in enumerate(names):
         for axis, values in zip(axes, np.median(scores[:, :, place], axis=1).T, strict=True):
             axis.semilogy(levels, values, marker="x+.sd"[place], markersize=5, label=name)
         holds = np.mean(scores[:, :, place, 1] < 50, axis=1) >= 0.9
-        report.figure(
-            f"{name}: holds 9 runs in 10 from",
-            levels[len(holds) - np.argmin([*holds[::-1], 0])],
-            "dB-Hz",
-        )
-        for cn0 in (30, 45, 70):
-            report.figure(
-                f"  error at {cn0} dB-Hz",
-                np.median(scores[levels.index(cn0), :, place, 1]),
-                "Hz RMS",
-            )
+        errors = [np.median(scores[levels.index(cn0), :, place, 1]) for cn0 in (30, 45, 70)]
+        threshold = levels[len(holds) - np.argmin([*holds[::-1], 0])]
+        rows.append((name, f"{threshold} dB-Hz", *(f"{each:.3g} Hz" for each in errors)))
+    report.table(("Estimator", "Holds 9 runs in 10 from", "Error at 30 dB-Hz", "45", "70"), rows)
     axes[0].set_ylabel("|mean error| (Hz)")
     axes[1].set(xlabel="C/N0 (dB-Hz)", ylabel="RMS error (Hz)")
     legend_above(axes[0], columns=3)

@@ -140,12 +140,13 @@ def memory(report):
 
 
 def run(report):
-    for name in SETS:
-        random_scenes(report, name)
-    for draw in field_bursts.BURSTS:
-        right = 100 * np.mean(_each(share_right, draw, report.rngs(RUNS)))
-        report.figure(f"{draw.__name__}: bursts right", right, "%", at_least=95)
-    listed(report)
-    noise(report)
-    cost(report)
-    memory(report)
+    with report.on_page():
+        for name in SETS:
+            random_scenes(report, name)
+        for draw in field_bursts.BURSTS:
+            right = 100 * np.mean(_each(share_right, draw, report.rngs(RUNS)))
+            report.figure(f"{draw.__name__}: bursts right", right, "%", at_least=95)
+        listed(report)
+        noise(report)
+        cost(report)
+        memory(report)

@@ -1,14 +1,13 @@
 """The jump filter, and Table I of its paper.
 
 Table I gives the sample by which a jump of 10σ at sample 101 has settled within 5 %, with `x0=0`
-and `p0=0.01`. The paper's single runs give 400 for `none`, 120 for `impulse`, 170 for `hold`, 150
-for `ramp_up` and 148 for `ramp_down`. Here each is the median of 1000.
-
-The counters are an oven that warms up, one that is polled, a jump that slews, and low-pass noise.
-The instruments' logs have 10000 readings of phase and one jump of 2e-10, in 50 runs each.
-`quantised` has a step of 10 ns, `gps_sawtooth` has a sawtooth of 20 ns that turns round, `wrapped`
-wraps at 100 ns, and `far_off` is 50 to 100 ppm off.
+and `p0=0.01`. The paper's figures are single runs, and ours are medians of 1000.
 """
+
+# The counters are an oven that warms up, one that is polled, a jump that slews, and low-pass noise.
+# The instruments' logs have 10000 readings of phase and one jump of 2e-10, in 50 runs each.
+# `quantised` has a step of 10 ns, `gps_sawtooth` has a sawtooth of 20 ns that turns round,
+# `wrapped` wraps at 100 ns, and `far_off` is 50 to 100 ppm off.
 
 import numpy as np
 from gnuradio import kalmanfreq
@@ -19,6 +18,8 @@ from signals.jumps import COUNTERS, jump_readings, settling_sample
 PAPER = {"q0": 1e-4, "r": 1, "threshold": 5, "x0": 0, "p0": 0.01}
 # Medians from an independent implementation.
 TABLE = {"none": 401, "impulse": 105, "hold": 199, "ramp_up": 157, "ramp_down": 108}
+IN_THE_PAPER = {"none": 400, "impulse": 120, "hold": 170, "ramp_up": 150, "ramp_down": 148}
+HEADER = ("Mode", "The paper", "Ours")
 
 
 def table(report, runs=1000):
@@ -31,6 +32,7 @@ def table(report, runs=1000):
         report.figure(
             f"{mode}: settles by sample", median, at_least=expected - 10, at_most=expected + 10
         )
+        report.row(HEADER, f"`{mode}`", IN_THE_PAPER[mode], median)
 
 
 def automatic(report, nominal, noise, runs=2000, millions=10):
@@ -44,6 +46,8 @@ def automatic(report, nominal, noise, runs=2000, millions=10):
         )
         median = np.median([settling_sample(estimate, size) for estimate in estimates])
         report.figure(f"  a jump of {size} sigma settles by sample", median, at_most=105)
+        if nominal == 0 and size > 0:
+            report.row(HEADER, "`auto`, our default", "", median)
 
     declared = (find(jump_readings(1, rng)).jumps["detected"] for rng in report.rngs(runs))
     delay = np.median([min(found[found >= 100], default=np.inf) - 100 for found in declared])

@@ -4,8 +4,8 @@ The carrier has 45 dB-Hz. The noisy oscillator has white frequency noise of 3e-1
 8.4 GHz. The truth is the advance of its own phase over each interval. A short mean can beat the
 Cramér-Rao bound of its interval, because the filter also uses the samples outside it.
 
-The HF lines are made with a Gaussian spectrum, or are the Grape recording of the 2024 eclipse. For
-that one the reference is the moments of each minute's periodogram, within 0.5 Hz of its peak.
+The two modes are made with Gaussian spectra. The eclipse is a Grape recording from 2024, and its
+reference is the moments of each minute's periodogram, within 0.5 Hz of its peak.
 """
 
 from copy import copy
@@ -116,5 +116,8 @@ def eclipse(report):
 
 
 def run(report):
-    for part in (means, spread_lines, two_modes, eclipse):
-        part(report)
+    means(report)
+    spread_lines(report)
+    with report.on_page():
+        two_modes(report)
+        eclipse(report)

@@ -4,10 +4,10 @@ The 70 passes of Delfi-C3 were measured by TU Delft's DopTrack station, and are 
 on GitHub. Each is identified among its nearest TLE and two decoys, 10 s ahead and behind. Each is
 also fitted alone, from the TLE that is nearest to a given age. The error is that on the passes of
 one to three days later, with a frequency and a drift taken out of each.
-
-The curves of SMOG-P and ATL-1 were measured by Cees Bassa and Mark Jessop, and are in
-daniestevez/tle-lottery-2019-084 on GitHub.
 """
+
+# The curves of SMOG-P and ATL-1 were measured by Cees Bassa and Mark Jessop, and are in
+# daniestevez/tle-lottery-2019-084 on GitHub.
 
 import tempfile
 import time
@@ -125,5 +125,8 @@ def catalogue(report, count=30_000):
 
 
 def run(report):
-    for part in (named, fitted, published, catalogue):
-        part(report)
+    with report.on_page():
+        named(report)
+        fitted(report)
+    published(report)
+    catalogue(report)

@@ -1,14 +1,13 @@
 """The carrier tracker in the place of a Costas loop.
 
-The loss is in dB after 0.5 s, with slips included, over 20 runs at 9600 baud. The carrier starts
-192 Hz off and falls by 60 Hz/s. Shaped PSK has root-raised-cosine pulses, 2 to 10 samples a symbol,
-and a carrier anywhere in the band. Symbol errors are those of QPSK at 13 dB. The bursts are up to
-20 Hz off, and are seeded by `corr_est_cc`.
-
-The frames are those that gr-satellites 4.4 decodes from real recordings, with the tracker or with
-its own Costas loop. With noise added they are summed over 20 runs, and the loop has the best of 25,
-50, 100 and 200 Hz.
+The loss includes slips, and counts after 0.5 s of 20 runs at 9600 baud. The carrier starts 192 Hz
+off and falls by 60 Hz/s. Symbol errors are those of QPSK at 13 dB, in ten runs of 20 s.
 """
+
+# Shaped PSK has root-raised-cosine pulses, 2 to 10 samples a symbol, and a carrier anywhere in the
+# band. The bursts are up to 20 Hz off, and are seeded by `corr_est_cc`. The frames are those that
+# gr-satellites 4.4 decodes from real recordings, with the tracker or with its own Costas loop. With
+# noise added they are summed over 20 runs, and the loop has the best of 25, 50, 100 and 200 Hz.
 
 import itertools
 from dataclasses import replace
@@ -24,6 +23,7 @@ from .measures import load, lock_time, psk_loss
 from .peers import costas_output, through
 
 BAUD = 9600
+HEADER = ("Signal", "The tracker", "The best Costas loop")
 FREQ = 192 - 60 * np.arange(5 * BAUD) / BAUD
 CASES = (("bpsk", 2, 3), ("qpsk", 4, 8), ("8psk", 8, 15))
 PREAMBLE, PAYLOAD = 64, 500  # symbols in a burst
@@ -61,6 +61,10 @@ def simulated(report, runs=20):
             report.figure(
                 f"    of a Costas loop at its best, {SWEEP[np.argmin(loops)]:.2g}", min(loops), "dB"
             )
+            if statistic is np.median:
+                report.row(
+                    HEADER, f"{modulation} at {esn0} dB: median loss in dB", ours, min(loops)
+                )
 
 
 def derotated(x, modulation, *before):
@@ -97,6 +101,7 @@ def against_costas(report, cases=ROUGH, runs=10, seconds=20):
         ours, best = counts[0], counts[1:].min()
         name = f"QPSK, {channel}, {width} Hz wide: {ours} errors, over the best Costas loop's"
         report.figure(name, ours / best, at_most=1.5, published=published)
+        report.row(HEADER, f"qpsk, {channel}, a line {width} Hz wide: symbol errors", ours, best)
 
 
 def seeded_bursts(report, count=180):

@@ -2,10 +2,10 @@
 
 A scene passes if 80 % of its visible time is locked and right, and at most 2 % of all its time is
 locked and wrong. The first 15 % of a scene is not scored.
-
-The named cases are signals that users reported, with 20 runs of each. They are described in
-`tests/signals/reported.py` and `morse.py`.
 """
+
+# The named cases are signals that users reported, with 20 runs of each. They are described in
+# `tests/signals/reported.py` and `morse.py`.
 
 from collections import defaultdict
 from multiprocessing import Pool

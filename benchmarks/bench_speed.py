@@ -2,17 +2,16 @@
 
 The PLL is `pll_carriertracking_cc`, and the Costas loop is `costas_loop_cc`. A block and its peer
 sit between the same source and sink, and each gets its best of nine turns. An array function gets
-the median of five ratios to the PLL in a flowgraph. "x real" is times real time, and "x told" is
-over the tracker that was told the modulation. On a shared machine a ratio can vary by a factor of
-two between runs.
+the median of five ratios to the PLL in a flowgraph. "x real" is times real time. On a shared
+machine a ratio can vary by a factor of two between runs.
 
 The tracker does a fixed amount of work for each second of signal, so it is slowest for each sample
 at low sample rates. Searching is slower than tracking, since it takes FFTs of many lengths and
 tests many Doppler rates.
-
-The longest `work()` is the CPU time of the kernel, on up to 4096 samples. Where samples are costly,
-a block takes fewer than it is offered.
 """
+
+# The longest `work()` is the CPU time of the kernel, on up to 4096 samples. Where samples are
+# costly, a block takes fewer than it is offered.
 
 import mmap
 import subprocess
@@ -106,6 +105,8 @@ def psk_signals(report, rng, seconds=60):
             tracker = partial(kalmanfreq.carrier_tracker_cc, samp_rate, modulation=modulation)
             makers = (tracker, partial(digital.costas_loop_cc, 0.025, order))
             speed, peer = block_speeds([(make, x.astype(np.complex64)) for make in makers], count)
+            if least and samp_rate == 9600:
+                report.row(("Figure", "Measured"), name, f"{speed / peer:.3g} x Costas")
             name = f"{name} ({speed / 1e6:.3g} MS/s)"
             report.figure(name, speed / peer, "x Costas", at_least=least, published=published)
 
@@ -221,15 +222,8 @@ def addresses(report, _rng):
 
 
 def run(report):
-    for part in (
-        addresses,
-        carriers,
-        searching,
-        psk_signals,
-        fsk,
-        automatic,
-        longest_work,
-        waterfall,
-        listing,
-    ):
+    with report.on_page():
+        for part in (addresses, carriers, searching, listing, waterfall):
+            part(report, report.rngs(1)[0])
+    for part in (psk_signals, fsk, automatic, longest_work):
         part(report, report.rngs(1)[0])

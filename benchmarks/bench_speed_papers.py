@@ -1,4 +1,4 @@
-"""The speeds of the papers' methods, measured as in [speed](#speed)."""
+"""The speeds of the papers' methods, measured as in [Figures](figures.md#speed)."""
 
 from functools import partial
 
@@ -61,5 +61,6 @@ def dispersion(report, rng):
 
 
 def run(report):
-    for part in (filters, dispersion):
-        part(report, report.rngs(1)[0])
+    with report.on_page():
+        for part in (filters, dispersion):
+            part(report, report.rngs(1)[0])

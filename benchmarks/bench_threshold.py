@@ -97,6 +97,7 @@ def run(report):
         report.figure(
             f"{label}: 10 % lost at", holds, "dB-Hz", at_most=published and published + MARGIN
         )
+        report.row(("Tracker", "Threshold, in dB-Hz"), label, holds)
         axis.plot(levels, losses, "o-", color=colour, label=label, clip_on=False)
     axis.axhline(MOST_LOST, color="0.6", linestyle=":")
     axis.set(

@@ -1,15 +1,18 @@
-"""The tone tracker, by the measures of its paper and on hard tones.
+"""The tone trackers, by the measures of the first tone paper.
 
-The paper's Performance Index has a transient and a steady-state part, which are sums of errors and
-not means. Its authors' best at 46 dB are 0.245 and 2.6e-6. The Robustness Index counts how many of
-nine steps a method survives. `weak_fundamental` is a tone with a harmonic that is stronger than
-itself, and `worn_record` is one with wow and clicks.
+Its Performance Index has a transient and a steady-state part, which are sums of errors and not
+means. As in the paper, `ekf` and `ukf` get the best `r` for each part, and `auto` gets nothing.
+The Robustness Index counts how many of nine steps a method survives. The dual EKF's paper has
+no figure to compare with, but says that it joins the merits of its two filters.
 
 ![The paper's three measures for all four methods](pictures/tone.png)
 
 The curves sweep r / q at q = 1e-6, which for `dual` is that of the slow filter. The peak in the
 EKF's and the UKF's is where they miss a step and are restarted.
 """
+
+# `weak_fundamental` is a tone with a harmonic that is stronger than itself, and `worn_record` is
+# one with wow and clicks.
 
 import numpy as np
 from gnuradio import kalmanfreq
@@ -19,6 +22,7 @@ from signals.channels import filtered_noise
 from signals.tone import AUDIO_RATE, weak_fundamental, worn_record
 
 RUNS = 100
+HEADER = ("At 46 dB", "Transient", "Steady state")
 AUTO_LIMITS = {46: (0.34, 1.2e-9), 22: (0.4, 3e-7), 15: (0.48, 1.4e-6)}  # transient, steady state
 RATIOS = np.logspace(-2, 4, 13)  # r / q
 
@@ -40,6 +44,7 @@ def medians(report, snr, runs=RUNS, **options):
 
 
 def papers(report, runs=RUNS):
+    report.row(HEADER, "The paper's best", 0.245, 2.6e-6)
     for method in ("ekf", "ukf"):
         transient, _ = medians(report, 46, runs, method=method, q=1e-6, r=1e-8)
         _, steady = medians(report, 46, runs, method=method, q=1e-6, r=1e-3)
@@ -47,9 +52,12 @@ def papers(report, runs=RUNS):
             f"{method}, 46 dB: transient at r = 1e-8", transient, at_least=0.2, at_most=0.3
         )
         report.figure("  steady state at r = 1e-3", steady, at_least=1.5e-6, at_most=6e-6)
+        report.row(HEADER, f"`{method}`", transient, steady)
 
     dual = medians(report, 22, runs, method="dual", q=(1e-4, 1e-7), r=1e-4)
     fast, slow = (medians(report, 22, runs, method="ekf", q=q, r=1e-4) for q in (1e-4, 1e-7))
+    for name, index in (("A fast `ekf`", fast), ("A slow `ekf`", slow), ("`dual`, of both", dual)):
+        report.row(("At 22 dB", *HEADER[1:]), name, *index)
     report.figure("dual, 22 dB: transient over the fast filter's", dual[0] / fast[0], at_most=3)
     report.figure("  steady state over the slow filter's", dual[1] / slow[1], at_most=3)
 
@@ -59,6 +67,8 @@ def automatic(report, runs=RUNS):
         transient, steady = medians(report, snr, runs)
         report.figure(f"auto, {snr} dB: transient", transient, at_most=limit[0])
         report.figure("  steady state", steady, at_most=limit[1])
+        if snr >= 22:
+            report.row((f"At {snr} dB", *HEADER[1:]), "`auto`, our default", transient, steady)
     for noise, share in (("low", 95), ("high", 80)):
         survived = evaluation.robustness_index(tracker(), noise, runs=2 * runs, seed=report.seed)
         report.figure(

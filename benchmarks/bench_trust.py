@@ -149,6 +149,7 @@ def crowds(report):
 
 def run(report):
     without_truth(report)
-    named_cases(report)
-    numbers(report)
-    crowds(report)
+    with report.on_page():
+        named_cases(report)
+        numbers(report)
+        crowds(report)

@@ -1,4 +1,4 @@
-"""Writes docs/figures.md. Each part's section is its docstring, and then what it last measured."""
+"""Writes the manual's pages of figures. A part's section is its docstring, and what it measured."""
 
 import importlib
 import inspect
@@ -6,39 +6,20 @@ import re
 from pathlib import Path
 
 HERE = Path(__file__).parent
-PAGE = HERE.parent / "docs" / "figures.md"
-NOTICE = "<!-- ./run bench writes this page, from benchmarks/method.md and each bench_NAME.py. -->"
+DOCS = HERE.parent / "docs"
+NOTICE = "<!-- ./run bench writes this page, from benchmarks/{} and each bench_NAME.py. -->"
 MEASURED = "<!-- measured -->"
-# The page has the parts in this order, with the carrier tracker's first.
-PARTS = (
-    *(
-        "corpus",
-        "decoding",
-        "hindsight",
-        "trust",
-        "scenes",
-        "channels",
-        "carrier",
-        "threshold",
-        "showcase",
-        "steering",
-        "carriers",
-        "deep",
+# Each page begins with the file of its name in this folder, and has these parts in this order.
+PAGES = {
+    "figures.md": (
+        "corpus", "decoding", "channels", "threshold", "psk", "speed", "hindsight", "scenes",
+        "data", "bursts", "trust", "carriers", "deep", "measurements", "orbits",
     ),
-    *(
-        "bursts",
-        "data",
-        "psk",
-        "fsk",
-        "measurements",
-        "orbits",
-        "recordings",
-        "speed",
-        "speed_papers",
-        "endurance",
-    ),
-    *("jumps", "logs", "tone", "doppler", "dispersion"),
-)
+    "papers.md": ("jumps", "tone", "doppler", "dispersion", "speed_papers"),
+}  # fmt: skip
+# These only guard against regressions, and are on no page.
+GUARDS = ("carrier", "showcase", "steering", "fsk", "recordings", "logs", "endurance")
+PARTS = (*(name for names in PAGES.values() for name in names), *GUARDS)
 
 
 def part(name):
@@ -63,18 +44,17 @@ def measurements(text):
     return {name: body.strip() for name, body in sections}
 
 
-def compose(measured):
+def compose(page, measured):
     sections = (
         f"## {name}\n\n{inspect.getdoc(part(name))}\n\n{MEASURED}\n\n{measured[name]}"
-        for name in PARTS
+        for name in PAGES[page]
         if name in measured
     )
-    contents = "The parts: " + ", ".join(f"[{name}](#{name})" for name in PARTS) + "."
-    head = (HERE / "method.md").read_text().strip().replace("\n## ", f"\n{contents}\n\n## ", 1)
-    return "\n\n".join((NOTICE, head, *sections)) + "\n"
+    return "\n\n".join((NOTICE.format(page), (HERE / page).read_text().strip(), *sections)) + "\n"
 
 
-def update(name, text, page=PAGE):
+def update(name, text, folder=DOCS):
     """Replaces what one part measured, and keeps what the others did."""
-    known = measurements(page.read_text()) if page.exists() else {}
-    page.write_text(compose(known | {name: text}))
+    for path in (folder / page for page, names in PAGES.items() if name in names):
+        known = measurements(path.read_text()) if path.exists() else {}
+        path.write_text(compose(path.name, known | {name: text}))

@@ -1,5 +1,7 @@
 """Prints and keeps figures, and hands out seeds, recordings and the paths of pictures."""
 
+from contextlib import contextmanager
+
 import numpy as np
 
 from . import page
@@ -23,22 +25,23 @@ class Report:
 
     def begin(self):
         """Starts the text of a new part."""
-        self.is_complete = True
-        self._blocks, self._rows = [], []
+        self.is_complete, self._is_shown, self._tables = True, False, {}
 
     def text(self):
-        """Returns what the part has measured, as Markdown."""
-        self._end_table()
-        return "\n\n".join(self._blocks)
+        """Returns what the part has given to the manual, as Markdown."""
+        return "\n\n".join(page.table(header, rows) for header, rows in self._tables.items())
 
-    def _end_table(self):
-        if self._rows:
-            self._blocks.append(page.table(("Figure", "Measured", "Target"), self._rows))
-            self._rows = []
+    @contextmanager
+    def on_page(self):
+        """The figures in this context go to the manual too. All others only guard the product."""
+        self._is_shown = True
+        yield
+        self._is_shown = False
 
-    def _add(self, block):
-        self._end_table()
-        self._blocks.append(block)
+    def row(self, header, *cells):
+        """Adds a row to the manual's table with that header. A number gets three digits."""
+        cells = [f"{each:.3g}" if isinstance(each, float) else str(each) for each in cells]
+        self._tables.setdefault(header, []).append(cells)
 
     @property
     def passed(self):
@@ -62,22 +65,20 @@ class Report:
         self.missed += not met
         target = f"[{', '.join(limits)}] {'ok' if met else 'MISSED'}" if limits else ""
         print(f"  {name:<66} {value:>10.4g} {unit:<8} {target}".rstrip(), flush=True)
-        digits = 4 if unit == "%" or abs(value) >= 100 else 3
-        bounds = ", ".join(limits).replace(">=", "≥").replace("<=", "≤")
-        verdict = bounds if met else f"{bounds}: **missed**"
-        self._rows.append((name, f"{value:.{digits}g} {unit}".strip(), verdict))
+        if self._is_shown:
+            digits = 4 if abs(value) >= 100 else 3
+            self.row(("Figure", "Measured"), name, f"{value:.{digits}g} {unit}".strip())
 
     def note(self, sentence):
         """Says what the next figures are."""
         print(f"  {sentence}")
-        self._add(sentence)
 
     def table(self, header, rows):
-        """Gives figures that have no target, as rows of text."""
+        """Prints rows of text, and gives them to the manual."""
         widths = [max(map(len, column)) for column in zip(header, *rows, strict=True)]
         for row in (header, *rows):
             print("  " + "  ".join(map(str.ljust, row, widths)).rstrip())
-        self._add(page.table(header, rows))
+        self._tables[header] = rows
 
     def skip(self, reason):
         print(f"  skipped: {reason}")

@@ -56,21 +56,29 @@ def test_the_reference_has_every_flag(command):
     assert flags <= set(known)
 
 
-def test_the_figures_page_is_what_the_benchmarks_write():
+def test_every_benchmark_is_run():
     parts = {path.stem.removeprefix("bench_") for path in ROOT.glob("benchmarks/bench_*.py")}
-    text = figures.PAGE.read_text()
-    assert set(figures.measurements(text)) == parts
-    assert figures.compose(figures.measurements(text)) == text
+    assert sorted(figures.PARTS) == sorted(parts)
 
 
-def test_a_benchmark_rewrites_its_own_figures_and_shows_a_miss(tmp_path):
-    page, report = tmp_path / "figures.md", Report(1, tmp_path)
-    for name, value in (("fsk", 1), ("logs", 2), ("fsk", 7)):
+@pytest.mark.parametrize("name", figures.PAGES)
+def test_a_page_of_figures_is_what_the_benchmarks_write(name):
+    text = (figures.DOCS / name).read_text()
+    assert tuple(figures.measurements(text)) == figures.PAGES[name]
+    assert figures.compose(name, figures.measurements(text)) == text
+
+
+def test_a_benchmark_rewrites_its_own_figures_and_only_prints_its_bounds(tmp_path, capsys):
+    report = Report(1, tmp_path)
+    for name, value in (("psk", 1), ("deep", 2), ("psk", 7)):
         report.begin()
-        report.figure("error", value, "Hz", at_most=5)
-        figures.update(name, report.text(), page)
-    rows = re.findall(r"^\| error \| (.*) \|$", page.read_text(), re.MULTILINE)
-    assert rows == ["7 Hz | ≤ 5: **missed**", "2 Hz | ≤ 5"]
+        with report.on_page():
+            report.figure("error", value, "Hz", at_most=5)
+        report.figure("error of a guard", value)
+        figures.update(name, report.text(), tmp_path)
+    rows = re.findall(r"^\| error(.*) \|$", (tmp_path / "figures.md").read_text(), re.MULTILINE)
+    assert rows == [" | 7 Hz", " | 2 Hz"]
+    assert capsys.readouterr().out.count("[<= 5] MISSED") == report.missed == 1
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))

@@ -1,5 +1,5 @@
 context:
-  version: 0.3.0
+  version: 0.4.0
   gnuradio_version: 3.10.12
 
 package:

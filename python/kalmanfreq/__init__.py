@@ -7,7 +7,7 @@ The names here and in `kalmanfreq.evaluation` are the public interface. Start wi
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 
 _NAMES = {
     "_carrier": ("CarrierTrack", "track_carrier", "track_carriers", "track_signal"),

@@ -203,13 +203,13 @@ class Follower:
 
 
 def _of_signal(found: list[Stretch], task: Task) -> list[Stretch]:
-    """Returns those of `found` that agree with the nearest known stretch of the signal."""
+    """Returns those of `found` that have the course and strength of the nearest known stretch."""
     resolution = TransmissionMeter.resolution(task.part.samp_rate)
     known = [s for s in task.signal.stretches if s.end >= task.start and s.start <= task.end]
     count = len(known)
     for own in found[::-1] if task.backwards else found:
         pause = lambda s, own=own: max(s.start, own.start) - min(s.end, own.end)  # noqa: E731
         nearest = min(known, key=pause)
-        if agree(nearest, own, resolution) and own.cn0 > nearest.cn0 - SKIRTS_DB:
+        if agree(nearest, own, resolution) and abs(own.cn0 - nearest.cn0) < SKIRTS_DB:
             known.append(own)
     return known[count:]
