@@ -14,6 +14,10 @@ namespace gr::kalmanfreq
 
 /// Turns the tags of an SDR source, of a burst detector and of a predictor, into calls on a
 /// tracker.
+///
+/// The tracker takes dropped samples for a gap of unknown length. An rx_freq or rx_rate tag that
+/// waited at the input of one of our blocks moves to its next sample. One that waited before
+/// another block is lost, unless the source sends it again, as the Recording Source does.
 class receiver_tags
 {
 public:

@@ -16,6 +16,12 @@ namespace gr::kalmanfreq
 ///
 /// Outputs: the compensated signal, latency() samples late, then optionally the slope (us/MHz) that
 /// was undone. See kernel::dispersion_params for the parameters.
+///
+/// The latency follows from the largest slope that a block can apply. For the compensator that is
+/// 1.25 times the far end of the search, and at least 125; for the channel, max_slope. That slope
+/// times the square of the sample rate in MHz is a spread D in samples, which may be 16384 at most:
+/// above 12.8 MS/s, give slope_std. The latency is 7 times the first power of two, from 64, that
+/// reaches D/2 + 16√D. A change of slope is faded in over one block of the filter.
 class KALMANFREQ_API dispersion_compensator_cc : virtual public gr::sync_block
 {
 public:

@@ -32,6 +32,14 @@ struct burst_detection {
 
 /// Finds the patches of a waterfall that rise above the floor, on each rung of a ladder of spectra.
 /// A longer window is used only for what the shorter ones do not show.
+///
+/// Its limits:
+/// - A burst that is too short for a track must stand about 8 dB above the noise in some bin of a
+///   waterfall. It must last 400 samples, and data must have about 50 symbols.
+/// - Noise-like bursts, such as OFDM, need level noise to both sides, and 5 dB over it.
+/// - A burst that fills most of the band passes for a change of the receiver's gain. It is followed
+///   back only once a track has locked on it.
+/// - A burst that is 10 dB weaker than another at the same time is left to the tracks too.
 class burst_detector
 {
 public:

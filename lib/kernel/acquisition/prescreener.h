@@ -16,6 +16,9 @@ namespace gr::kalmanfreq::kernel
 /// stand out, and adds their segments coherently at each half bin of the long window. That sum is
 /// nearly the long FFT's own bin, so a threshold a little below the FFT's lets few windows of noise
 /// through and hardly ever holds back a line.
+///
+/// It cannot see a much weaker line within three channels of a strong one, and leaves that to the
+/// next longer windows.
 class prescreener : public pooled_object
 {
 public:

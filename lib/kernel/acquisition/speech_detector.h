@@ -12,6 +12,10 @@ namespace gr::kalmanfreq::kernel
 /// Tells where there is single-sideband speech. Its harmonics are lines, but none is a carrier.
 ///
 /// A vowel is a comb whose pitch moves. That of hum or of pulses does not.
+///
+/// Its limits:
+/// - A carrier within the band of a voice must keep its phase for a second before it is locked. One
+///   with no phase is not locked until the speech has paused for 3 s.
 class speech_detector
 {
 public:

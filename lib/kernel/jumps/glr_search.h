@@ -25,6 +25,15 @@ struct state_jump {
 /// The score r and information M run by r = L' r + H' e / S and M = L' M L + H' H / S, with L = F
 /// (I - K H). That is the form of a Kalman prediction, whose code it borrows.
 template <size_t N>
+///
+/// Readings that are still on their way to a new level, for up to 36 readings, make one jump of the
+/// whole size.
+///
+/// On arrays and files, a marginal jump is withdrawn if later readings show it to be drift. The
+/// block cannot wait for those, so it is fooled more often.
+///
+/// A marginal jump in time offsets must last for 44 readings, since a GPS receiver's excursions
+/// come back.
 class glr_search
 {
 public:

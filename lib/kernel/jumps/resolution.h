@@ -8,6 +8,10 @@ namespace gr::kalmanfreq::kernel::jumps
 
 /// Finds the resolution of readings that mostly repeat, whose differences understate their noise.
 /// That noise is taken as a third of the last digit, once the digit has been seen to flicker.
+///
+/// A coarse counter or a GPS sawtooth moves the phase in steps of one fixed size. Those steps are
+/// taken for noise, unless you give r. They are told from cycle slips by coming at least once in a
+/// hundred readings, or by all readings lying on a grid.
 class resolution
 {
 public:

@@ -1,4 +1,9 @@
-"""Dates from this computer's clock, for a stream that has none."""
+"""Dates from this computer's clock, for a stream that has none.
+
+With computer_clock, the first row gets the clock's time, and later ones count samples from there.
+If lost samples or the radio's crystal put that count a second from the clock, the dates step to the
+clock within 20 s.
+"""
 
 import math
 import time

@@ -1,4 +1,8 @@
-"""The last minutes of a band and of the tracks in it, as tracker_waterfall keeps them."""
+"""The last minutes of a band and of the tracks in it, as tracker_waterfall keeps them.
+
+It keeps 500 rows of up to 4096 bins. Above 600 kS/s it transforms only a share of the samples, so a
+pulse of a few milliseconds may not show.
+"""
 
 import math
 from dataclasses import dataclass

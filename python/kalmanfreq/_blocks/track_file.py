@@ -1,4 +1,8 @@
-"""The files of a Track Sink: their names, their headers and their rows."""
+"""The files of a Track Sink: their names, their headers and their rows.
+
+A file that begins while the flowgraph runs takes a new name where if_exists would refuse it, or
+would replace an earlier pass of that run.
+"""
 
 import os
 import re

@@ -1,4 +1,16 @@
-"""The deep search: finds each line's path through a whole recording, and tracks along it."""
+"""The deep search: finds each line's path through a whole recording, and tracks along it.
+
+Lines within about 15 Hz of each other are one, and a weak one within about 30 Hz of a strong one is
+hidden.
+
+Near the threshold, the last second or two of a line can be a few Hz off, or be noise, and still be
+locked.
+
+A weak Morse beacon whose marks each have a new phase is several Hz wide. Near the threshold its
+error can then be over 1 Hz, and twice freq_std.
+
+The search stops at 500 lines.
+"""
 
 import warnings
 from contextlib import closing

@@ -3,6 +3,9 @@
 The survey is one run of the kernel's tracker. Its rows are kept, and summed up as stretches. Those
 are grouped into signals and ranked. Each signal is then followed again into its holes, mostly
 backwards. Last, the rows of all the runs are laid out as one track, or as one for each number.
+
+While the survey holds one signal, it looks only for one that is as strong. So the summary may not
+list a weaker one that lasts no longer.
 """
 
 from collections import defaultdict

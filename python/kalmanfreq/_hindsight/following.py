@@ -1,4 +1,8 @@
-"""Follows each signal again, from where the survey held it into where the survey did not."""
+"""Follows each signal again, from where the survey held it into where the survey did not.
+
+A second pass reaches at most eight times as far as its signal was held, and all of them together
+take about as many samples as the recording has.
+"""
 
 from bisect import bisect
 from collections.abc import Callable, Iterable, Iterator

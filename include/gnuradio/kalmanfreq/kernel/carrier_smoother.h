@@ -13,6 +13,10 @@ namespace gr::kalmanfreq::kernel
 /// listener.
 ///
 /// It holds a bounded number of rows, and hands on the older ones, in order, as it fills.
+///
+/// Its limits:
+/// - Smoothing improves only rows that have a phase, and not those of a line over about 30 Hz wide.
+///   After it, freq_std can be too small on a Rayleigh channel.
 class KALMANFREQ_API carrier_smoother : public carrier_listener
 {
 public:

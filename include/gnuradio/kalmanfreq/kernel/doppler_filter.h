@@ -64,6 +64,12 @@ using doppler_outputs = std::array<double*, 5>;
 /// Estimates Doppler in open loop, with an update at every sample. The two filters are those of
 /// Liu, Yan and Zheng, "Signal frequency estimation based on Kalman filtering method".
 template <typename Sample>
+///
+/// Its limits:
+/// - phase_kf_ff takes an exact 0 for no signal.
+/// - A receiver's filter passes the whole decimated band, and for real input only positive
+///   frequencies. It spreads a NaN over its length.
+/// - phase_detector_kf follows a signal even among denormals.
 class KALMANFREQ_API doppler_filter
 {
 public:

@@ -59,6 +59,13 @@ public:
 };
 
 /// Estimates a frequency from noisy readings of it, and detects its jumps.
+///
+/// Its limits:
+/// - No jump is reported in the first ten readings. The block reports only one gross outlier there.
+/// - A second small jump the same way within 150 readings is taken for drift. A jump of 1σ is
+///   sometimes taken for wander or drift, and then followed but not reported.
+/// - If the readings are coarse, an outlier or a step must be several times their resolution to be
+///   seen.
 class KALMANFREQ_API jump_filter
 {
 public:

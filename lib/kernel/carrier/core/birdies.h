@@ -11,6 +11,12 @@ bool is_ignored(const setup& config, double freq);
 
 /// Tells a birdie, which is a line that the receiver makes, from a signal. A birdie is one that the
 /// user has named, or one that stands still in the input while the prediction moves.
+///
+/// Its limits:
+/// - Under auto, a pass and a birdie that are about to cross may be taken for one band, for a
+///   second or two.
+/// - A new line waits for up to 3 s, until it can be told from a birdie. One that was followed
+///   before the first prediction came is kept.
 class birdie_test
 {
 public:

@@ -12,6 +12,13 @@ namespace gr::kalmanfreq::kernel::carrier
 ///
 /// A signal does not jump at RF when the receiver is retuned. So the monitor takes as many of the
 /// recent retunes to be in effect as keep the locked rows on a smooth path at RF.
+///
+/// Its limits:
+/// - At 35 dB-Hz and below, or with steps of 10 Hz and less, the samples may not show when a retune
+///   arrives. rf_freq can then be off by the Doppler rate times the radio's delay.
+/// - If every retune is later than the time between retunes, rf_freq can be off by a whole step.
+/// - A retune may come up to 200000 samples late. A line that is first found in that span is not
+///   locked until it is clear which tuning it belongs to.
 class retune_monitor
 {
 public:

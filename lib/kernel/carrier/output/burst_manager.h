@@ -20,6 +20,12 @@ struct signal_edge {
 /// Finds where signals begin and end, and measures each from its onset until a track has locked on
 /// it. A measurement is made again as the signal goes on, each time it has grown by a quarter, so
 /// the work for each sample is bounded.
+///
+/// Its limits:
+/// - Two packets in one channel are taken for one if the gap is under about 8 symbols, or 40 for a
+///   keyed carrier.
+/// - After a phase_est tag, PSK is left to the tracks, which keep the rotation that the tag gives.
+/// - Once a lone output has held a signal for 0.2 s, it looks only for bursts that are stronger.
 class burst_manager
 {
 public:

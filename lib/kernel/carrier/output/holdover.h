@@ -10,6 +10,10 @@ namespace gr::kalmanfreq::kernel::carrier
 ///
 /// It fits a line to the recent errors by fading-memory least squares. The fitted drift dies away
 /// in the prediction, as that of an oscillator does when it has warmed up.
+///
+/// While the beacon is away, the correction goes on with the drift of the last few seconds, which
+/// fades in a minute. The beacon is then looked for within 180 Hz of that, and 20 Hz further for
+/// each second. A retune moves the output as it moves the input, and is no error.
 class holdover
 {
 public:

@@ -9,6 +9,9 @@ namespace gr::kalmanfreq::kernel::carrier
 /// Finds where the signal of a track began and ended, from the stored samples. It serves the
 /// signals that no detector has seen rise: those that are weak, or were there from the start.
 /// \c now is always the time of the store's next sample.
+///
+/// Its limits:
+/// - A carrier that has no phase lock, or that sweeps through its band once, is not followed back.
 class retrodictor
 {
 public:

@@ -9,6 +9,15 @@ namespace gr::kalmanfreq::kernel::carrier
 
 /// Holds what one output follows, and keeps the output's phase continuous as tracks and estimators
 /// change.
+///
+/// If a signal is hidden by another, or is seen anew as a line or a band, its number waits for it
+/// for 15 s.
+///
+/// A carrier that steps by more than about 50 Hz may begin a new track. One that leaps by 5 % of
+/// the sample rate always does.
+///
+/// A wide line, or a train of pulses, is one track. Without phase lock it gets its number after 0.5
+/// s.
 class output_slot final : public track_view
 {
 public:

@@ -12,6 +12,15 @@ namespace gr::kalmanfreq::kernel::carrier
 /// A lone output goes from signal to signal, to stay on the one that matters. With a count, an
 /// output keeps to one signal, as a numbered track, until that ends or a stronger one needs its
 /// place. The same signal may be seen as a line at one time, and as a band at another.
+///
+/// Its limits:
+/// - A wide line can be left for a stronger wide one a few kHz away, even if that lies outside
+///   search_range. Filter that one out first.
+/// - Each strong echo that dies away on a weak line can cost a few losses of lock.
+/// - A signal without phase lock needs 5.7 dB over a line with it, and another line only 1.8 dB.
+///   Where PSK or FSK was named, a rival needs 3 dB.
+/// - If the earlier line was 10 dB stronger, a lone output first waits for it, unlocked, mostly for
+///   5 s and at most for 23 s.
 class selector
 {
 public:

@@ -15,6 +15,11 @@ namespace gr::kalmanfreq::kernel::carrier
 ///
 /// It takes samples that the prediction has been mixed out of. \c now is always the time of the
 /// next sample.
+///
+/// Two filters on lines within about 125 Hz would pull at each other, unless both lines are steady.
+/// So the stronger line's filter then averages over half a period of their beat, and the weaker
+/// over a whole one, which gives fewer rows. The weaker line has a track only while it also shows
+/// in the original samples.
 class track_manager : public pooled_object
 {
 public:

@@ -16,6 +16,16 @@ namespace gr::kalmanfreq::kernel::carrier
 /// Spectra are summed along the predicted frequency until the sum shows both edges of the band.
 /// That takes a few spectra for PSK, and as many as slow FSK needs to visit its outer tones. Each
 /// such sum is one measurement for a frequency_bank.
+///
+/// Its limits:
+/// - A band must be from about 1/3000 to 0.7 of the sample rate wide, with a gap of a fifth of its
+///   width to any like neighbour. One that is there from the start, or is weak, takes some hundreds
+///   of symbols to lock, and OFDM some thousands. Until then auto may show a spur. A burst locks
+///   sooner.
+/// - A strong echo, or a passband that tilts by many dB across the signal, moves the middle of a
+///   band by up to 15 % of its width, and a notch at an edge by more. freq_std shows only a part of
+///   that. A model that locks is not affected. On a file, a band that stands still under drifting
+///   notches gets its true middle.
 class band_filter
 {
 public:

@@ -11,6 +11,10 @@ namespace gr::kalmanfreq::kernel::carrier
 
 /// Measures a detected signal from the stored samples: its first and last sample, its kind, and its
 /// path. It is the batch estimator with which a track begins.
+///
+/// With a look-ahead, the first measurement waits until the onset is about to come out. One
+/// measurement takes at most 4096 periods of the filter, and a long signal gets at most eight such
+/// stretches.
 class burst_meter
 {
 public:

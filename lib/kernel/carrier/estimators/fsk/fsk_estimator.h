@@ -16,6 +16,13 @@ namespace gr::kalmanfreq::kernel::carrier
 /// Such a signal has no line, and its phase is the data's. So a meter reads its frequency, and
 /// filters on frequency alone follow that. Between packets the filters coast, and the meter keeps
 /// measuring along their trajectory.
+///
+/// Its limits:
+/// - FSK with fewer than about 3 samples a symbol may be refused, or read half the sample rate off.
+/// - The first FSK packet takes about 200 symbols to reach its full precision. A bare carrier is
+///   not FSK, and does not lock.
+/// - FSK data with 70 % ones reads 1.5 to 3 % of the baud rate off, and freq_std does not show
+///   that. The C/N0 of strong FSK reads low.
 class fsk_estimator final : public data_estimator
 {
 public:

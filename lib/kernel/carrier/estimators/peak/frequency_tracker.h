@@ -11,6 +11,15 @@ namespace gr::kalmanfreq::kernel::carrier
 ///
 /// A rung_selector gives the estimate. This class notes the signal's steps and gaps, predicts it
 /// through a gap, and says whether it is locked. Frequencies are the residual from the prediction.
+///
+/// Its limits:
+/// - A wide line needs a C/N0 about 20 dB above its width in Hz. If it also fades so fast that it
+///   looks like noise, it may stay unlocked.
+/// - A step in a gap or a fade cannot be seen until the carrier is back. Until the tracker has seen
+///   that a carrier steps, it coasts through such gaps, locked at the old frequency.
+/// - A carrier that hops with strong sidebands can be left for one of them for a second or two.
+/// - The C/N0 of a strong, wide line without phase lock is too low, since its skirts count as
+///   noise.
 class frequency_tracker
 {
 public:

@@ -30,6 +30,14 @@ inline constexpr double to_show = 4.0;
 ///
 /// Phases and frequencies that go in and out are the line's, less the prediction. \c now is always
 /// the time of the next sample.
+///
+/// Its limits:
+/// - An update's average rejects neighbours poorly: at 500 updates a second, a line 5 kHz away
+///   leaks in at about −30 dB, as noise. A neighbour outside the search range is not subtracted, so
+///   filter out much stronger ones first, or follow them too.
+/// - Modulation close to the carrier counts partly as noise, so the C/N0 of DCF77 swings with its
+///   phase code.
+/// - A neighbour 30 Hz away can delay the first lock by about 2 s.
 class channel : public pooled_object
 {
 public:

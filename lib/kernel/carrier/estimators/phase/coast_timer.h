@@ -8,6 +8,15 @@ namespace gr::kalmanfreq::kernel::carrier
 
 /// Decides how long a track coasts after its line has vanished. It learns the gaps of a keyed or
 /// fading line.
+///
+/// A line coasts for 0.3 s, or 100 updates if that is longer. Its freq_std allows for a Doppler
+/// rate that ends, the more so the younger the lock is.
+///
+/// A carrier that has come back from gaps, as Morse does, is waited for up to five times as long.
+///
+/// Lock ends sooner once the frequency is about three times as uncertain as usual, or if the
+/// carrier hops so often that it may have hopped during the gap. It also ends if the line proves to
+/// be part of a fading neighbour.
 class coast_timer
 {
 public:

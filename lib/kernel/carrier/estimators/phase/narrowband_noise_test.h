@@ -12,6 +12,13 @@ namespace gr::kalmanfreq::kernel::carrier
 ///
 /// It runs a coherence_test on short blocks, which pass a fading line, and another on long blocks,
 /// which pass a line with a close neighbour.
+///
+/// Its limits:
+/// - Noise that is narrower than about 40 Hz passes for a fading line. In IQ above 24 kS/s, that
+///   bound is about 1/600 of the sample rate. Faint noise of any width can be locked on for a
+///   moment, just after the start.
+/// - When a line vanishes from a filter that is only about 100 Hz wide, lock can linger on the
+///   noise for about 0.5 s.
 class narrowband_noise_test
 {
 public:

@@ -15,6 +15,10 @@ namespace gr::kalmanfreq::kernel::carrier
 /// When the frequency leaves the path of an earlier estimate, the two are compared again once the
 /// loop has settled. After a step they run parallel, and their phases part from one instant; in a
 /// manoeuvre their rates differ too.
+///
+/// Its limits:
+/// - A step of less than about 30 Hz at 40 dB-Hz is followed, but may not be reported. Nor is a
+///   small step of a line that fades or is keyed.
 class step_detector
 {
 public:

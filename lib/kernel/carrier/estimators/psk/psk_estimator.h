@@ -26,6 +26,10 @@ setup symbol_setup(const setup& config, signal_kind kind, double baud);
 
 /// Follows the carrier of oversampled PSK. A symbol_clock takes one sample from each symbol, behind
 /// a matched filter, and a channel follows the line in their M-th power.
+///
+/// Its limits:
+/// - About 3 % of BPSK packets that are only 300 symbols apart are caught late, unless a phase_est
+///   tag seeds them.
 class psk_estimator final : public data_estimator
 {
 public:

@@ -13,6 +13,9 @@ namespace gr::kalmanfreq::kernel::carrier
 
 /// Looks for PSK and FSK in the stored samples of the bands, and makes the estimator for what it
 /// finds. Windows of every length take turns, so a wide signal shows soon and a narrow one later.
+///
+/// The filters of PSK start up to 2048 symbols back. Narrow BPSK with no visible ripple is only
+/// filtered. Strong BPSK that wanders is not, since the filter's delay would cost more.
 class data_detector
 {
 public:

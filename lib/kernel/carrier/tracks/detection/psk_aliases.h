@@ -13,6 +13,23 @@ namespace gr::kalmanfreq::kernel::carrier
 /// The line has an alias at every multiple of the rate that it is sampled at. In oversampled PSK it
 /// also has images at multiples of the baud rate. A filter that is centred on the carrier keeps the
 /// line, and one that is centred on an alias spoils it.
+///
+/// Its limits:
+/// - qpsk and 8psk can find a false line among strong neighbours outside the range, until the
+///   signal's own band shows.
+/// - With no data signal beside it, a spike at 0 Hz passes for BPSK, unless you set avoid_dc. MSK
+///   also locks as qpsk, and shaped QPSK may lock as fsk for part of the time. About one MSK signal
+///   in 200 still locks as bpsk, on one of its tones.
+/// - At one sample a symbol, PSK is found within ±samp_rate / (2 × order) of freq. An alternating
+///   preamble of over 2048 symbols then looks like an alias, and may be locked half the band away
+///   until some thousands of symbols after it.
+///
+/// Squared, MSK gives a line for each of its two tones, a baud rate apart. The spectrum of the
+/// square is symmetric about its line for BPSK, so a second line on one side alone refuses the
+/// detection.
+///
+/// Within a search_range, a line of BPSK must also show behind a filter as wide as the range. So
+/// two neighbours give no false line between them.
 class psk_aliases
 {
 public:

@@ -11,6 +11,13 @@ namespace gr::kalmanfreq::kernel::carrier
 
 /// Follows the signal on one output more finely than its band does, with the estimator for its
 /// kind of data, and tells whether the two agree.
+///
+/// Its limits:
+/// - auto follows keying slower than about 25 baud as a carrier that hops. It does not lock on OFDM
+///   that stands still and has over about 300 carriers. It may take QAM for qpsk, at the right
+///   frequency. Live, it renames FM speech fsk or band about twice a second.
+/// - With auto a carrier that is there from the start locks after 4096 samples or 0.2 s at the
+///   soonest, and the weakest ones lock less often than with cw.
 class data_track
 {
 public:

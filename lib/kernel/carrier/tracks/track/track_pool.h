@@ -16,6 +16,19 @@ inline constexpr double crowded_rate = 256e3;
 ///
 /// Each line that holds lock is subtracted from the samples, as its filter predicts it. So a
 /// channel sees only its own line and noise, however strong or close the others are.
+///
+/// Its limits:
+/// - Two steady lines a few Hz apart are told apart after some seconds, but the phase is that of
+///   their sum. While two fading lines part, the tracker may go over to the other for a moment,
+///   without a freq_jump.
+/// - To bound the work, a line gets no phase lock if that would take over 128000 updates a second,
+///   or 16000 on one of several outputs. In a crowded band above 256 kS/s, the spectra skip some
+///   samples, so short pulses are found later.
+/// - Lines that stay within about 10 Hz may get only one track. Two fading lines that merge for a
+///   while may part with their numbers swapped.
+/// - A line that is over 30 dB weaker than a fading one, and crosses it, can stay locked on that
+///   one's scatter for a while. So can one that fades out beside it.
+/// - With PSK on several outputs, fast phase noise is not taken out of the derotated signals.
 class track_pool
 {
 public:
