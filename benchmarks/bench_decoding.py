@@ -60,7 +60,7 @@ def compare(report, name, runs=RUNS):
         least = max(stock, np.ceil(0.95 * sums[0, 0]) * (condition == "with Doppler"))
         report.figure(f"{name}, {condition}: frames in {runs} runs", ours, at_least=least)
         report.figure("  gr-satellites alone", stock)
-    header = f"Frames in {runs} runs", *(each.capitalize() for each in CONDITIONS)
+    header = f"Frames in {runs} runs", *(each[0].upper() + each[1:] for each in CONDITIONS)
     report.row(header, f"{name}, behind the tracker", *sums[:, 0])
     report.row(header, "  gr-satellites alone", *sums[:, 1])
 
