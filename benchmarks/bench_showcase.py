@@ -1,4 +1,4 @@
-"""The picture of several carriers, which is one call on a band that holds several kinds of trouble."""
+"""The picture of several carriers: one call, on a band with several kinds of trouble."""
 
 import numpy as np
 from gnuradio import kalmanfreq

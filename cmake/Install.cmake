@@ -37,7 +37,7 @@ set(CPACK_DEBIAN_PACKAGE_SECTION hamradio)
 set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
 string(JOIN ", " CPACK_DEBIAN_PACKAGE_DEPENDS gnuradio python3-numpy python3-scipy
     python3-soundfile python3-matplotlib python3-tqdm python3-dateutil)
-set(CPACK_DEBIAN_PACKAGE_RECOMMENDS "python3-sgp4, python3-h5py")
+set(CPACK_DEBIAN_PACKAGE_RECOMMENDS "python3-sgp4, python3-h5py, python3-pyqtgraph")
 set(CPACK_DEBIAN_PACKAGE_SUGGESTS "python3-distributed, python3-pandas")
 set(CPACK_DEBIAN_PACKAGE_CONTROL_EXTRA ${PROJECT_SOURCE_DIR}/cmake/prerm)
 set(CPACK_DEBIAN_PACKAGE_CONTROL_STRICT_PERMISSION ON)

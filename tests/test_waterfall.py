@@ -87,5 +87,15 @@ def test_no_row_is_empty_at_any_sample_rate(samp_rate, seconds, rng):
     assert picture[12:-12].min(axis=0).max() > 0
 
 
+@pytest.mark.parametrize("pixels", [90, 333, 1500])
+def test_a_steady_line_has_a_pixel_in_a_window_of_any_width(pixels, rng):
+    spectrogram = Spectrogram(48e3, 180)
+    spectrogram.add(carrier(np.zeros(96_000), 48e3, 45, rng), 0.0)
+    picture, left, right = pooled(spectrogram.view(), -24e3, 24e3, pixels)
+    column = (right - left) / picture.shape[1]
+    assert column >= 48e3 / pixels
+    assert abs(left + (picture[-2].argmax() + 0.5) * column) < column
+
+
 def test_silence_is_black():
     assert not shown(np.zeros(SECONDS * RATE)).any()

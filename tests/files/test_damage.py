@@ -14,7 +14,7 @@ from gnuradio.kalmanfreq._io.errors import InputError
 from gnuradio.kalmanfreq._io.file_names import facts_in_name
 from gnuradio.kalmanfreq._io.log import read_log
 from gnuradio.kalmanfreq._io.orbits import read_orbits
-from gnuradio.kalmanfreq._io.orbits.curves import read_curve, read_sites
+from gnuradio.kalmanfreq._io.orbits.curves import load_curve, read_sites
 from gnuradio.kalmanfreq._orbits.geometry import Site
 from signals.orbits import tle
 from test_dating import PCM, auxi, kiwi_chunks, wav_bytes, write_digital_rf, write_meta_sink
@@ -223,7 +223,7 @@ def test_curves(head, line, tmp_path, rng):
     clean = head + "".join(line.format(k=k) for k in range(6))
     versions = versions_of(clean.encode(), rng, 300)
     assert_read_or_refused(
-        tmp_path / "a", versions, lambda path: read_curve(str(path), Site(0, 0, 0), None)
+        tmp_path / "a", versions, lambda path: load_curve(str(path), Site(0, 0, 0), None)
     )
 
 

@@ -14,7 +14,7 @@ import soundfile
 from gnuradio.kalmanfreq import open_recording
 from gnuradio.kalmanfreq._io.errors import InputError
 from gnuradio.kalmanfreq._io.orbits import parse_orbits
-from gnuradio.kalmanfreq._io.orbits.curves import read_curve
+from gnuradio.kalmanfreq._io.orbits.curves import load_curve
 from gnuradio.kalmanfreq._io.prediction import read_prediction
 from gnuradio.kalmanfreq._io.records import as_cell
 from gnuradio.kalmanfreq._orbits.elements import by_object, orbits_of
@@ -173,7 +173,7 @@ def test_satnogs_xp_and_shared_numbers():
 def test_true_and_false_in_any_spelling_and_units_in_a_header(words):
     rows = (f"2026-03-01T00:00:0{k}Z,437.{k},{words[k % 2]}\n" for k in range(6))
     Path("a.csv").write_text("UTC,rf_freq (MHz),Locked\n" + "".join(rows))
-    assert read_curve("a.csv", SITE, None).freq == pytest.approx([437e6, 437.2e6, 437.4e6])
+    assert load_curve("a.csv", SITE, None).freq == pytest.approx([437e6, 437.2e6, 437.4e6])
     Path("b.csv").write_text("time [min],doppler (kHz)\n0,10.5\n2,-1.5\n")
     assert np.array(read_prediction(Path("b.csv"))).tolist() == [[0, 120], [10_500, -1500]]
 
@@ -185,8 +185,8 @@ def test_a_bistatic_curve_needs_its_transmitter_and_has_both_shifts():
     up, down = (1 + Observer(utc, sites[n]).look([orbit.model])[0][0] for n in (9999, 1))
     np.savetxt("a.dat", np.c_[40587 + utc / 86400, 143e6 * up * down], "%.10f %.3f 1 0001 9999")
     with pytest.raises(InputError, match="bistatic"):
-        read_curve("a.dat", SITE, None)
-    assert rank([orbit], read_curve("a.dat", sites, None))[0][0].rms < 0.1
+        load_curve("a.dat", SITE, None)
+    assert rank([orbit], load_curve("a.dat", sites, None))[0][0].rms < 0.1
 
 
 def test_a_name_stays_text_in_a_spreadsheet():

@@ -90,8 +90,9 @@ const pooled_vector<occupied_band>& band_finder::find(const pooled_vector<double
     }
     d_bands.clear();
     double width = first_box;
-    for (; width <= d_widest; width *= box_ratio) {
+    while (width <= d_widest) {
         find_width(std::lround(width), spectra);
+        width *= box_ratio;
     }
     return d_bands;
 }

@@ -13,7 +13,7 @@ from .readout import colour_of, show_lock, show_value
 from .spectrogram import ROWS, Status, View
 
 _REFRESH_MS = 500  # A picture takes about 15 ms to draw.
-_COLUMNS = 800  # The picture has at most so many, so that scaling it down drops no line.
+_COLUMNS = 800  # The picture has at most so many, which bounds the time to draw it.
 _RAIL_PIXELS = 6  # A track is a line to each side of its signal, so that it hides nothing.
 _STATUS_PERIOD = 0.1  # s
 # The colours begin at the noise, and span what the signals do, within these many dB.
@@ -21,16 +21,19 @@ _LEAST_SPAN, _MOST_SPAN = 12.0, 60.0
 _SHADES = ("#000000", "#1c2858", "#6878a8", "#ffffff")  # No track has any of these colours.
 
 
-def pooled(view: View, low: float, high: float) -> tuple[np.ndarray, float, float]:
+def pooled(
+    view: View, low: float, high: float, pixels: float = _COLUMNS
+) -> tuple[np.ndarray, float, float]:
     """Returns the picture between two frequencies, by row and column, and its edges in Hz.
 
-    A column is the highest of its bins. A row from another tuning is moved to its own RF.
+    A column is the highest of its bins. There are fewer columns than `pixels`, since scaling down
+    would drop a steady line. A row from another tuning is moved to its own RF.
     """
     size = view.levels.shape[1]
     step = view.samp_rate / size
     origin = view.centres[-1] - (size + 1) / 2 * step
     first, last = math.floor((low - origin) / step), math.ceil((high - origin) / step)
-    width = math.ceil((last - first) / _COLUMNS)
+    width = math.ceil((last - first) / np.clip(pixels - 2, 1, _COLUMNS))
     count = math.ceil((last - first) / width) * width
     levels = np.full((ROWS, count), np.nan, np.float32)
     shifts = np.rint((view.centres - view.centres[-1]) / step).astype(int) - first
@@ -163,7 +166,7 @@ class WaterfallPlot(QtWidgets.QGroupBox):
         view, newest = self._snapshot()
         self._follow_band(view)
         low, high = self._box.viewRange()[0]
-        picture, left, right = pooled(view, low, high)
+        picture, left, right = pooled(view, low, high, self._box.width())
         self._image.setImage(shades(picture)[::-1], autoLevels=False, lut=self._colours)
         self._image.setRect(QtCore.QRectF(left, 0, right - left, view.seconds))
         rail = _RAIL_PIXELS * (high - low) / max(self._box.width(), 1)
