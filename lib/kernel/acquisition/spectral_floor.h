@@ -4,6 +4,7 @@
 #include "kernel/math/memory_pool.h"
 
 #include <array>
+#include <cstdint>
 
 namespace gr::kalmanfreq::kernel
 {

@@ -3,6 +3,8 @@
 
 #include "kernel/math/kalman.h"
 
+#include <cstdint>
+
 namespace gr::kalmanfreq::kernel::jumps
 {
 

@@ -72,9 +72,8 @@ def _measured_together(
 def _goes_on(last: np.ndarray, own: np.ndarray, samp_rate: float) -> bool:
     """Returns whether `own` is the rest of `last`, after a fade or a pause of its keying."""
     pause, lengths = own["start"] - last["end"], [each["seconds"] for each in (last, own)]
-    slack = max(last["bandwidth"], own["bandwidth"]) / 2 + abs(last["rate"]) * min(
-        pause, lengths[0]
-    )
+    slack = max(last["bandwidth"], own["bandwidth"]) / 2
+    slack += max(abs(each["rate"]) * min(pause, each["seconds"]) for each in (last, own))
     slack += _SIGMAS * min(last["freq_std"], own["freq_std"]) + 1 / min(lengths)
     slack = max(slack, TransmissionMeter.resolution(samp_rate) * (pause > max(lengths) / 100))
     if pause < 0 or abs(own["first_freq"] - last["last_freq"]) > slack:
