@@ -78,9 +78,9 @@ def test_noise_has_no_row(kind, rng):
 
 
 def test_a_pass_that_fades_where_it_steepens_is_one_row(rng):
-    t = np.arange(60 * 4000) / 4000
-    x = carrier(1500 - 0.8 * t**2, 4000, 200, rng) * (abs(t - 12) > 0.6)
-    assert len(kalmanfreq.find_signals(x + complex_noise(len(t), 1, rng), 4000)) == 1
+    t = np.arange(30 * 8000) / 8000
+    x = carrier(3500 - 7 * t**2, 8000, 200, rng) * (abs(t - 10) > 1)
+    assert len(kalmanfreq.find_signals(x + complex_noise(len(t), 1, rng), 8000)) == 1
 
 
 def test_the_list_can_be_cut_tabled_plotted_printed_and_pickled(rng, tmp_path):
