@@ -3,6 +3,7 @@
 A FILE may end in ?driver=NAME. With PICTURES set, each window is saved in that folder.
 """
 
+import gc
 import os
 import runpy
 import sys
@@ -51,3 +52,4 @@ if __name__ == "__main__":
     qt = Qt.QApplication([])
     for each in sys.argv[2:]:
         show(qt, each, sys.argv[1])
+        gc.collect()  # Else a later block's thread may destroy this window, which Qt forbids.

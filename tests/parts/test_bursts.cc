@@ -124,7 +124,7 @@ TEST_CASE("a resting rung of the ladder takes one run in its stride, unless it i
         spectra.set_stride(0, 4);
         spectra.keep_awake(awake, 0);
         int count = 0;
-        for (int piece = 0; piece < 16; piece++) {
+        for (int part = 0; part < 16; part++) {
             store.push(x.data(), x.size());
             spectra.take_due([&](size_t rung) { count += rung == 0 ? 1 : 0; });
         }

@@ -111,10 +111,10 @@ TEST_CASE("detect: white noise seldom gives a significant peak")
     std::vector<sample> x(ladder.room());
     double frames = 0.0;
     double significant = 0.0;
-    for (int piece = 1; piece <= 200; piece++) {
+    for (int turn = 1; turn <= 200; turn++) {
         std::generate(x.begin(), x.end(), [&] { return sample(noise(1.0)); });
         ladder.push(x.data(), x.size());
-        for (const spectral_frame& frame : ladder.collect(piece * x.size() / samp_rate)) {
+        for (const spectral_frame& frame : ladder.collect(turn * x.size() / samp_rate)) {
             frames++;
             significant += frame.count > 0 && is_significant(frame, frame.peaks[0]) ? 1.0 : 0.0;
         }
