@@ -78,6 +78,7 @@ def test_a_receiver_sounds_like_one_that_knows_the_frequency(make, rng, tmp_path
     assert 0.03 < abs(sound[3 * RATE :]).max() <= abs(sound).max() < 0.99
 
 
+@pytest.mark.rate(0.98, draws=2)
 @pytest.mark.parametrize("example", ["am_receiver", "fm_receiver", "qo100_receiver"])
 def test_a_receiver_plays_its_own_tune(example, tmp_path):
     play(example, "made_up", tmp_path, 8)
@@ -86,6 +87,7 @@ def test_a_receiver_plays_its_own_tune(example, tmp_path):
     assert power[is_note].sum() > 0.85 * power.sum()
 
 
+@pytest.mark.rate(0.98, draws=2)
 @pytest.mark.parametrize(("satellite", "modulation"), [("ITASAT 1", "bpsk"), ("US01", "fsk")])
 def test_the_decoder_shows_the_frames_of_its_own_satellite(satellite, modulation, tmp_path):
     parameters = f"satellite={satellite}", f"modulation={modulation}"

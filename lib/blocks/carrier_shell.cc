@@ -44,9 +44,12 @@ void carrier_shell::on_pick(const std::function<void(std::optional<double>)>& ac
     message_port_register_in(pmt::intern("pick"));
     set_msg_handler(pmt::intern("pick"), [this, action](const pmt::pmt_t& message) {
         guarded("a message on pick", [&] {
-            std::optional<double> freq;
-            read_value(freq_in(message), freq);
-            action(freq);
+            // A tracker's own message names no signal unless it is locked.
+            if (!pmt::is_false(value_in(message, "locked", pmt::PMT_T))) {
+                std::optional<double> freq;
+                read_value(value_in(message, "freq", message), freq);
+                action(freq);
+            }
         });
     });
 }

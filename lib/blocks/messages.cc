@@ -123,16 +123,16 @@ std::vector<std::pair<std::string, pmt::pmt_t>> entries_of(const pmt::pmt_t& mes
     return entries;
 }
 
-pmt::pmt_t freq_in(const pmt::pmt_t& message)
+pmt::pmt_t value_in(const pmt::pmt_t& message, const std::string& name, const pmt::pmt_t& otherwise)
 {
     if (pmt::is_pair(message)) {
         for (const auto& [key, value] : entries_of(message)) {
-            if (key == "freq") {
+            if (key == name) {
                 return value;
             }
         }
     }
-    return message;
+    return otherwise;
 }
 
 } // namespace gr::kalmanfreq

@@ -37,8 +37,8 @@ void read_value(const pmt::pmt_t& value, shared_list& into);
 /// widgets send.
 std::vector<std::pair<std::string, pmt::pmt_t>> entries_of(const pmt::pmt_t& message);
 
-/// Returns the frequency in a \p message. That is a number, or holds one under "freq", as a click
-/// in a QT sink does. Returns the message itself if it has no such key.
-pmt::pmt_t freq_in(const pmt::pmt_t& message);
+/// Returns what a \p message holds under \p name, or \p otherwise if it has no such key.
+pmt::pmt_t
+value_in(const pmt::pmt_t& message, const std::string& name, const pmt::pmt_t& otherwise);
 
 } // namespace gr::kalmanfreq

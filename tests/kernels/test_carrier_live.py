@@ -274,6 +274,14 @@ def test_a_picked_line_is_waited_for_until_it_is_let_go(rng):
     assert block.frequency() == pytest.approx(3000, abs=1)
 
 
+@pytest.mark.parametrize(("locked", "followed"), [(True, -5000), (False, 3000)])
+def test_a_trackers_message_is_a_pick_only_if_it_is_locked(locked, followed, rng):
+    block = carrier_tracker_cc(RATE)
+    block.to_basic_block()._post(pmt.intern("pick"), as_pmt({"freq": -5000.0, "locked": locked}))
+    run_block(block, lines({3000: 5, -5000: 1}, rng, 2))
+    assert block.frequency() == pytest.approx(followed, abs=1)
+
+
 def test_a_pick_outside_the_band_is_refused(capfd):
     block = carrier_tracker_cc(RATE)
     with pytest.raises(ValueError, match=r"picked frequency.* is 437000000"):

@@ -59,6 +59,13 @@ def test_a_carrier_amid_speech_is_still_followed(rng):
     assert seconds_locked(track, abs(track.freq - 3200) < 2) > 18
 
 
+@pytest.mark.rate(0.6, draws=20)
+def test_a_carrier_is_kept_while_it_fades_below_its_sidebands(rng):
+    case = real_bands.selective_fade(rng)
+    track = kalmanfreq.track_carrier(case.x, case.samp_rate)
+    assert seconds_locked(track, abs(track.freq - 3000) < 30) > 7.7
+
+
 @pytest.mark.rate(0.9, draws=5)
 def test_lock_does_not_flap_under_meteor_echoes(rng):
     """An echo that has died away may cost a loss or two, but not one in each update."""

@@ -175,6 +175,16 @@ def hum(rng: Generator) -> Case:
     return _case(rayleigh_gain(len(t), fs, 0.3, rng) * sidebands, 1000 + 0 * t, fs, 40, rng, 10)
 
 
+def selective_fade(rng: Generator) -> Case:
+    """A tune in AM. An echo takes 19 dB from its carrier at 5 s, and leaves the sidebands."""
+    fs = 48e3
+    t = _time(fs, 8)
+    notes = rng.uniform(400, 900, 33)
+    tune = np.sin(2 * pi * np.cumsum(notes[(4 * t).astype(int)]) / fs)
+    direct, echo = (1 + 0.6 * np.roll(tune, delay) for delay in (0, 24))
+    return _case(direct + 0.8 * echo * np.exp(0.2j * pi * t), 3000 + 0 * t, fs, 65, rng, 30)
+
+
 ECHOES = 30
 
 

@@ -36,6 +36,18 @@ double level_in(const frequency_tracker& peaks, const spectral_frame& frame)
     return rung.has_begun() ? rung.level() : peaks.is_proved() ? peaks.level() : 0.0;
 }
 
+/// Returns whether a track's channel has held its line through a frame, in which a \p peak is
+/// \p apart Hz from that line. A peak that outdoes the line's usual power is no sideband of it.
+bool has_stayed(const track& each,
+                const spectral_frame& frame,
+                const spectral_peak& peak,
+                double apart)
+{
+    const channel& line = each.line();
+    return each.is_phase_locked() && apart > line.resolution() &&
+           line.lock().last_seen() > frame.time && line.power().usual() > peak.power;
+}
+
 } // namespace
 
 peak_assignment::peak_assignment(const context& shared, const track_pool& pool)
@@ -173,13 +185,14 @@ void peak_assignment::seek_step(match& each, const spectral_frame& frame)
         if (each.peak != nullptr && peak->power < higher_power * each.peak->power) {
             return;
         }
-        // A window that resolves the two places may show that the signal has stayed.
-        const double last_seen = peaks.last_seen_within(offset(each, frame, *peak) / 2.0);
-        if (each.peak == nullptr && last_seen >= frame.time) {
+        // A window or a channel that resolves the two places may show that the signal has stayed.
+        const double size = offset(each, frame, *peak);
+        const double last_seen = peaks.last_seen_within(size / 2.0);
+        if (each.peak == nullptr &&
+            (last_seen >= frame.time || has_stayed(*each.owner, frame, *peak, size))) {
             continue;
         }
         // A late retune is left to the channels, whose rows are precise enough to date it.
-        const double size = offset(each, frame, *peak);
         if (each.owner->uses_phase() && (d_context.retunes.explains(size, frame.bin()) ||
                                          d_context.retunes.explains(-size, frame.bin()))) {
             continue;

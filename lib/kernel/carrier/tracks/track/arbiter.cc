@@ -107,7 +107,7 @@ void arbiter::compare(const setup& config,
     } else if (has_outlasted) {
         d_uses_phase = d_uses_phase || line.is(stage::locked);
     } else if (is_sure) {
-        d_uses_phase = agree || line.power().present() > faint_share * peaks.level();
+        d_uses_phase = agree || line.power().present() > faint_share * peaks.power();
     } else {
         // A channel coasts by its own rules, unless the signal has stepped, or has gaps that the
         // channel predicts no better than the frequency tracker.
