@@ -2,10 +2,6 @@
 #include "power_watch.h"
 
 #include "kernel/math/kalman.h"
-#include "kernel/math/processor.h"
-
-#include <array>
-#include <numeric>
 
 namespace gr::kalmanfreq::kernel
 {
@@ -19,24 +15,6 @@ constexpr double memory = 512.0;
 constexpr double least_sigmas = 0.25;
 /// The sum passes its threshold by chance once in e to the power of this many blocks.
 constexpr double rarity = 14.0;
-/// Sums go over this many lanes, so that they vectorise.
-constexpr size_t lanes = 8;
-
-KALMANFREQ_VECTORISED double energy_of(const sample* x, size_t count)
-{
-    const auto* values = reinterpret_cast<const float*>(x);
-    std::array<double, lanes> sums{};
-    size_t n = 0;
-    for (; n + lanes <= 2 * count; n += lanes) {
-        for (size_t lane = 0; lane < lanes; lane++) {
-            sums[lane] += square(1.0 * values[n + lane]);
-        }
-    }
-    for (; n < 2 * count; n++) {
-        sums[0] += square(1.0 * values[n]);
-    }
-    return std::accumulate(sums.begin(), sums.end(), 0.0);
-}
 
 } // namespace
 

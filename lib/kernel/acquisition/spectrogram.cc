@@ -21,15 +21,22 @@ double add_power(const sample* bins,
                  double* __restrict power,
                  double* __restrict mean)
 {
+    using doubles = double __attribute__((vector_size(32)));
+    const auto add = [&](quad own, size_t k) {
+        const doubles scaled = scale * doubles{own[0], own[1], own[2], own[3]};
+        doubles total;
+        std::memcpy(&total, mean + k, sizeof total);
+        total += scaled * (1.0 / spectrogram::run);
+        std::memcpy(power + k, &scaled, sizeof scaled);
+        std::memcpy(mean + k, &total, sizeof total);
+    };
     octet sum{};
     for (size_t k = 0; k < count; k += 8) {
         const octet mixed = powers_of(load_octet(bins + k), load_octet(bins + k + 4));
         const octet own = shuffle<0, 1, 4, 5, 2, 3, 6, 7>(mixed, mixed);
         sum += own;
-        for (size_t i = 0; i < 8; i++) {
-            power[k + i] = scale * own[i];
-            mean[k + i] += power[k + i] * (1.0 / spectrogram::run);
-        }
+        add(lower_half(own), k);
+        add(upper_half(own), k + 4);
     }
     return scale * sum_of(lower_half(sum) + upper_half(sum));
 }

@@ -4,7 +4,9 @@
 #include "kernel/math/processor.h"
 
 #include <algorithm>
+#include <array>
 #include <cstring>
+#include <numeric>
 
 namespace gr::kalmanfreq::kernel
 {
@@ -24,6 +26,23 @@ float peak(const sample* x, size_t count)
     float result;
     std::memcpy(&result, &largest, sizeof result);
     return result;
+}
+
+KALMANFREQ_VECTORISED double energy_of(const sample* x, size_t count)
+{
+    constexpr size_t lanes = 8; // The sum goes over so many, so that it vectorises.
+    const auto* values = reinterpret_cast<const float*>(x);
+    std::array<double, lanes> sums{};
+    size_t n = 0;
+    for (; n + lanes <= 2 * count; n += lanes) {
+        for (size_t lane = 0; lane < lanes; lane++) {
+            sums[lane] += 1.0 * values[n + lane] * values[n + lane];
+        }
+    }
+    for (; n < 2 * count; n++) {
+        sums[0] += 1.0 * values[n] * values[n];
+    }
+    return std::accumulate(sums.begin(), sums.end(), 0.0);
 }
 
 const sample* scrub(const sample* x, size_t count, sample* scratch, uint64_t& skipped)

@@ -21,6 +21,8 @@ inline constexpr float smallest_sample = 1e-30F;
 
 /// Returns the largest magnitude of a real or imaginary part, or NaN if any part is NaN.
 float peak(const sample* x, size_t count);
+/// Returns the sum of the powers of \p count samples.
+double energy_of(const sample* x, size_t count);
 
 /// Returns \p x if all of it is usable. If not, returns \p scratch, filled with a copy that has
 /// zeros for the bad samples, and adds their number to \p skipped.

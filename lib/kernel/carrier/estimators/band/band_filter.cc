@@ -181,6 +181,12 @@ ptrdiff_t band_filter::side_end() const
     return std::min<ptrdiff_t>(side_to * d_spread * d_width + 2.0 * blur_bins, d_size / 2);
 }
 
+ptrdiff_t band_filter::side_bins() const
+{
+    return std::max<ptrdiff_t>(
+        side_end() + 1 - std::lround(side_from * d_spread * d_width + blur_bins), least_side);
+}
+
 void band_filter::begin_sum(double time)
 {
     d_spread = d_uses_centroid || d_uses_skirts ? skirt_spread : 1.0;
@@ -263,9 +269,7 @@ ptrdiff_t band_filter::find_offset() const
 // The higher side counts, since the lower may lie outside the receiver's passband.
 band_filter::noise_floor band_filter::floor_beside(ptrdiff_t offset) const
 {
-    const ptrdiff_t end = side_end();
-    const ptrdiff_t count = std::max<ptrdiff_t>(
-        end + 1 - std::lround(side_from * d_spread * d_width + blur_bins), least_side);
+    const ptrdiff_t end = side_end(), count = side_bins();
     const double* below = sum() + offset - end;
     const double* above = sum() + offset + end + 1 - count;
     const ptrdiff_t half = count / 2;
@@ -283,8 +287,9 @@ void band_filter::judge_sum()
         std::min<ptrdiff_t>(edge_reach * d_spread * bins + blur_bins, side_end());
     const double total = std::accumulate(sum() + offset - reach, sum() + offset + reach + 1, 0.0);
     const double snr = (total / floor.level - (2 * reach + 1)) / bins;
-    const double visible =
-        std::expm1(presence_sigmas * contrast_std(bins, (side_to - side_from) * bins, d_spectra));
+    // A band that nearly fills the spectrum leaves few bins in which to measure the noise.
+    const double beside = std::min((side_to - side_from) * bins, 2.0 * side_bins());
+    const double visible = std::expm1(presence_sigmas * contrast_std(bins, beside, d_spectra));
     const double usual = std::min(d_snr.value(), largest_snr);
     const bool is_there =
         !d_is_muted && std::isfinite(snr) && snr > std::max(visible, faint_share * usual);

@@ -112,6 +112,7 @@ private:
 
     const double* sum() const { return d_sum.data() + most_reach; }
     ptrdiff_t side_end() const;
+    ptrdiff_t side_bins() const;
     void begin_sum(double time);
     ptrdiff_t find_offset() const;
     noise_floor floor_beside(ptrdiff_t offset) const;

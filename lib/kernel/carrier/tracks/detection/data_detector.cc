@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "data_detector.h"
 
+#include "kernel/acquisition/spectrum_ladder.h"
 #include "kernel/carrier/estimators/fsk/fsk_estimator.h"
 #include "psk_detector.h"
 
@@ -13,6 +14,9 @@ namespace
 constexpr size_t shortest_window = 256, longest_window = 131072;
 /// A window is of use for a band if it lasts between these numbers of periods of its width.
 constexpr double fewest_periods = 38.0, most_periods = 32768.0;
+/// A band that has not shown in a run of spectra, nor in this many windows before that, is too
+/// weak for such a window to show its symbols.
+constexpr double recent_windows = 4.0;
 /// PSK has this share of its power within this share of the width from its middle. Two carriers
 /// have not, although their beat is a ripple and their square has a line between them.
 constexpr double least_middle = 0.2, middle_reach = 1.0 / 3.0;
@@ -73,7 +77,10 @@ void data_detector::list_bands(const data_target& target, size_t size, double no
     for (const band_track& each : d_pool.bands) {
         const band_filter& filter = each.filter;
         const double periods = config.seconds(size) * filter.width();
-        if (each.id == 0 || !filter.is_on() || periods < fewest_periods || periods > most_periods) {
+        const double recent = config.seconds(
+            recent_windows * size + spectrum_ladder::sizes[each.rung] * spectrogram::run / 2.0);
+        if (each.id == 0 || !filter.is_on() || filter.last_seen() < now - recent ||
+            periods < fewest_periods || periods > most_periods) {
             continue;
         }
         const double apart = -each.offset_of(config, target.freq, now) * filter.width();

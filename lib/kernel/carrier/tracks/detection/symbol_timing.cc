@@ -57,14 +57,12 @@ std::optional<ripple> ripple_in(const sample_store& samples, const data_band& wh
 
     const size_t count = size_t{1} << std::ilogb(band.size());
     pooled_vector<sample> power(band.end() - count, band.end());
-    double mean = 1e-300;
-    for (const sample each : power) {
-        mean += power_of(each) / count;
-    }
+    const double scale = count / (energy_of(power.data(), count) + 1e-300);
     spectrum lines(count);
-    for (size_t k = 0; k < count; k++) {
-        lines.input()[k] = power[k] = static_cast<float>(power_of(power[k]) / mean - 1.0);
+    for (sample& each : power) {
+        each = static_cast<float>(scale * power_of(each) - 1.0);
     }
+    std::copy(power.begin(), power.end(), lines.input());
     const double highest = std::min(highest_baud / power_samples, spacing / shortest_period);
     for (size_t step = 0; step < lines.steps(); step++) {
         lines.step(step, {lowest_baud / power_samples, highest, {}}, ripple_threshold, 0.0);
@@ -111,10 +109,7 @@ std::optional<ripple> line_in(const sample_store& samples, const data_band& wher
     sample* newest = band.data() + (band.size() - count);
     const float gain = 1.0F / std::max(peak(newest, count), smallest_sample);
     std::transform(newest, newest + count, newest, [gain](sample x) { return gain * x; });
-    double power = 0.0;
-    for (size_t k = 0; k < count; k++) {
-        power += power_of(newest[k]) / count;
-    }
+    const double power = energy_of(newest, count) / count;
     spectrum lines(count);
     const auto strongest = [&](double reach) {
         for (size_t step = 0; step < lines.steps(); step++) {
