@@ -9,6 +9,7 @@ from gnuradio import kalmanfreq
 from gnuradio.kalmanfreq._tracks.averaging import Averager
 from gnuradio.kalmanfreq._tracks.rows import ROW
 from gnuradio.kalmanfreq._tracks.timeline import Timeline
+from scipy.signal import hilbert
 from signals import channels, field_bursts, real_bands
 from signals.carrier import carrier
 from signals.noise import complex_noise
@@ -39,6 +40,15 @@ def test_a_named_case_is_right(name, mode, rng):
     least_locked, most_wrong = bench_trust.CASES[name][mode]
     locked, wrong, _ = bench_trust.score(name, rng, bench_trust.MODES[mode])
     assert 100 * locked >= (least_locked or 50) and 100 * wrong <= most_wrong
+
+
+@pytest.mark.rate(0.8, draws=12)
+def test_a_fading_band_that_drifts_is_not_shown_standing_still(rng):
+    x = real_bands.fading_band(rng).x
+    t = np.arange(len(x)) / RATE
+    track = kalmanfreq.track_signal(hilbert(x) * np.exp(1j * np.pi * 12 * t**2), RATE)
+    slope = np.polyfit(track.time[track.locked], track.freq[track.locked], 1)[0]
+    assert slope == pytest.approx(12, abs=5)
 
 
 @pytest.mark.rate(0.9, draws=5)

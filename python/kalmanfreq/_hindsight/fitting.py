@@ -34,9 +34,9 @@ _BAND = MODULATIONS.index("band")
 _OUTER_SHARE = 0.05
 # It is notched if this share of its rows have less than the second share of that width.
 _NARROW_SHARE, _NOTCHED = 0.2, 0.85
-_STILL = (
-    1.6  # It stands still if its edges are within this many times the most that showed at once.
-)
+# It stands still if its edges are within this many times the most that showed at once, and its
+# middle is the same in both halves to this share of that. On fading_band they differ by up to 0.03.
+_STILL, _UNMOVED = 1.6, 0.1
 _EDGE_ERROR = 0.02  # Its middle errs by this share of its width, on fading_band.
 # Its pieces lie within this many of their widths, and follow each other within so many seconds.
 _NEIGHBOURLY, _LONGEST_FADE = 2.0, 5.0
@@ -116,6 +116,11 @@ def _course_of(parts: list[Shown]) -> Course | None:
     return Course(freq, usual, kind, float(np.median(data["bandwidth"])))
 
 
+def _outer_edges(rows: np.ndarray) -> tuple[float, float]:
+    low = np.quantile(rows["freq"] - rows["bandwidth"] / 2, _OUTER_SHARE)
+    return low, np.quantile(rows["freq"] + rows["bandwidth"] / 2, 1 - _OUTER_SHARE)
+
+
 def _faded_band(parts: list[Shown]) -> Course | None:
     """Returns the course of a band that stands still, while notches hide its edges by turns.
 
@@ -125,9 +130,13 @@ def _faded_band(parts: list[Shown]) -> Course | None:
     if len(rows := rows[rows["modulation"] == _BAND]) < _POINTS // 2:
         return None
     narrow, wide = np.quantile(rows["bandwidth"], [_NARROW_SHARE, 1 - _OUTER_SHARE])
-    low = np.quantile(rows["freq"] - rows["bandwidth"] / 2, _OUTER_SHARE)
-    high = np.quantile(rows["freq"] + rows["bandwidth"] / 2, 1 - _OUTER_SHARE)
-    if narrow > _NOTCHED * wide or high - low > _STILL * wide:
+    low, high = _outer_edges(rows)
+    early, late = (np.mean(_outer_edges(half)) for half in np.array_split(rows, 2))
+    if (
+        narrow > _NOTCHED * wide
+        or high - low > _STILL * wide
+        or abs(late - early) > _UNMOVED * wide
+    ):
         return None
     freq_std = max(_EDGE_ERROR * wide, (high - low - wide) / 8)
     return Course(Polynomial([(low + high) / 2]), freq_std, _BAND, high - low)
