@@ -12,7 +12,7 @@ from gnuradio.kalmanfreq import (
     track_carriers,
 )
 from scipy.signal import butter, resample_poly, sosfilt
-from signals import channels
+from signals import burst_scenes, channels
 from signals.noise import complex_noise, shaped_noise
 from test_carrier_data import RATE, baseband, received
 
@@ -199,3 +199,13 @@ def test_the_track_does_not_depend_on_the_time_scale(modulation, rng):
         settled = track.time * scale > 1
         assert track.locked[settled].all()
         assert np.median(track.freq[settled]) / scale == pytest.approx(case.freq[72_000], abs=30)
+
+
+@pytest.mark.rate(0.9, draws=10)
+def test_the_line_that_clipping_makes_at_0_hz_is_not_the_carrier(rng):
+    levels = rng.choice([-3, -1, 1, 3], (2, int(COUNT / 2.5)))
+    x = burst_scenes.shaped(levels[0] + 1j * levels[1], 2.5) * fm(500 + 400 * TIME)
+    x += complex_noise(COUNT, 0.1, rng)
+    track = track_carrier(x.view(float).clip(-0.7, 0.7).view(complex), RATE, modulation="auto")
+    late = track[track.time > 1]
+    assert np.mean(late.locked & (abs(late.freq - 500 - 400 * late.time) < 500)) > 0.9

@@ -12,6 +12,8 @@ constexpr double agreeing_sigmas = 2.0;
 /// Between the band's measurements, it has gone astray beyond at least this share of the width, and
 /// this many standard deviations more.
 constexpr double astray_share = 0.055, astray_sigmas = 3.0;
+/// A line that clipping may have made must be within this share, which is the band's own precision.
+constexpr double clipped_share = 0.02;
 /// The distance is averaged over this many of the band's measurements.
 constexpr double agreement_memory = 8.0;
 /// The estimator of FSK, which is the slowest, locks within the first number of periods of the
@@ -66,6 +68,16 @@ void data_track::update(double now, bool flush)
     d_is_locked = d_estimator && d_estimator->status().locked;
 }
 
+// A receiver that clips I and Q squares off any signal, whose fourth power then has a line at 0 Hz.
+double data_track::agreeing_share(const context& shared, double now) const
+{
+    const signal_type& type = type_of(d_estimator->kind());
+    const bool may_be_clipping =
+        type.order >= 4 &&
+        shared.area.is_at_zero(freq_at(now), d_estimator->status().freq_std, now);
+    return may_be_clipping ? clipped_share : type.agreeing_share;
+}
+
 void data_track::compare(const context& shared, const band_track* band, double now)
 {
     const double elapsed = now - std::exchange(d_last_compared, now);
@@ -78,7 +90,7 @@ void data_track::compare(const context& shared, const band_track* band, double n
     }
     const band_filter& filter = band->filter;
     const double width = filter.width();
-    const double share = d_estimator ? type_of(d_estimator->kind()).agreeing_share : 0.0;
+    const double share = d_is_locked ? agreeing_share(shared, now) : 0.0;
     if (const carrier_measurement& seen = filter.measurement();
         d_is_locked && std::exchange(d_last_measured, seen.time) != seen.time) {
         const double freq = freq_at(seen.time);

@@ -65,6 +65,8 @@ public:
     running_mean usual_std;
 
 private:
+    double agreeing_share(const context& shared, double now) const;
+
     std::unique_ptr<data_estimator> d_estimator;
     bool d_is_locked = false, d_agrees = false, d_has_changed = false;
     /// This is the estimator's mean distance from the band's measurements, as a share of the width.
