@@ -23,7 +23,7 @@ from ._orbits.elements import Orbit, nearest, orbits_of
 from ._orbits.passes import closest_approach
 from ._orbits.ranking import LOW, MIRRORED, POOR, fits_as_mirror_image
 from ._result import Result
-from ._util.arrays import Floats
+from ._util.arrays import Floats, rms
 from ._util.utc import DAY, as_dates, as_text, from_dates, show
 
 # The curve decides nothing if it leaves this share of the doubt about when the satellite passes.
@@ -119,10 +119,6 @@ class OrbitFit(Result):
         return "\n  ".join([f"OrbitFit of {len(self)} passes", *self._lines()])
 
 
-def _rms(values: Floats) -> float:
-    return float(np.sqrt(np.mean(values**2)))
-
-
 def _solution(orbit: Orbit, curve: Curve) -> Solution:
     """Returns the fit, or raises an error that says why there is none."""
     if np.mean(curve.look([orbit.model])[1] < LOW) > 0.5:
@@ -131,7 +127,7 @@ def _solution(orbit: Orbit, curve: Curve) -> Solution:
             "site and the object"
         )
     found = determine(orbit.model, curve) if _falls(curve, orbit) else None
-    if found and _rms(found.residual[found.is_kept]) <= POOR * curve.swing():
+    if found and rms(found.residual[found.is_kept]) <= POOR * curve.swing():
         return found
     is_mirrored = fits_as_mirror_image([orbit], curve)
     mend = MIRRORED if is_mirrored else "check the time, the site and the object"
@@ -183,7 +179,7 @@ def fit_of(curve: Curve, orbits: list[Orbit], object: int | str | None) -> Orbit
         freq_std=np.sqrt(np.einsum("pi,pij,pj->p", ages, found.sent_covariance, ages)),
         drift=found.sent[:, 1],
         drift_std=np.sqrt(found.sent_covariance[:, 1, 1]),
-        residual=np.array([_rms(lefts["corrected"][own]) for own in kept]),
+        residual=np.array([rms(lefts["corrected"][own]) for own in kept]),
         points=points,
         outliers=[len(own) for own in found.passes] - points,
         tle=as_tle(new),
@@ -195,7 +191,7 @@ def fit_of(curve: Curve, orbits: list[Orbit], object: int | str | None) -> Orbit
         is_decided=is_decided,
         verdict=verdict,
         _curve=curve,
-        _traces=[(f"{k}: {_rms(left[found.is_kept]):.1f} Hz", left) for k, left in lefts.items()],
+        _traces=[(f"{k}: {rms(left[found.is_kept]):.1f} Hz", left) for k, left in lefts.items()],
     )
 
 

@@ -13,6 +13,7 @@ from .._native.carrier import carrier_tracker_cc
 from .._plots import EXPERT, OURS, PEER, legend_above, panels, save
 from .._plots.scales import Scales
 from .._plots.waterfall import Waterfall
+from .._util.arrays import rms
 from .._util.checks import within
 from .._util.simulation import carrier, leo_pass
 from .demo_pll import third_order_pll
@@ -72,20 +73,23 @@ def _compare(cn0: float, seed: int) -> Figure:
     truth = doppler[_KEEP - 1 :: _KEEP]
     time = np.arange(1, len(truth) + 1) * _KEEP / _SAMP_RATE
 
-    def rms(error: np.ndarray) -> float:
-        return float(np.sqrt(np.mean(error[time > _SETTLED] ** 2)))
+    def settled_rms(error: np.ndarray) -> float:
+        return rms(error[time > _SETTLED])
 
     sums, experts = third_order_pll(x, doppler, _SAMP_RATE)
     # Each method has its error and its colour. The PLLs are at their best bandwidths.
     errors = {
         "carrier tracker, told only the sample rate": (ours - truth, OURS),
-        "GNU Radio's PLL, told the start": (min((pll - truth for pll in plls), key=rms), PEER),
+        "GNU Radio's PLL, told the start": (
+            min((pll - truth for pll in plls), key=settled_rms),
+            PEER,
+        ),
         "third-order PLL, told the start and the level": (
-            min((np.interp(time, sums, pll) - truth for pll in experts), key=rms),
+            min((np.interp(time, sums, pll) - truth for pll in experts), key=settled_rms),
             EXPERT,
         ),
     }
-    labels = [f"{name}: {rms(error):.2f} Hz RMS" for name, (error, _) in errors.items()]
+    labels = [f"{name}: {settled_rms(error):.2f} Hz RMS" for name, (error, _) in errors.items()]
     title = f"A satellite at 437 MHz passes overhead, at {cn0:g} dB-Hz"
     print(f"{title}. Error after {_SETTLED:g} s, with each PLL at its best:", *labels, sep="\n  ")
 

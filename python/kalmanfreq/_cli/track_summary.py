@@ -11,7 +11,7 @@ from .._hindsight.stretches import USUAL_UPDATE
 from .._io.recording import Recording
 from .._tracks.rows import CARRIER, MODULATIONS, by_carrier, durations, main_modulation
 from .._tracks.timeline import Timeline
-from .._util.arrays import Floats
+from .._util.arrays import Floats, rms
 from .._util.thinning import Thinned
 from .lock_summary import locked_time
 from .track_prediction import Pass
@@ -222,9 +222,9 @@ class Summary:
             return []
         time, freq = track.kept.columns
         sent, curve = expected.fit(time, freq)
-        rms = np.sqrt(np.mean((freq - curve(time)) ** 2))
+        left = rms(freq - curve(time))
         label = expected.orbit.label
-        return [f"{rms:.3g} Hz RMS from the orbit of {label}, sending on {sent / 1e6:.6f} MHz"]
+        return [f"{left:.3g} Hz RMS from the orbit of {label}, sending on {sent / 1e6:.6f} MHz"]
 
     def _several(self, tracks: dict[int, _Track], seconds: float) -> list[str]:
         def parts(track: _Track) -> list[str]:

@@ -5,7 +5,7 @@ from enum import IntEnum
 
 import numpy as np
 
-from .._util.arrays import Floats
+from .._util.arrays import Floats, rms
 from .curve import Curve, independent_points
 from .elements import Orbit, by_object, nearest
 from .geometry import has_decayed
@@ -48,7 +48,7 @@ class Fit:
 
     @property
     def left(self) -> float:
-        return float(np.sqrt(np.mean(self.residual**2)))
+        return rms(self.residual)
 
 
 def _without(transmitter: Transmitter, residual: Floats, curve: Curve) -> Floats:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._util.arrays import Floats
+from .._util.arrays import Floats, rms
 
 _BATCHES = 8  # The error of the mean comes from the means of so many batches.
 MOST_PPM = 200.0  # No receiver is further off, so that would be another signal.
@@ -19,5 +19,5 @@ def oscillator_ppm(rf_freq: Floats, freq_std: Floats, nominal: float) -> tuple[f
     batches = [each.mean() for each in np.array_split(offset, count)]
     scatter = np.std(batches, ddof=1) / np.sqrt(count) if count > 1 else 0.0
     # The errors of adjoining means mostly cancel, since they are those of the phase between them.
-    least = np.sqrt(np.mean(freq_std**2)) / len(rf_freq)
+    least = rms(freq_std) / len(rf_freq)
     return float(-1e6 * offset.mean() / nominal), float(1e6 * max(scatter, least) / nominal)

@@ -35,6 +35,10 @@ def complex_chunks(x: np.ndarray, size: int = 1 << 18) -> Iterator[Samples]:
         yield chunk
 
 
+def rms(values: Floats) -> float:
+    return float(np.sqrt(np.mean(values**2)))
+
+
 def flags_from_changes(changes: np.ndarray, count: int) -> NDArray[np.bool_]:
     """Returns `count` flags that start false, and flip at each index in `changes`."""
     flags = np.zeros(count, bool)
