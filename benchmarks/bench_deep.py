@@ -7,8 +7,6 @@ Where there is a prediction, it is 2 s late and 800 Hz off, and the search range
 # The memory is for 15 minutes at 2 MS/s, with a search range of 20 kHz.
 
 import os
-import subprocess
-import sys
 import time
 
 import numpy as np
@@ -18,6 +16,7 @@ from signals.carrier import carrier, leo_pass
 from signals.noise import complex_noise
 
 from .measures import rms
+from .memory import run_command
 
 RATE = 12e3
 
@@ -97,21 +96,11 @@ def memory(report, minutes=15, samp_rate=2_000_000):
     amplitude = np.sqrt(10**1.5 / samp_rate / 6)  # in uniform noise, which is quick to draw
     line = amplitude * np.exp(2j * np.pi * 5000 * np.arange(samp_rate) / samp_rate)
     centred = (line - (0.5 + 0.5j)).astype(np.complex64).view(np.float32)
-    # The peak is read by a small parent: a child of this process would start with its memory.
-    measure = (
-        "import resource, subprocess, sys; subprocess.run(sys.argv[1:], check=True);"
-        "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
-    )
-    command = (
-        "-m gnuradio.kalmanfreq track - --format cf32 --samp-rate 2M --deep --search-range 20k"
-    )
-    words = [sys.executable, "-c", measure, sys.executable, *command.split()]
-    with subprocess.Popen(words, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as process:
-        for _ in range(60 * minutes):
-            process.stdin.write(centred + rng.random(len(centred), np.float32))
-        summary = process.communicate()[0].decode()
+    command = "track - --format cf32 --samp-rate 2M --deep --search-range 20k"
+    pieces = (centred + rng.random(len(centred), np.float32) for _ in range(60 * minutes))
+    peak, summary = run_command(*command.split(), pieces=pieces)
     name = f"{minutes} minutes at 2 MS/s, with a search range of 20 kHz"
-    report.figure(name, int(summary.split()[-1]) * 1024 / 1e6, "MB", at_most=1000, published=295)
+    report.figure(name, peak, "MB", at_most=1000, published=295)
     low, _, high = summary.split("range ")[1].split()[:3]
     worst = max(abs(float(end) - 5000) for end in (low, high))
     report.figure("  its worst row, at 15 dB-Hz", worst, "Hz", at_most=0.5)

@@ -6,8 +6,6 @@ every 5 ms. The recording has 4.3 GB, and the command draws its plot too.
 
 import itertools
 import os
-import subprocess
-import sys
 import tempfile
 import threading
 import time
@@ -18,6 +16,8 @@ from gnuradio import blocks, gr, kalmanfreq
 from signals import orbits
 from signals.carrier import carrier
 from signals.dispersion import SOUNDING, sounding
+
+from .memory import run_command
 
 TAIL = 200_000
 
@@ -165,25 +165,13 @@ def long_runs(report):
 
 def huge_recording(report):
     piece = carrier(np.full(2_000_000, 123_450.0), 2e6, 50, report.rngs(1)[0]).tobytes()
-    # The peak is read by a small parent: a child of this process would start with its memory.
-    measure = (
-        "import resource, subprocess, sys; subprocess.run(sys.argv[1:], check=True);"
-        "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
-    )
     with tempfile.TemporaryDirectory() as folder:
         with Path(folder, "huge.cf32").open("wb") as file:
             file.writelines([piece] * 270)
-        command = "-m gnuradio.kalmanfreq track huge.cf32 --samp-rate 2M -o t.csv --plot t.png"
-        output = subprocess.check_output(
-            [sys.executable, "-c", measure, sys.executable, *command.split()], cwd=folder
-        )
-    report.figure(
-        "kalmanfreq track on 4.3 GB, with the plot",
-        int(output.split()[-1]) * 1024 / 1e6,
-        "MB",
-        at_most=300,
-        published=142,
-    )
+        command = "track huge.cf32 --samp-rate 2M -o t.csv --plot t.png"
+        peak, _ = run_command(*command.split(), cwd=folder)
+    name = "kalmanfreq track on 4.3 GB, with the plot"
+    report.figure(name, peak, "MB", at_most=300, published=142)
 
 
 def run(report):

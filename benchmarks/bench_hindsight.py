@@ -10,8 +10,6 @@ its length. The noise is ten minutes at 8 kS/s. Time is the processor's, and mem
 peak.
 """
 
-import subprocess
-import sys
 import tempfile
 import time
 from multiprocessing import Pool
@@ -24,6 +22,8 @@ from signals import burst_scenes, field_bursts, packets, scenes
 from signals.carrier import carrier
 from signals.data_scenes import data_scene
 from signals.noise import complex_noise, shaped_noise
+
+from .memory import run_command
 
 SCENES = 200
 RUNS = 20
@@ -119,12 +119,6 @@ def cost(report):
         report.figure(f"time over the live tracker's, {name}", whole / live, at_most=3)
 
 
-_PEAK = """import resource, sys
-from gnuradio.kalmanfreq._cli import main
-main()
-print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)"""
-
-
 def memory(report):
     rng, peaks = report.rngs(1)[0], []
     with tempfile.TemporaryDirectory() as folder:
@@ -132,9 +126,7 @@ def memory(report):
         for minutes in (3, 30):
             carrier(np.linspace(1000, -1000, minutes * 480_000), 8e3, 40, rng).tofile(path)
             words = ["track", path, "--samp-rate", "8k", "-o", Path(folder, f"{minutes}.csv")]
-            # A child would inherit this process's peak, but that of a shell's child is its own.
-            shell = ["sh", "-c", '"$@"; :', "sh", sys.executable, "-c", _PEAK, *words]
-            peaks.append(int(subprocess.check_output(shell).split()[-1]) / 1024)
+            peaks.append(run_command(*words)[0])
     report.figure("memory for 3 minutes at 8 kS/s", peaks[0], "MB")
     report.figure("  for 30 minutes, over that", peaks[1] / peaks[0], at_most=1.1)
 

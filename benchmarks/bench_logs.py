@@ -1,25 +1,15 @@
 """The memory that `kalmanfreq jumps` takes for a large log, over the size of its text."""
 
-import os
-import subprocess
-import sys
 import tempfile
 from pathlib import Path
+
+from .memory import run_command
 
 LINES = 100_000
 FORMS = {
     "time and frequency": lambda k, y: f"{k},{1e7 + 1e-3 * y:.6f}\n",
     "phase": lambda k, y: f"{1e-9 * y:.9e}\n",
 }
-
-
-def peak_memory(path):
-    """Returns the most bytes that the command holds while it reads the log."""
-    command = [sys.executable, "-m", "gnuradio.kalmanfreq", "jumps", path]
-    with subprocess.Popen(command, stdout=subprocess.DEVNULL) as child:
-        _, status, usage = os.wait4(child.pid, 0)
-    assert status == 0
-    return 1024 * usage.ru_maxrss
 
 
 def write_log(path, form, size, rng):
@@ -39,10 +29,10 @@ def run(report):
         path, (rng,) = Path(folder, "log.txt"), report.rngs(1)
         for form in FORMS:
             write_log(path, form, 1000, rng)
-            own = peak_memory(path)
+            own, _ = run_command("jumps", path)
             for megabytes in (23, 236):
                 write_log(path, form, 1e6 * megabytes, rng)
-                ratio = (peak_memory(path) - own) / path.stat().st_size
+                ratio = 1e6 * (run_command("jumps", path)[0] - own) / path.stat().st_size
                 report.figure(
                     f"{megabytes} MB of {form}: memory over the file's size", ratio, at_most=4
                 )
