@@ -11,6 +11,11 @@ namespace gr::kalmanfreq
 {
 
 /// Reads the commands to a Soapy or UHD source as that source does. This header is not installed.
+///
+/// Soapy takes only a dictionary with freq. UHD also takes the pair (freq . Hz) that gpredict's
+/// block sends, a tuple, tune, or lo_freq with dsp_freq. This takes all of these and a bare number,
+/// and warns of a form that one source would refuse. A command whose direction is TX is passed
+/// over, and one with a time is taken at once, with a warning.
 class KALMANFREQ_API tuning_reader
 {
 public:

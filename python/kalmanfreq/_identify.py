@@ -149,6 +149,8 @@ def identify(
 ) -> Candidates:
     """Rank orbits by how well they fit a Doppler curve, as `kalmanfreq identify` does.
 
+    Damaged and decayed orbits are left out, with a warning.
+
     Args:
         curve: A file in strf's format, a TDM or a track's CSV; `Means` or a track with dates and
             RF; a pair of arrays of UTC and Hz; or a list of any of those.

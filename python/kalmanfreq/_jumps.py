@@ -198,7 +198,8 @@ def find_jumps(
         kind: frequency, or phase for time offsets, which needs auto. Frequencies are then in the
             unit of `y` over that of `time`: fractional, if both are seconds. If they tick by
             a fixed step, as a coarse counter's or a GPS receiver's do, that is taken for noise.
-        wrap: The period at which readings of phase wrap round.
+        wrap: The period at which readings of phase wrap round. They must move by less than half
+            of it from one to the next.
 
     Raises:
         ValueError: A parameter is out of range, or `time` runs backwards.

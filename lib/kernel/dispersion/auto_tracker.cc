@@ -16,6 +16,13 @@ constexpr size_t spread_index = 0, delay_index = 1, drift_index = 2;
 /// The default tracker is a sigma-point filter on spread, delay and the delay's drift, all in
 /// samples, behind
 /// a discriminator that needs neither gain nor phase.
+///
+/// The search multiplies each frame's spectrum by the conjugate of the reference's, and for each
+/// slope on a grid an inverse FFT gives the correlation at every delay. What is then left of the
+/// phase across the band is projected on a line and a parabola, which give the errors of the delay
+/// and of the slope. The carrier offset, up to about 100 Hz, comes from the change of phase between
+/// frames. While the sounding is absent, the slope coasts. A reference under 512 samples is summed
+/// over several periods, so its rows repeat.
 class auto_tracker : public tracker
 {
 public:

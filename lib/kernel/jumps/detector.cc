@@ -23,6 +23,11 @@ using kind = jump_event::kind;
 /// innovations, and are then sought by glr_search. Such a jump must be significant under the model
 /// that best fits with it, and must also beat every model's attempt to pass it off as drift or
 /// wander.
+///
+/// Eight Kalman filters model clocks from steady to wildly wandering, and the one that has
+/// predicted best gives the estimate. The CUSUM is that of Page (1954). The search covers the last
+/// 216 readings, or 472 for phase, in one backward pass (de Jong and Penzer, 1998). Fresh filters
+/// that have seen only the last two hundred readings take over if they do better.
 template <size_t N>
 class detector : public method
 {

@@ -15,6 +15,13 @@ namespace
 /// A sample far from the loop's prediction starts a step_test, and a tone_search of the samples
 /// from there on. The search's detection starts the loop again. Where the user has selected a line,
 /// a second search covers only its neighbourhood, and has priority.
+///
+/// The loop is a bank of eight Kalman filters. It is corrected on sums over whole periods, in which
+/// DC and harmonics cancel. Around a selected line, those are whole periods of the mains, or of
+/// whatever else repeats. After a step the EKF gives the output until the loop has settled.
+///
+/// The neighbourhood is 10 % of the frequency. If the line is absent for some hundreds of periods,
+/// another is followed until it is back.
 class auto_method : public method
 {
 public:

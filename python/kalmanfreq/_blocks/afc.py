@@ -1,4 +1,8 @@
-"""The block that retunes a source to keep a signal in its passband."""
+"""The block that retunes a source to keep a signal in its passband.
+
+The ppm correction is sent with each retune. The tune argument CORR=IGNORE does not serve, since gr-
+soapy refuses one that the driver does not list.
+"""
 
 import math
 from typing import Any

@@ -50,7 +50,8 @@ class doppler_predictor_cc(KeptAlive, gr.sync_block):
     centred on `carrier_freq`. A command on the port tuning sets `center_freq`.
 
     The port events tells when the satellite rises and sets. The port status has its elevation and
-    its name, once a second.
+    its name, once a second. A satellite that is up at the start, or when it is chosen, rises at
+    once. The block logs each problem once and carries on. The getter of `start` is start_time().
 
     Args:
         samp_rate: Samples a second.

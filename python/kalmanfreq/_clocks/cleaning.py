@@ -1,4 +1,9 @@
-"""A log without its outliers, steps and jumps, evenly spaced, as stability tools want it."""
+"""A log without its outliers, steps and jumps, evenly spaced, as stability tools want it.
+
+Each step and jump is measured again from the readings on both sides, and then subtracted. Those
+that --min-size hides stay in. Interpolation lowers a deviation at short times, so the command warns
+if over 1 % of the readings need it.
+"""
 
 from collections.abc import Sequence
 

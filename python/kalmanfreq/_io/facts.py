@@ -1,4 +1,9 @@
-"""Settles a recording's rate, centre and start between its flags, its contents and its name."""
+"""Settles a recording's rate, centre and start between its flags, its contents and its name.
+
+A centre of 0 counts as none. In Digital RF, one under 1000 is taken for MHz, as HamSCI writes it.
+In the names of SDRuno, SDR Console, HDSDR and SDR#, a time that ends in Z is UTC, and any other is
+local. An hour that summer time repeats needs --start.
+"""
 
 from dataclasses import dataclass
 from datetime import datetime, timezone, tzinfo

@@ -1,4 +1,9 @@
-"""Headerless samples."""
+"""Headerless samples.
+
+The suffixes .cfile, .fc32 and .c64 mean cf32, and .sc16, .ci16, .sc8 and .ci8 are known too. In a
+file that SatDump named, .f32, .s16, .s8 and .u8 are complex. Any other .s16, .s8 or .u8 is
+ambiguous.
+"""
 
 import sys
 from collections.abc import Iterator

@@ -1,4 +1,9 @@
-"""One stream of samples from a recording of any supported kind."""
+"""One stream of samples from a recording of any supported kind.
+
+If a recorder died before it wrote the true size in a header, all the samples are still read. The
+unwritten stretches of Digital RF are skipped, as NaN is. Compressed raw samples, SatDump's ZIQ and
+a SigMF collection are refused by name.
+"""
 
 from collections import deque
 from collections.abc import Iterator

@@ -1,4 +1,9 @@
-"""Finds a recording's gaps and retunes from what it says of each of its parts."""
+"""Finds a recording's gaps and retunes from what it says of each of its parts.
+
+A SigMF datetime shows a gap only if it is late by more than its last digit. SDRangel dates a retune
+by the computer's clock, so there it must be 2 s late. A clock that runs backwards is a gap of
+unknown length, which adds nothing to the time.
+"""
 
 from dataclasses import dataclass
 from itertools import pairwise

@@ -1,4 +1,8 @@
-"""A measured Doppler curve, and what an orbit leaves of it."""
+"""A measured Doppler curve, and what an orbit leaves of it.
+
+Twenty minutes with no point part two passes. A long curve is thinned to about 1000 points, or 30 in
+a pass.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace

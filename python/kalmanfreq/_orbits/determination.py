@@ -1,6 +1,23 @@
 """Corrects an orbit from a Doppler curve, by least squares with a prior.
 
-docs/algorithms/orbits.md has the model, and the reasons for it.
+Seven terms are corrected: the time by which the satellite is ahead and its rate, B*, the
+inclination, the node, and the eccentricity vector. They stay regular in a circular orbit. One pass
+decides only two or three of them, so each has a Gaussian prior at the TLE's epoch. The rate and B*
+make that grow with the TLE's age.
+
+Each pass's own terms are f, a drift, a timing error of 0.1 s, and a wander in Legendre terms of
+orders 2 to 5. They are projected out. The wander's prior grows with the drift and with the smooth
+part of the residual. Without it, the transmitter's wander goes into the orbit, and makes a fresh
+TLE worse.
+
+The points' errors come from the residual of a fit with a very wide prior, and allow for its
+correlation. A point beyond four robust standard deviations is left out.
+
+The prior's width is doubled, up to nine times, while the evidence gains over 2 nats from that. So a
+TLE from just after a launch can move far.
+
+Gauss-Newton steps repeat all this, from the best shift in time within ten minutes. The result is
+then matched, over a day of its path, by elements whose epoch is the last pass.
 """
 
 from collections.abc import Iterator

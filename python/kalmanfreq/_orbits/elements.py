@@ -1,4 +1,10 @@
-"""A satellite's orbital elements, and the choice among several sets of them."""
+"""A satellite's orbital elements, and the choice among several sets of them.
+
+Of an object's several orbits, the one nearest in time is used. Objects that share a made-up number
+before a launch are told apart by name, and Alpha-5 numbers are known. An orbit that has decayed or
+stays below the horizon is refused, and one that is over two weeks from the recording gets a
+warning.
+"""
 
 import re
 from collections import defaultdict

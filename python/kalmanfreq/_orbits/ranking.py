@@ -1,4 +1,17 @@
-"""Ranks orbits by how well they explain a Doppler curve."""
+"""Ranks orbits by how well they explain a Doppler curve.
+
+The received frequency is f (1 - v/c), for a sent frequency f and a range rate v from SGP4.
+
+A cheap transmitter has another f on each pass, and drifts. So each orbit is fitted three times:
+with one f, with one for each pass, and with a drift too. The simplest whose best residual is within
+a fifth of the freest is used for all. The drift is limited, or it could stand in for the Doppler.
+
+Residuals are smooth, so n points are worth only n (1 − ρ)/(1 + ρ), where ρ is the correlation of
+neighbours. With m such points, an orbit leads if the next one's RMS is √(1 + 4/m) times its own.
+
+A leader must be better by a fifth in any case, or by half if a drift was fitted. No orbit fits if
+the best leaves over 15 % of the curve's standard deviation.
+"""
 
 from dataclasses import dataclass
 from enum import IntEnum

@@ -1,4 +1,28 @@
-"""A track's means over whole intervals. docs/algorithms/means.md derives their errors."""
+"""A track's means over whole intervals.
+
+An interval of T seconds is cut into 16 blocks, or two if it is under 0.5 s. The noise on the phase
+has the density R = 1/(2 C/N0).
+
+With an unbroken phase, the true mean is the phase's advance over 2πT. Its error is that of the
+phase at the two ends.
+
+A filter's corrections of the phase have the power S a second. Its phase then errs by P = √(RS), in
+rad², whatever drives it. The advance errs by 2P (1 − exp(−0.7 PT/R)).
+
+A smoother's error has two parts. One is that of a third-order smoother with the rows' freq_std, of
+whose variance noise makes half. The other is that of a phase that walks by q rad² a second, which
+is √(qR) (1 − exp(−T √(q/R))). The q follows from what the phase does beyond the frequency. The
+smoother allows such a walk only where it makes the samples likelier.
+
+On a quiet oscillator the slope of the phase's line is better, and reaches the Cramér-Rao bound of
+12R/T. So a cubic is fitted to the blocks. If what it leaves, and its cubic term, show little or no
+wander, and so did nearly all intervals just before, the slope is taken.
+
+With no unbroken phase, the mean is that of the rows that were locked and did not coast. Its error
+is their freq_std, over the root of the number of time constants for which the phase was followed.
+To that is added the scatter of the blocks, times the share of them that was not seen, or all of it
+after a jump.
+"""
 
 from collections import defaultdict
 

@@ -1,4 +1,15 @@
-"""The level and the Doppler spread of a line in each interval, from its spectrum."""
+"""The level and the Doppler spread of a line in each interval, from its spectrum.
+
+The samples are moved off the mean's own course, and summed to at most 2048 points. The median bin
+of their Hann periodogram gives the noise. The first and second moments are taken of what is above
+it, within four standard deviations of the line, until that width settles. The window's own width is
+taken off. The level is the power in those bins with no window.
+
+Both are NaN across a gap or a retune, and where the line does not show or is too wide. The widest
+spread is a twelfth of the sample rate, and 170 Hz divided by the interval's seconds.
+
+A mode that is further than four spreads away is not counted.
+"""
 
 from collections.abc import Iterable
 

@@ -59,7 +59,8 @@ Outputs: the estimate, then optionally the normalised innovation. Message ports:
 Variances are in the readings' unit squared. What is None is learned, or has the paper's ratio to r.
 
 Args:
-    mode: auto, or the paper's none, impulse, hold, ramp_up or ramp_down.
+    mode: auto, or the paper's none, impulse, hold, ramp_up or ramp_down. A change to or from auto
+        keeps the estimate, but forgets what was learned.
     q0: The process noise between jumps. For auto, the least.
     r: The noise of a reading.
     threshold: How many standard deviations make a jump.
@@ -67,7 +68,8 @@ Args:
     q_step: The change of a ramp's boost at each reading.
     x0: The starting estimate of the paper's modes.
     p0: Its variance; used if r is given too.
-    samp_rate: Readings a second. It paces the status and dates the events.
+    samp_rate: Readings a second. It paces the status and dates the events. Left at 1, a status
+        comes at most ten times in a second of real time.
     kind: frequency, or phase for time offsets, which needs auto. Frequencies are then in the
         readings' unit a second, and there are phase_step events too.)";
 

@@ -1,4 +1,9 @@
-"""Logs of readings, as counters, clock daemons, TimeLab, Stable32 and spreadsheets write them."""
+"""Logs of readings, as counters, clock daemons, TimeLab, Stable32 and spreadsheets write them.
+
+An empty field, NaN, a spreadsheet's error such as #DIV/0!, and an instrument's 9.91E37 are missing
+readings, and so is a row with no time. A row that begins with Total, Sum or Mean is skipped with a
+warning.
+"""
 
 import io
 import re

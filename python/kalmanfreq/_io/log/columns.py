@@ -1,4 +1,13 @@
-"""Which of a log's columns hold the readings and their times, and what the header says of them."""
+"""Which of a log's columns hold the readings and their times, and what the header says of them.
+
+Two columns are time and readings. They are swapped if the second holds dates, is called time, or is
+in seconds beside a named frequency or phase. Columns are numbered as they look, so a date and a
+time of day with a space between are two, unless the header gives them one name.
+
+Readings are phase if a header or a title says phase, time error, time offset or TIE, or if their
+unit is seconds. A file whose suffix is .clk, or whose first comment names two clocks, has tempo2's
+MJD and phase.
+"""
 
 import re
 

@@ -1,4 +1,8 @@
-"""A log's dates. The whole column decides which number is the day."""
+"""A log's dates. The whole column decides which number is the day.
+
+They may be ISO, or like 13/03/2025, 3/13/2025, 13.03.2025 or 13 Mar 2025. The time of day may
+follow in the same column or the next.
+"""
 
 import math
 import re

@@ -1,4 +1,7 @@
-"""Orbits, as TLEs of two or three lines, or as OMM in CSV, JSON, XML or KVN."""
+"""Orbits, as TLEs of two or three lines, or as OMM in CSV, JSON, XML or KVN.
+
+SatNOGS' JSON is read too. An orbit with a bad checksum is refused, and so are SGP4-XP elements.
+"""
 
 import csv
 import json

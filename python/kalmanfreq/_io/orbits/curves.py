@@ -1,4 +1,8 @@
-"""Doppler curves, from files or from results, and strf's list of stations."""
+"""Doppler curves, from files or from results, and strf's list of stations.
+
+A fifth column in strf's format is the transmitter of a bistatic path, which must be in the list of
+stations.
+"""
 
 import os
 import re
