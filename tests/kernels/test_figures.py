@@ -118,6 +118,7 @@ HEADLINES = {
 @pytest.mark.rate(0.7, draws=6, case=r"\[fsk\]")
 @pytest.mark.rate(0.85, draws=4, case=r"data_scene|combs|dynamics|echoed_qpsk|\[scenes|two_paths")
 @pytest.mark.rate(0.85, draws=4, case="symbol_errors")
+@pytest.mark.rate(0.9, draws=4, case="live bursts")
 @pytest.mark.parametrize("name", FIGURES)
 def test_simulated(name, report, monkeypatch):
     monkeypatch.setattr(bench_carrier, "RUNS", 3)
