@@ -106,14 +106,14 @@ void peak_detector::schedule(const track* benchmark, double now)
     const search_area& area = d_context.area;
     peak_finder::band band{area.centre(), area.half_width(now), area.zero(now), config.blocks_dc(),
                            config.has_image()};
-    bool is_needed = false;
+    d_is_awake = now < d_awake_until;
     double last_seen = -HUGE_VAL;
     for (const track* each : d_pool) {
         if (each->peaks().is_active()) {
             last_seen = std::max(last_seen, each->peaks().last_seen());
         }
         if (needs_ladder(*each, benchmark, now)) {
-            is_needed = true;
+            d_is_awake = true;
             if (each->place != nullptr && each->peaks().is_proved()) {
                 d_awake_until = std::max(d_awake_until, now + config.seconds(hold_samples));
             }
@@ -124,8 +124,8 @@ void peak_detector::schedule(const track* benchmark, double now)
         }
     }
     // With a look-ahead, it is the burst_detector that waits for a signal to come back.
-    d_is_awake = (is_needed || now < d_awake_until) &&
-                 (config.delay == 0 || now < last_seen + config.seconds(hold_samples));
+    d_is_awake =
+        d_is_awake && (config.delay == 0 || now < last_seen + config.seconds(hold_samples));
     d_ladder->aim(band);
     const bool rests = benchmark != nullptr && benchmark->is_secure() &&
                        benchmark->cn0() * config.updates(1.0) > resting_snr;
@@ -133,9 +133,7 @@ void peak_detector::schedule(const track* benchmark, double now)
         config.params.count || (benchmark != nullptr && benchmark->is_steady() &&
                                 now - benchmark->born > lasting_seconds &&
                                 d_pool.frequency_trackers() >= d_pool.budget() - 1);
-    // Only a lone signal that needs the ladder now gets every window of a fast stream.
-    const size_t awake =
-        is_crowded || !is_needed ? std::ceil(config.params.samp_rate / crowded_rate) : 1.0;
+    const size_t awake = is_crowded ? std::ceil(config.params.samp_rate / crowded_rate) : 1.0;
     d_ladder->set_stride(d_is_awake ? awake
                                     : (rests ? resting : searching).stride(config.shortest));
 }
